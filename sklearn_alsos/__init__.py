@@ -1,0 +1,3 @@
+"""Alternating least squares with optimal scaling, as scikit-learn estimators."""
+
+__version__ = "0.1.0"
