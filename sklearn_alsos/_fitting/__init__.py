@@ -1,0 +1,1 @@
+"""What all fits share: iteration, optimisers, restarts, progress and guards."""

@@ -1,0 +1,91 @@
+"""Guards around a fit: all or nothing, warnings, and the memory it will need."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from pathlib import Path
+from types import FrameType
+from typing import Any, TypeVar, cast
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+_PACKAGE = str(Path(__file__).parents[1]) + os.sep
+_GIB = 2**30
+
+
+def atomic_fit(fit: Method) -> Method:
+    """Decorate ``fit``: check the parameters, and leave no mixture of two fits.
+
+    Fitted attributes are cleared first. If the fit fails, the estimator is put
+    back as it was.
+    """
+
+    @wraps(fit)
+    def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
+        before = dict(vars(self))
+        try:
+            self._validate_params()
+            for name in before:
+                if name.endswith("_") and not name.startswith("_"):
+                    delattr(self, name)
+            return fit(self, *args, **kwargs)
+        except BaseException:
+            vars(self).clear()
+            vars(self).update(before)
+            raise
+
+    return cast(Method, guarded)
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn on behalf of the first caller outside this package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def require_memory(n_bytes: float, what: str, remedy: str) -> None:
+    """Raise MemoryError now if `what` cannot be held."""
+    if n_bytes < _GIB / 16:
+        return
+    available = _available_memory()
+    if n_bytes > available:
+        raise MemoryError(
+            f"{what} needs about {n_bytes / _GIB:,.1f} GiB of memory, but "
+            f"{available / _GIB:,.1f} GiB are available. {remedy}"
+        )
+
+
+def _available_memory() -> float:
+    """Return the tightest of the machine's, container's and process's allowances."""
+    limits = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError, KeyError):
+        limits.append(_kilobyte_fields("/proc/meminfo")["MemAvailable"])
+    used: dict[str, int] = {}
+    with suppress(OSError):
+        used = _kilobyte_fields("/proc/self/status")
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            allowed = int(Path("/sys/fs/cgroup", name).read_text())
+            limits.append(allowed - used.get("VmRSS", 0))
+    if sys.platform != "win32":
+        import resource
+
+        caps = {resource.RLIMIT_AS: "VmSize", resource.RLIMIT_DATA: "VmData"}
+        for kind, field in caps.items():
+            allowed = resource.getrlimit(kind)[0]
+            if allowed != resource.RLIM_INFINITY:
+                limits.append(allowed - used.get(field, 0))
+    return max(min(limits), 0)
+
+
+def _kilobyte_fields(path: str) -> dict[str, int]:
+    rows = (line.split() for line in Path(path).read_text().splitlines())
+    return {row[0][:-1]: 1024 * int(row[1]) for row in rows if row[-1:] == ["kB"]}

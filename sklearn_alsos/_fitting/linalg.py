@@ -1,0 +1,68 @@
+"""Least squares from normal equations, many small problems at once."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from .._typing import Array
+
+_RANK_TOLERANCE = 1e-13
+
+
+def solve_normal(gram: Array, rhs: Array, nonnegative: Array | bool = False) -> Array:
+    """Minimise ``c' gram c - 2 rhs' c`` for each row of `rhs`.
+
+    `gram` is (r, r) or (n, r, r) and may be singular; `rhs` is (n, r).
+    `nonnegative` marks the coefficients that may not fall below zero.
+    """
+    # Equilibrate, so that rank is judged apart from the columns' units.
+    scale = np.sqrt(np.maximum(np.diagonal(gram, axis1=-2, axis2=-1), 0))
+    scale = np.where(scale > 0, scale, 1.0)
+    values, vectors = np.linalg.eigh(gram / scale[..., None] / scale[..., None, :])
+    kept = values > _RANK_TOLERANCE * values[..., -1:]
+    roots = np.sqrt(np.where(kept, values, 0.0))
+    inverse_roots = kept / np.where(kept, roots, 1.0)
+    whitened = ((rhs / scale)[:, None, :] @ vectors)[:, 0] * inverse_roots
+    solution = (vectors @ (whitened * inverse_roots)[..., None])[..., 0]
+
+    size = rhs.shape[1]
+    bounded = np.broadcast_to(nonnegative, size)
+    violating = np.flatnonzero((solution[:, bounded] < 0).any(axis=1))
+    if len(violating):
+        factors = np.swapaxes(vectors * roots[..., None, :], -1, -2)
+        factors = np.broadcast_to(factors, (len(rhs), size, size))
+        for row in violating:
+            solution[row] = _bounded_lstsq(factors[row], whitened[row], bounded)
+    return solution / scale
+
+
+def _bounded_lstsq(design: Array, target: Array, bounded: Array) -> Array:
+    """Solve with the free coefficients partialled out, then recover them."""
+    free, held = design[:, ~bounded], design[:, bounded]
+    inverse = np.linalg.pinv(free) if free.size else free.T
+    residual_maker = np.eye(len(target)) - free @ inverse
+    solution = np.empty(len(bounded))
+    solution[bounded] = nonnegative_lstsq(
+        residual_maker @ held, residual_maker @ target
+    )
+    solution[~bounded] = inverse @ (target - held @ solution[bounded])
+    return solution
+
+
+def nonnegative_lstsq(design: Array, target: Array) -> Array:
+    """Minimise ``|design @ c - target|`` over c >= 0."""
+    size = np.abs(target).max()
+    if size == 0:
+        return np.zeros(design.shape[1])
+    return size * nnls(design, target / size, maxiter=50 * design.shape[1])[0]
+
+
+def column_signs(matrix: Array) -> Array:
+    """Return the signs that make each column's largest entry positive."""
+    largest = matrix[np.abs(matrix).argmax(axis=0), np.arange(matrix.shape[1])]
+    return np.where(largest < 0, -1.0, 1.0)
+
+
+def divide(numerator: Array | float, denominator: Array | float) -> Array:
+    """Divide elementwise, with 0 where the denominator is 0."""
+    zero = np.equal(denominator, 0)
+    return np.where(zero, 0.0, numerator / np.where(zero, 1.0, denominator))

@@ -1,0 +1,205 @@
+"""What the public scalers share."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._fitting.guards import atomic_fit
+from .._sklearn import StrOptions, check_sample_weight
+from .._typing import Array
+from ._cones import Cone
+from ._curves import Curve, LookupCurve
+from ._partitions import Observations, Partitions, Target
+
+
+class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
+    """A measurement level: it quantifies one variable to match given targets."""
+
+    _parameter_constraints: dict[str, Any] = {
+        "process": [StrOptions({"discrete", "continuous"})]
+    }
+    #: The level's name, and its place from the most restrictive (0) to the least.
+    _level: str
+    _freedom: int
+
+    def __init__(self, *, process: str = "discrete") -> None:
+        self.process = process
+
+    @abstractmethod
+    def _cone(self, data: Observations, target: Target) -> Cone:
+        """Prepare the projection for these observations."""
+
+    def _text_categories(self, column: pd.Series) -> pd.Index:
+        """Return, in order, the categories of observations that are not numbers."""
+        raise ValueError(
+            f"{type(self).__name__} needs numbers, not values such as "
+            f"{column.dropna().iloc[0]!r}. Use NominalScaler or OrdinalScaler."
+        )
+
+    @property
+    def _continuous(self) -> bool:
+        return self.process == "continuous"
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Learn the least-squares quantification of `X` for the targets `y`.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, 1)
+            The observations. Missing ones are left out.
+        y : array-like of shape (n_samples,)
+            The numbers that the quantifications should come close to.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Non-negative weights; 0 leaves an observation out.
+        """
+        self._fit(X, y, sample_weight)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Array:
+        """Fit, and return the projection of `y`.
+
+        Under a continuous process equal observations may get different values
+        here, which `transform`, not knowing the targets, cannot give.
+        """
+        used = self._fit(X, y, sample_weight)
+        result = self._quantify(_as_column(X))
+        result[used] = self._curve.fitted
+        return result.reshape(np.shape(X))
+
+    @atomic_fit
+    def _fit(self, X: Any, y: Any, sample_weight: Any) -> Array:
+        if y is None:
+            raise ValueError(
+                f"{type(self).__name__} requires y to be passed, but the target y is "
+                "None. Pass the numbers that the observations should be scaled to."
+            )
+        column, targets = _as_column(X), _as_numbers(_as_column(y), "y")
+        if len(targets) != len(column):
+            raise ValueError(
+                f"X has {len(column)} observations but y has {len(targets)}. "
+                "Pass one target for each."
+            )
+        labels = self._text_categories(column) if _is_text(column) else None
+        values = _encode(column, labels)
+        used, weights = ~np.isnan(values), None
+        if sample_weight is not None:
+            weights = check_sample_weight(
+                sample_weight, values, dtype=np.float64, ensure_non_negative=True
+            )
+            used &= weights > 0
+            weights = weights[used]
+        if not used.any():
+            raise ValueError("X has no observation with a positive weight to fit.")
+        if np.isnan(targets[used]).any():
+            raise ValueError("y is NaN where X is observed. Drop those rows.")
+        parts, targets = Partitions([used.sum()], weights), targets[used]
+        cone = self._cone(Observations(values[used], parts, None, labels), Target.FREE)
+        self._set_curve((cone.second_phase(targets) or cone).curves(targets)[0])
+        if isinstance(X, pd.DataFrame | pd.Series) and isinstance(column.name, str):
+            self.feature_names_in_ = np.array([column.name], dtype=object)
+        return used
+
+    def _set_curve(self, curve: Curve) -> Self:
+        self._curve, self.n_features_in_ = curve, 1
+        return self
+
+    def transform(self, X: Any) -> Array:
+        """Quantify observations, by the rule that the class describes.
+
+        The result has the shape of `X`, and NaN where `X` is missing.
+        """
+        check_is_fitted(self)
+        return self._quantify(_as_column(X)).reshape(np.shape(X))
+
+    def _quantify(self, column: pd.Series) -> Array:
+        values = _encode(column, self._curve.labels)
+        unknown = values == -1 if self._curve.labels is not None else None
+        result = np.full(len(values), np.nan)
+        observed = ~np.isnan(values)
+        result[observed] = self._curve(values[observed])
+        if unknown is not None and not isinstance(self._curve, LookupCurve):
+            mean = np.average(self._curve.fitted, weights=self._curve.weights)
+            result[unknown] = self._curve.unit * mean
+        return result
+
+    def inverse_transform(self, X: Any) -> Array:
+        """Predict observations from values on the scale of the targets.
+
+        A straight line is inverted. Unordered categories give the one with the
+        nearest quantification. Otherwise the answer is the monotone regression of
+        the training observations on their targets.
+        """
+        check_is_fitted(self)
+        targets, labels = _as_numbers(_as_column(X), "X"), self._curve.labels
+        given = ~np.isnan(targets)
+        found = self._curve.inverse(targets[given])
+        result = np.full(len(targets), np.nan, float if labels is None else object)
+        result[given] = found if labels is None else labels[found.round().astype(int)]
+        return result.reshape(np.shape(X))
+
+    @property
+    def categories_(self) -> Array:
+        """The distinct training observations, in order."""
+        check_is_fitted(self)
+        values, labels = self._curve.categories, self._curve.labels
+        return values if labels is None else labels[values.astype(int)].to_numpy()
+
+    @property
+    def quantifications_(self) -> Array:
+        """Each category's value; its mean under a continuous process."""
+        check_is_fitted(self)
+        return self._curve.quantifications
+
+    @property
+    def intervals_(self) -> Array:
+        """Each category's lowest and highest value, shape (n_categories, 2)."""
+        check_is_fitted(self)
+        return self._curve.intervals
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array = True
+        tags.input_tags.two_d_array = False
+        tags.input_tags.allow_nan = True
+        tags.target_tags.required = True
+        return tags
+
+
+def _as_column(X: Any) -> pd.Series:
+    shape = np.shape(X)
+    if len(shape) == 0 or shape[1:] not in ((), (1,)):
+        raise ValueError(
+            f"A scaler takes one variable, but got shape {shape}. For matrices and "
+            "tables use PartitionedScaler."
+        )
+    if isinstance(X, pd.Series | pd.Categorical):
+        return pd.Series(X)
+    return pd.DataFrame(X).iloc[:, 0] if shape[0] else pd.Series(dtype=float)
+
+
+def _is_text(column: pd.Series) -> bool:
+    kind = pd.api.types.infer_dtype(column.dropna())
+    numbers = ("integer", "floating", "mixed-integer-float", "boolean", "decimal")
+    return kind not in (*numbers, "empty")
+
+
+def _as_numbers(column: pd.Series, name: str) -> Array:
+    try:
+        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold numbers here: {error}") from error
+    if np.isinf(values).any():
+        raise ValueError(f"{name} contains infinity. Use NaN for a missing value.")
+    return values
+
+
+def _encode(column: pd.Series, labels: pd.Index | None) -> Array:
+    """Return numbers, or codes for labels: NaN where missing, -1 where unknown."""
+    if labels is None:
+        return _as_numbers(column, "X")
+    return np.where(column.isna(), np.nan, labels.get_indexer(column.astype(object)))

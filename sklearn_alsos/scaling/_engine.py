@@ -1,0 +1,166 @@
+"""What solvers call: every partition's projection and normalisation, at once.
+
+A solver lays its observed values end to end, partition after partition::
+
+    data = Observations(values, Partitions(sizes, weights))
+    scaling = Scaling(scalers_for(level, process, names), data)
+    projected = scaling.project(model_values)           # in each iteration
+    scaled, losses = normalize(data.parts, model_values, projected, formula=2)
+    ...
+    scaling = scaling.second_phase(model_values)        # None, or iterate again
+    curves = scaling.curves(model_values)               # at the end
+
+Missing values are left out beforehand. Nothing is validated or sorted per call.
+`PartitionedScaler._from_curves` turns the curves into a public ``scaler_``.
+"""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from .._fitting.linalg import divide
+from .._sklearn import StrOptions
+from .._typing import Array
+from ._cones import Cone
+from ._curves import Curve
+from ._partitions import Observations, Partitions, Target
+from ._scalers import IntervalScaler, NominalScaler, OrdinalScaler, RatioScaler, Scaler
+
+LEVELS: dict[str, type[Scaler]] = {
+    "nominal": NominalScaler,
+    "ordinal": OrdinalScaler,
+    "interval": IntervalScaler,
+    "ratio": RatioScaler,
+}
+LEVEL_CONSTRAINT = [StrOptions(set(LEVELS)), Scaler, list, tuple, dict]
+PROCESS_CONSTRAINT = [StrOptions({"discrete", "continuous"})]
+CONDITIONALITY_CONSTRAINT = [StrOptions({"matrix", "row", "unconditional"})]
+
+
+def as_scaler(level: Any, process: str) -> Scaler:
+    """Return the scaler for a level's name, or check one that was given."""
+    if isinstance(level, Scaler):
+        level._validate_params()
+        return level
+    if isinstance(level, str) and level in LEVELS:
+        return LEVELS[level](process=process)
+    raise ValueError(f"A level is one of {list(LEVELS)} or a scaler, not {level!r}.")
+
+
+def scalers_for(level: Any, process: str, names: Sequence[Any]) -> list[Scaler]:
+    """Return one scaler per name, from one level, a list, or a dict by name."""
+    if isinstance(level, Mapping):
+        absent = [name for name in names if name not in level]
+        if absent:
+            raise ValueError(
+                f"`level` has no entry for {absent[:5]}. Give one for each partition."
+            )
+        level = [level[name] for name in names]
+    if not isinstance(level, list | tuple):
+        return [as_scaler(level, process)] * len(names)
+    if len(level) != len(names):
+        raise ValueError(
+            f"`level` has {len(level)} entries, but the data have {len(names)} "
+            "partitions. Give one level, or one for each partition."
+        )
+    # Partitions that share a scaler object are projected in one call.
+    keys = [item if isinstance(item, str) else id(item) for item in level]
+    distinct = dict(zip(keys, level, strict=True))
+    scalers = {key: as_scaler(item, process) for key, item in distinct.items()}
+    return [scalers[key] for key in keys]
+
+
+class Scaling:
+    """The projections of all partitions, each at its own level."""
+
+    def __init__(
+        self,
+        scalers: Sequence[Scaler],
+        data: Observations,
+        target: Target = Target.INCREASING,
+    ) -> None:
+        self.scalers, self.data, self.parts = list(scalers), data, data.parts
+        distinct = list({id(scaler): scaler for scaler in scalers}.values())
+        self._members: list[Array] = []
+        self._entries: list[Array | slice] = []
+        self._cones: list[Cone] = []
+        for scaler in distinct:
+            chosen = np.array([other is scaler for other in scalers])
+            own, entries = (data, slice(None)) if chosen.all() else data.select(chosen)
+            self._members.append(np.flatnonzero(chosen))
+            self._entries.append(entries)
+            self._cones.append(scaler._cone(own, target))
+
+    @property
+    def scale_free(self) -> bool:
+        """Whether every multiple of an allowed quantification is allowed."""
+        return all(cone.scale_free for cone in self._cones)
+
+    def require_scale_free(self, name: str) -> None:
+        if not self.scale_free:
+            raise ValueError(
+                f"{name} standardises its quantifications, so `bounds` have no unit "
+                "to refer to. Remove them from the scaler."
+            )
+
+    def project(self, targets: Array) -> Array:
+        """Return the least-squares quantification of every observation."""
+        if len(self._cones) == 1:
+            return self._cones[0].project(targets)
+        projected = np.empty(len(targets))
+        for cone, entries in zip(self._cones, self._entries, strict=True):
+            projected[entries] = cone.project(targets[entries])
+        return projected
+
+    def second_phase(self, targets: Array) -> "Scaling | None":
+        """Return the scaling that unties continuous nominal data, if any are."""
+        pairs = zip(self._cones, self._entries, strict=True)
+        cones = [cone.second_phase(targets[entries]) or cone for cone, entries in pairs]
+        if cones == self._cones:
+            return None
+        later = copy(self)
+        later._cones = cones
+        return later
+
+    def curves(self, targets: Array) -> list[Curve]:
+        """Return each partition's function; for squared targets, on their roots."""
+        found: dict[int, Curve] = {}
+        for cone, members, entries in zip(
+            self._cones, self._members, self._entries, strict=True
+        ):
+            found.update(zip(members, cone.curves(targets[entries]), strict=True))
+        return [found[index] for index in range(len(found))]
+
+
+def relative_losses(
+    parts: Partitions, model: Array, projected: Array, formula: int
+) -> tuple[Array, Array]:
+    """Return each partition's loss, and the denominator that it was divided by.
+
+    Formula 1 divides by the model's sum of squares and formula 2 by that about its
+    mean (overview paper, equations 16 and 35). Where that is 0, the loss is 1.
+    """
+    residual = model - projected
+    reference = model if formula == 1 else parts.center(model)
+    sizes = parts.dot(reference, reference)
+    if formula == 2:
+        sizes[sizes <= 1e-24 * parts.dot(model, model)] = 0
+    return divide(parts.dot(residual, residual), sizes) + (sizes == 0), sizes
+
+
+def normalize(
+    parts: Partitions, model: Array, projected: Array, formula: int
+) -> tuple[Array, Array]:
+    """Stretch a projection so that it minimises the loss relative to its own size.
+
+    Returns the stretched values (overview paper, equations 30 and 38) and each
+    partition's loss. A partition that explains nothing is left as it is.
+    """
+    losses, _ = relative_losses(parts, model, projected, formula)
+    stretch = parts.spread(1 / np.where(losses < 1 - 1e-12, 1 - losses, 1.0))
+    if formula == 1:
+        return projected * stretch, losses
+    mean = parts.spread(parts.mean(model))
+    return (projected - mean) * stretch + mean, losses
