@@ -1,0 +1,38 @@
+"""Timing helpers, and one line of the results table."""
+
+import time
+import warnings
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Row:
+    """What was run, what was measured, and whether it met its target.
+
+    `met` is None for a figure that is only reported.
+    """
+
+    work: str
+    result: str
+    target: str = ""
+    met: bool | None = None
+
+
+def timed(function, repeats=3):
+    """Return the shortest time of `function()` in seconds, and its last result."""
+    best = float("inf")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for _ in range(repeats):
+            start = time.perf_counter()
+            result = function()
+            best = min(best, time.perf_counter() - start)
+    return best, result
+
+
+def duration(seconds):
+    return f"{1000 * seconds:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
+
+
+def versus(ours, peer):
+    return f"{duration(ours)} against {duration(peer)}: {peer / ours:.1f}x"

@@ -1,0 +1,1 @@
+"""Every accepted input form, read into one validated form with labels."""

@@ -1,0 +1,204 @@
+"""Proximities among objects, whatever form they came in.
+
+Each form answers the same questions, and forms cells or matrices only when asked.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import minimum_spanning_tree
+
+from .._typing import Array
+from .cells import Cells, cells_of, one_subject
+from .features import Features
+from .stack import labels_or_positions, reject_infinities
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proximities(ABC):
+    """Observations on pairs of objects, for one or more subjects.
+
+    Attributes
+    ----------
+    shape : (n_subjects, n_rows, n_columns)
+    subjects, rows, columns : labels, or None.
+    stacked : whether the input had an axis for subjects.
+    symmetric : whether a pair is one cell, held below the diagonal.
+    square : whether rows and columns are the same objects.
+    diagonal : shape (n_subjects, n_rows), if one was given. It is never fitted.
+    features : what each subject's dissimilarities were derived from, if anything.
+    """
+
+    shape: tuple[int, int, int]
+    subjects: pd.Index | None = None
+    rows: pd.Index | None = None
+    columns: pd.Index | None = None
+    stacked: bool = False
+    symmetric: bool = True
+    square: bool = True
+    diagonal: Array | None = None
+    features: tuple[Features, ...] = ()
+
+    @abstractmethod
+    def cells(self) -> Cells:
+        """Return every observed cell off the diagonal."""
+
+    @abstractmethod
+    def block(self, rows: slice | Array, columns: slice = slice(None)) -> Array:
+        """Return part of every subject's matrix, with NaN where missing."""
+
+    @property
+    def n_cells(self) -> int:
+        """An upper bound on the number of cells."""
+        m, n, n_columns = self.shape
+        return m * n * (n_columns - self.square) // (1 + self.symmetric)
+
+    @property
+    def complete(self) -> bool:
+        """Whether `block` is cheap, and gives every pair with equal weight."""
+        return False
+
+    def names(self, axis: int) -> pd.Index:
+        labels = (self.subjects, self.rows, self.columns)[axis]
+        return labels_or_positions(labels, self.shape[axis])
+
+    def sample(self, max_pairs: int, generator: np.random.Generator) -> Cells:
+        """Return the cells of at most `max_pairs` pairs that stay as connected."""
+        cells, n = self.cells(), self.shape[1]
+        high, low = (f(cells.row, cells.column) for f in (np.maximum, np.minimum))
+        pairs, inverse = np.unique(high * np.int64(n) + low, return_inverse=True)
+        priority = 1.0 + generator.permutation(len(pairs))
+        graph = sparse.csr_matrix((priority, np.divmod(pairs, n)), shape=(n, n))
+        priority[np.isin(priority, minimum_spanning_tree(graph).data)] = 0
+        kept = np.zeros(len(pairs), dtype=bool)
+        kept[np.argsort(priority)[:max_pairs]] = True
+        return cells.take(kept[inverse])
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListedProximities(Proximities):
+    """Cells given one by one, or as a sparse matrix."""
+
+    listed: Cells
+
+    def cells(self) -> Cells:
+        return self.listed
+
+    @property
+    def n_cells(self) -> int:
+        return len(self.listed)
+
+    def block(self, rows: slice | Array, columns: slice = slice(None)) -> Array:
+        matrices = self.listed.dense(symmetric=self.symmetric)
+        if self.square:
+            np.einsum("kii->ki", matrices)[:] = 0
+        return matrices[:, rows, columns]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatrixProximities(Proximities):
+    """Full matrices; square ones have a zero diagonal."""
+
+    values: Array
+    weights: Array | None
+    has_missing: bool
+
+    @property
+    def complete(self) -> bool:
+        return self.symmetric and self.weights is None and not self.has_missing
+
+    def cells(self) -> Cells:
+        chosen = ~np.isnan(self.values)
+        if self.square:
+            n = self.shape[1]
+            chosen &= (
+                np.tri(n, k=-1, dtype=bool)
+                if self.symmetric
+                else ~np.eye(n, dtype=bool)
+            )
+        return cells_of(self.values, self.weights, chosen)
+
+    def block(self, rows: slice | Array, columns: slice = slice(None)) -> Array:
+        return self.values[:, rows, columns]
+
+    def sample(self, max_pairs: int, generator: np.random.Generator) -> Cells:
+        if not self.complete:
+            return super().sample(max_pairs, generator)
+        rows, columns = _cycle_pairs(self.shape[1], max_pairs, generator)
+        return _cells_on_pairs(self.values[:, rows, columns], rows, columns, self.shape)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FeatureProximities(Proximities):
+    """Dissimilarities derived from each subject's features."""
+
+    has_missing: bool
+
+    @property
+    def complete(self) -> bool:
+        return not self.has_missing
+
+    def block(self, rows: slice | Array, columns: slice = slice(None)) -> Array:
+        blocks = [own.distances(own.values[rows], columns) for own in self.features]
+        return self._checked(np.stack(blocks))
+
+    def _checked(self, values: Array) -> Array:
+        reject_infinities(values)
+        if self.complete and np.isnan(values).any():
+            raise ValueError(
+                f"metric={self.features[0].metric!r} is undefined for some pairs, for "
+                "instance of constant rows. Remove them, or precompute the "
+                "dissimilarities: NaN then counts as missing."
+            )
+        return values
+
+    def cells(self) -> Cells:
+        m, n, _ = self.shape
+        pieces, step = [], max(2**20 // (m * n), 1)
+        for start in range(0, n, step):
+            stop = min(start + step, n)
+            below = np.tri(stop - start, stop, start - 1, dtype=bool)
+            pieces.append(self.block(slice(start, stop), slice(stop))[:, below])
+        objects = np.arange(n, dtype=np.int32)
+        columns = np.broadcast_to(objects, (n, n))[np.tri(n, k=-1, dtype=bool)]
+        rows = np.repeat(objects, objects)
+        return _cells_on_pairs(np.hstack(pieces), rows, columns, self.shape)
+
+    def sample(self, max_pairs: int, generator: np.random.Generator) -> Cells:
+        rows, columns = _cycle_pairs(self.shape[1], max_pairs, generator)
+        values = np.stack([own.paired(rows, columns) for own in self.features])
+        return _cells_on_pairs(self._checked(values), rows, columns, self.shape)
+
+
+def _cells_on_pairs(
+    values: Array, rows: Array, columns: Array, shape: tuple[int, int, int]
+) -> Cells:
+    cells = Cells(one_subject(len(rows)), rows, columns, values.ravel(), None, shape)
+    if shape[0] > 1:
+        cells = replace(
+            cells,
+            subject=np.repeat(np.arange(shape[0], dtype=np.int32), len(rows)),
+            row=np.tile(rows, shape[0]),
+            column=np.tile(columns, shape[0]),
+        )
+    missing = np.isnan(cells.values)
+    return cells.take(~missing) if missing.any() else cells
+
+
+def _cycle_pairs(
+    n: int, max_pairs: int, generator: np.random.Generator
+) -> tuple[Array, Array]:
+    """Draw pairs along random tours of all objects: connected, and equally spread."""
+    pairs = np.empty(0, dtype=np.int64)
+    for _ in range(20):
+        wanted = max_pairs - len(pairs)
+        if not wanted:
+            break
+        tours = np.array([generator.permutation(n) for _ in range(-(-wanted // n))])
+        ends = [tour.ravel()[:wanted] for tour in (tours, np.roll(tours, -1, axis=1))]
+        pairs = np.sort(np.append(pairs, np.maximum(*ends) * n + np.minimum(*ends)))
+        pairs = pairs[np.append(True, pairs[1:] != pairs[:-1])]
+    return (pairs // n).astype(np.int32), (pairs % n).astype(np.int32)

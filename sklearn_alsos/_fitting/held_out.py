@@ -1,0 +1,54 @@
+"""The loss on cells that nothing was fitted to."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._typing import Array
+
+#: The loss reported where the held-out values have no variance to explain.
+WORST_LOSS = 1000.0
+_MIN_CELLS = 3
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Scored cells of one matrix, all on one scale.
+
+    Attributes
+    ----------
+    actual : the held-out values.
+    predicted : what the model says of them.
+    reference : values of that matrix that were fitted.
+    """
+
+    actual: Array
+    predicted: Array
+    reference: Array
+
+
+def held_out_loss(groups: Iterable[HeldOut]) -> float:
+    """Return the root of the squared error over the variance (formula 2).
+
+    Both are summed over the matrices, each in units of its training variance. A
+    matrix with too few held-out cells for a variance uses that one instead.
+    """
+    error, spread, n_cells = 0.0, 0.0, 0
+    for group in groups:
+        size, unit = len(group.actual), np.abs(group.reference).max()
+        if size == 0 or unit == 0:
+            continue
+        variance = np.var(group.reference / unit) or 1.0
+        error += np.sum(((group.actual - group.predicted) / unit) ** 2) / variance
+        own = np.var(group.actual / unit) / variance
+        spread += size * (own if size >= _MIN_CELLS else 1.0)
+        n_cells += size
+    if n_cells == 0:
+        raise ValueError(
+            "No cell can be scored: each involves a label that the training data "
+            "lack, or too few cells were observed. Split cells with CellKFold."
+        )
+    if error >= spread * WORST_LOSS**2:
+        return WORST_LOSS
+    return float(np.sqrt(error / spread))

@@ -1,0 +1,3 @@
+"""Generators of data with known truth. Each returns a ``sklearn.utils.Bunch``."""
+
+__all__ = []
