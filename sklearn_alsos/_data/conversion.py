@@ -52,15 +52,13 @@ def as_cells(
     >>> as_cells([[0, 3, 4], [3, 0, 5], [4, 5, 0]]).sort_index().to_dict()
     {(1, 0): 3.0, (2, 0): 4.0, (2, 1): 5.0}
     """
-    if metric_params and metric == "precomputed":
-        raise ValueError("metric_params needs a `metric` other than 'precomputed'.")
     if isinstance(data, pd.DataFrame):
         data = _from_long(data)
     if proximities is None:
         proximities = metric != "precomputed" or _are_proximities(data)
     if proximities:
         return _to_series(read_square(data, None, metric, metric_params))
-    if metric != "precomputed":
+    if metric != "precomputed" or metric_params:
         raise ValueError("A `metric` gives proximities: leave proximities=None.")
     return _to_series(read_rectangle(data))
 

@@ -4,7 +4,7 @@ Each form answers the same questions, and forms cells or matrices only when aske
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -83,6 +83,12 @@ class ListedProximities(Proximities):
     """Cells given one by one, or as a sparse matrix."""
 
     listed: Cells
+
+    @classmethod
+    def like(cls, data: Proximities, cells: Cells) -> "ListedProximities":
+        """Return `data` as its `cells` alone, which lets its matrices be freed."""
+        layout = {item.name: getattr(data, item.name) for item in fields(Proximities)}
+        return cls(**layout, listed=cells)
 
     def cells(self) -> Cells:
         return self.listed

@@ -38,6 +38,10 @@ def read_square(
     X: Any, cell_weight: Any = None, metric: Any = "precomputed", params: Any = None
 ) -> Proximities:
     """Read proximities among one set of objects."""
+    if params and (is_cells(X) or metric == "precomputed"):
+        raise ValueError(
+            "metric_params has no use when X holds proximities. Remove it."
+        )
     if is_cells(X):
         return _from_series(X, cell_weight)
     if metric != "precomputed":
@@ -100,7 +104,7 @@ def _from_matrices(stack: Stack, cell_weight: Any) -> Proximities:
     diagonal[np.isinf(diagonal)] = np.nan
     values = stack.values.copy()
     np.einsum("kii->ki", values)[:] = 0
-    filled = _drop_absent_triangles(values)
+    filled = drop_absent_triangles(values)
     stack, weights = apply_weights(replace(stack, values=values), cell_weight)
     values = stack.values
     np.einsum("kii->ki", values)[:] = 0
@@ -132,7 +136,7 @@ def _nan_zeros(weights: Array) -> Array:
     return np.where(weights > 0, weights, np.nan)
 
 
-def _drop_absent_triangles(values: Array) -> list[int]:
+def drop_absent_triangles(values: Array) -> list[int]:
     """Blank each triangle that is all zero or NaN; return the subjects concerned."""
     bands = [np.abs(np.diagonal(values, k, 1, 2)) > 0 for k in (1, -1)]
     subjects = []

@@ -75,7 +75,7 @@ def labels_or_positions(labels: pd.Index | None, count: int) -> pd.Index:
 
 def split_subjects(X: Any) -> tuple[list[Any], pd.Index | None] | None:
     """Return the members and labels of a dict or list of matrices, else None."""
-    if isinstance(X, Mapping):
+    if isinstance(X, Mapping) and not sparse.issparse(X):
         if not X:
             raise ValueError("X is an empty dict. Pass one matrix per subject.")
         return list(X.values()), pd.Index(list(X), tupleize_cols=False)

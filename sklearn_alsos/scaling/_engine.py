@@ -159,8 +159,15 @@ def normalize(
     partition's loss. A partition that explains nothing is left as it is.
     """
     losses, _ = relative_losses(parts, model, projected, formula)
-    stretch = parts.spread(1 / np.where(losses < 1 - 1e-12, 1 - losses, 1.0))
+    return stretch(parts, model, projected, losses, formula), losses
+
+
+def stretch(
+    parts: Partitions, model: Array, values: Array, losses: Array, formula: int
+) -> Array:
+    """Divide `values` by 1 - loss: about 0, or for formula 2 the model's mean."""
+    factors = parts.spread(1 / np.where(losses < 1 - 1e-12, 1 - losses, 1.0))
     if formula == 1:
-        return projected * stretch, losses
+        return values * factors
     mean = parts.spread(parts.mean(model))
-    return (projected - mean) * stretch + mean, losses
+    return (values - mean) * factors + mean

@@ -1,0 +1,7 @@
+"""Distance models: points whose distances match proximities."""
+
+from ._alscal import ALSCAL
+from ._sumscal import SUMSCAL
+from ._unfolding import Unfolding
+
+__all__ = ["ALSCAL", "SUMSCAL", "Unfolding"]

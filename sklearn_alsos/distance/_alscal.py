@@ -1,0 +1,313 @@
+"""The ALSCAL estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils import Tags
+
+from .._data.proximities import Proximities
+from .._data.reading import read_square
+from .._fitting.guards import atomic_fit
+from .._sklearn import StrOptions
+from .._typing import Array
+from ..scaling._engine import LEVEL_CONSTRAINT, LEVELS
+from ._base import COUNT
+from ._fit import avoids_pairs, fit_cells, fit_ratio, form_problem
+from ._iterative import IterativeEstimator
+from ._model import MODELS, Model, subject_axes
+
+
+class ALSCAL(IterativeEstimator):
+    """Multidimensional scaling with optimal scaling and individual differences.
+
+    ALSCAL (Takane, Young and de Leeuw, 1977) finds points whose distances match one
+    or several matrices of proximities, at any measurement level. Code written for
+    :class:`sklearn.manifold.MDS` runs unchanged.
+
+    Parameters
+    ----------
+    n_components : int, default=2
+        The number of dimensions.
+    model : str, default="euclidean"
+        ``"euclidean"``; ``"weighted"`` (INDSCAL: each subject weights the axes);
+        ``"asymmetric"`` (each row object does); ``"asymmetric_weighted"`` (both);
+        or ``"generalized"`` (each subject weights axes of its own).
+    level : str, scaler, list or dict, default="auto"
+        ``"nominal"``, ``"ordinal"``, ``"interval"``, ``"ratio"`` or a scaler from
+        :mod:`sklearn_alsos.scaling`; or one of those per partition, as a list or a
+        dict by label. ``"auto"`` is ratio if `metric_mds`, else ordinal.
+    process : {"discrete", "continuous"}, default="discrete"
+        Whether ties stay tied. It applies to levels that are given by name.
+    conditionality : {"matrix", "row", "unconditional"}, default="matrix"
+        Within what the observations can be compared; each such partition gets its
+        own transformation.
+    similarity : bool, default=False
+        Whether large values mean alike. At ratio level they are subtracted from
+        their partition's largest value, the diagonal included.
+    loss : {"sstress", "stress"}, default="sstress"
+        Fit squared distances, or plain distances as Kruskal does.
+    formula : {1, 2}, default=1
+        Divide each partition's loss by its sum of squares, or by that about its mean.
+    solver : {"auto", "lbfgs", "als"}, default="auto"
+        ``"als"`` is the published algorithm. ``"auto"`` is ``"lbfgs"``, which
+        minimises the same loss faster.
+    samples : {"objects", "subjects"}, default="objects"
+        What `transform` and cross-validation treat as the samples.
+    fixed : str, list or dict, default=None
+        The keys of `init` that stay as given. ``{"embedding": labels}`` anchors only
+        those objects.
+    positive_weights : bool, default=True
+        Keep weights non-negative, and subjects' metrics semi-definite.
+    n_directions : int, default=None
+        In the generalized model, how many axes each subject uses (GEMSCAL).
+    max_pairs : int, default=None
+        Fit a connected random sample of at most this many pairs of objects.
+    metric : str or callable, default="euclidean"
+        Any metric of :func:`sklearn.metrics.pairwise_distances`, or
+        ``"precomputed"`` if `X` holds proximities. Cells need no setting. True and
+        False are the older spelling of `metric_mds`.
+    metric_params : dict, default=None
+        Further arguments for `metric`.
+    metric_mds : bool, default=True
+        Chooses the level while ``level="auto"``.
+    init : {"classical_mds", "random"}, array or dict, default="classical_mds"
+        The first start. A dict may hold ``"embedding"``, ``"subject_weights"``,
+        ``"object_weights"`` and ``"subject_metrics"``. Points that are NaN are
+        taken from the rational start.
+    n_init : int, default=1
+        The number of starts. Those after the first are random.
+    max_iter : int, default=300
+        The most iterations of one descent.
+    eps : float, default=1e-6
+        Stop once the loss improves by less.
+    normalized_stress : bool or "auto", default="auto"
+        Whether `stress_` is Stress-1. ``"auto"`` says so unless the level is ratio.
+    n_jobs : int, default=None
+        The number of starts to run at once, through joblib.
+    random_state : int, RandomState or None, default=None
+        Seeds random starts and `max_pairs`. None is a fixed seed.
+    verbose : int, default=0
+        Show a progress bar.
+    dissimilarity : {"euclidean", "precomputed"}, default=None
+        The older spelling of `metric`.
+
+    Attributes
+    ----------
+    embedding_ : ndarray of shape (n_objects, n_components)
+        Centred, with the axes in order of importance. At ratio level it is in the
+        data's units; otherwise the mean squared distance is 1.
+    subject_weights_ : ndarray of shape (n_subjects, n_components)
+        Each dimension's weights average 1. In the generalized model, each subject's
+        weights for its own axes, largest first.
+    object_weights_ : ndarray of shape (n_objects, n_components)
+        The row objects' weights; all 1 unless the model is asymmetric.
+    subject_metrics_ : ndarray of shape (n_subjects, n_components, n_components)
+        The matrix R of each subject's squared distance, u' R u.
+    subject_rotations_ : ndarray of shape (n_subjects, n_components, n_components)
+        Each subject's own axes, as columns: R = U diag(w) U'.
+    sstress_history_ : ndarray of shape (n_iter_ + 1,)
+        The loss that was minimised, from the start on.
+    n_iter_ : int
+    object_names_, subject_names_ : ndarray
+        The labels, or positions where there were none.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn_alsos import ALSCAL
+    >>> model = ALSCAL(level="ordinal").fit(load_iris().data)
+    >>> model.embedding_.shape, round(model.rsq_, 2)
+    ((150, 2), 1.0)
+    """
+
+    _parameter_constraints = {
+        **IterativeEstimator._parameter_constraints,
+        "model": [StrOptions(set(MODELS))],
+        "level": [StrOptions({"auto", *LEVELS}), *LEVEL_CONSTRAINT[1:]],
+        "solver": [StrOptions({"auto", "lbfgs", "als"})],
+        "n_directions": [COUNT, None],
+        "max_pairs": [COUNT, None],
+        "metric": [str, callable, "boolean"],
+        "metric_params": [dict, None],
+        "metric_mds": ["boolean"],
+        "normalized_stress": ["boolean", StrOptions({"auto"})],
+        "dissimilarity": [StrOptions({"euclidean", "precomputed"}), None],
+    }
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        model: str = "euclidean",
+        level: Any = "auto",
+        process: str = "discrete",
+        conditionality: str = "matrix",
+        similarity: bool = False,
+        loss: str = "sstress",
+        formula: int = 1,
+        solver: str = "auto",
+        samples: str = "objects",
+        fixed: Any = None,
+        positive_weights: bool = True,
+        n_directions: int | None = None,
+        max_pairs: int | None = None,
+        metric: Any = "euclidean",
+        metric_params: dict[str, Any] | None = None,
+        metric_mds: bool = True,
+        init: Any = "classical_mds",
+        n_init: int = 1,
+        max_iter: int = 300,
+        eps: float = 1e-6,
+        normalized_stress: bool | str = "auto",
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+        dissimilarity: str | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.model = model
+        self.level = level
+        self.process = process
+        self.conditionality = conditionality
+        self.similarity = similarity
+        self.loss = loss
+        self.formula = formula
+        self.solver = solver
+        self.samples = samples
+        self.fixed = fixed
+        self.positive_weights = positive_weights
+        self.n_directions = n_directions
+        self.max_pairs = max_pairs
+        self.metric = metric
+        self.metric_params = metric_params
+        self.metric_mds = metric_mds
+        self.init = init
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.eps = eps
+        self.normalized_stress = normalized_stress
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+        self.dissimilarity = dissimilarity
+
+    @property
+    def _metric(self) -> Any:
+        if self.dissimilarity is not None:
+            return self.dissimilarity
+        return "euclidean" if isinstance(self.metric, bool | np.bool_) else self.metric
+
+    @property
+    def _nonmetric(self) -> bool:
+        old_spelling = isinstance(self.metric, bool | np.bool_) and not self.metric
+        return old_spelling or not self.metric_mds
+
+    @property
+    def _level(self) -> Any:
+        if isinstance(self.level, str) and self.level == "auto":
+            return "ordinal" if self._nonmetric else "ratio"
+        return self.level
+
+    def _check_combinations(self) -> None:
+        unset = isinstance(self.metric, bool | np.bool_) or self.metric == "euclidean"
+        if self.dissimilarity not in (None, self.metric) and not unset:
+            raise ValueError(
+                "You provided both `dissimilarity` and `metric`. Use only `metric`."
+            )
+        if self._nonmetric and self.level in ("ratio", "interval"):
+            raise ValueError(
+                f"metric_mds=False contradicts level={self.level!r}. Set only `level`."
+            )
+        if self.n_directions is None:
+            return
+        if self.model != "generalized" or not self.positive_weights:
+            raise ValueError(
+                "n_directions needs model='generalized' and positive_weights=True."
+            )
+        if self.n_directions > self.n_components:
+            raise ValueError("n_directions cannot exceed n_components. Lower it.")
+
+    def _read(self, X: Any, cell_weight: Any = None) -> Proximities:
+        return read_square(X, cell_weight, self._metric, self.metric_params)
+
+    @atomic_fit
+    def fit(
+        self, X: Any, y: Any = None, init: Any = None, *, cell_weight: Any = None
+    ) -> Self:
+        """Find the map.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix, list, dict or cells
+            Features of shape (n_objects, n_features) or, with
+            ``metric="precomputed"``, proximities of shape (n_objects, n_objects);
+            a stack, list or dict of those, one per subject; or the Series that
+            :func:`as_cells` makes. NaN is missing and the diagonal is ignored.
+        y : ignored
+        init : array-like of shape (n_objects, n_components) or dict, default=None
+            Overrides the parameter `init`. As in scikit-learn, an array's width
+            overrides `n_components`.
+        cell_weight : array-like, default=None
+            A non-negative weight per cell; 0 makes a cell missing.
+        """
+        self._check_combinations()
+        data = self._read_training(X, cell_weight)
+        n_components = np.shape(init)[1] if np.ndim(init) == 2 else self.n_components
+        model = Model(
+            self.model, n_components, self.positive_weights, self.n_directions
+        )
+        init = self.init if init is None else init
+        plan = self._plan(
+            data, self._level, model, init, solver=self.solver, max_pairs=self.max_pairs
+        )
+        if avoids_pairs(data, plan):
+            solution, run = fit_ratio(data, plan)
+        else:
+            data, problem = form_problem(data, plan)
+            solution, run = fit_cells(data, problem, plan)
+        fitted = solution.configuration
+        self.subject_metrics_ = fitted.metrics(data.shape[0]).copy()
+        self.subject_rotations_ = subject_axes(fitted, data.shape[0])[1]
+        v = fitted.object_weights
+        self.object_weights_ = np.ones(fitted.points.shape) if v is None else v.copy()
+        self._store_descent(solution, run)
+        return self
+
+    def fit_transform(
+        self, X: Any, y: Any = None, init: Any = None, *, cell_weight: Any = None
+    ) -> Any:
+        """Fit, and return `embedding_`, or with ``samples="subjects"`` the weights.
+
+        The arguments are those of `fit`.
+        """
+        return self.fit(X, y, init, cell_weight=cell_weight)._fitted_output()
+
+    @property
+    def stress_(self) -> float:
+        """Kruskal's stress, as in scikit-learn; see `normalized_stress`.
+
+        The raw figure sums the squared differences between the distances and the
+        data, or their best transformation. Stress-1 is the root of its ratio to the
+        sum of squared distances.
+        """
+        solution = self._fitted
+        residual, total = solution.kruskal
+        automatic = self.normalized_stress == "auto"
+        if not solution.measurement.ratio if automatic else self.normalized_stress:
+            return float(np.sqrt(residual / total))
+        return residual * solution.unit * solution.unit
+
+    @property
+    def dissimilarity_matrix_(self) -> Array:
+        """The proximities that were fitted, as full matrices; NaN where missing."""
+        return self._fitted.matrices()
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        ratio = isinstance(self._level, str) and self._level == "ratio"
+        tags.input_tags.positive_only = (
+            tags.input_tags.pairwise and ratio and not self.similarity
+        )
+        return tags

@@ -1,0 +1,304 @@
+"""What ALSCAL, SUMSCAL and Unfolding share: everything that follows a fit."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from sklearn.base import (
+    BaseEstimator,
+    ClassNamePrefixFeaturesOutMixin,
+    TransformerMixin,
+)
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._data.cells import Cells, is_cells
+from .._data.newcomers import (
+    NewRows,
+    known_cells,
+    locate,
+    on_training_objects,
+    read_new_rows,
+)
+from .._data.proximities import Proximities
+from .._data.stack import split_subjects
+from .._fitting.guards import require_memory
+from .._fitting.held_out import HeldOut, held_out_loss
+from .._sklearn import Interval, StrOptions, get_output_config
+from .._summary import Summary
+from .._typing import Array
+from ..scaling._engine import (
+    CONDITIONALITY_CONSTRAINT,
+    LEVEL_CONSTRAINT,
+    PROCESS_CONSTRAINT,
+)
+from ..scaling._partitioned import PartitionedScaler
+from . import _checks
+from ._extension import Extension, place_features, place_objects, weigh_subjects
+from ._model import subject_axes
+from ._report import report
+from ._scoring import Scored, score_cells, score_objects, score_subjects
+from ._solution import RatioSolution, Solution
+
+COUNT = Interval(Integral, 1, None, closed="left")
+
+
+class DistanceEstimator(
+    ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator, ABC
+):
+    """A fitted map: its attributes, new objects and subjects, scores and reports."""
+
+    _parameter_constraints: dict[str, Any] = {
+        "n_components": [COUNT],
+        "level": LEVEL_CONSTRAINT,
+        "process": PROCESS_CONSTRAINT,
+        "conditionality": CONDITIONALITY_CONSTRAINT,
+        "similarity": ["boolean"],
+        "samples": [StrOptions({"objects", "subjects"})],
+        "positive_weights": ["boolean"],
+        "max_iter": [COUNT],
+        "eps": [Interval(Real, 0, None, closed="left")],
+        "verbose": ["verbose"],
+    }
+    samples: str
+
+    @abstractmethod
+    def fit(self, X: Any, y: Any = None) -> Any:
+        """Fit the model."""
+
+    @abstractmethod
+    def _read(self, X: Any, cell_weight: Any = None) -> Proximities:
+        """Read the data of one or more subjects."""
+
+    @property
+    @abstractmethod
+    def _metric(self) -> Any:
+        """How proximities follow from X; "precomputed" if X holds them."""
+
+    def _place(self, observations: Array) -> Extension:
+        return place_objects(self._solution, observations)
+
+    def _weigh(self, data: Proximities, cells: Cells) -> Extension:
+        return weigh_subjects(self._solution, data, cells)
+
+    def _read_training(self, X: Any, cell_weight: Any) -> Proximities:
+        data = self._read(X, cell_weight)
+        _checks.require_objects(data)
+        if self.samples == "subjects" and not data.stacked:
+            raise ValueError(
+                "samples='subjects' needs one matrix per subject, as a stack, list or "
+                "dict, but X is a single matrix. Use samples='objects'."
+            )
+        self.n_features_in_ = (
+            data.features[0].values.shape[1] if data.features else data.shape[2]
+        )
+        if isinstance(X, pd.DataFrame) and not data.features:
+            if all(isinstance(name, str) for name in X.columns):
+                self.feature_names_in_ = X.columns.to_numpy(dtype=object)
+        elif hasattr(X, "columns"):
+            validate_data(self, X, skip_check_array=True)
+        return data
+
+    def _store(self, solution: Solution) -> None:
+        self._solution = solution
+        data, fitted = solution.data, solution.configuration
+        self.embedding_ = fitted.points[: data.shape[1]] * solution.unit
+        self.subject_weights_ = subject_axes(fitted, data.shape[0])[0]
+        self.object_names_ = data.names(1).to_numpy()
+        self.subject_names_ = data.names(0).to_numpy()
+        self._n_features_out = fitted.points.shape[1]
+
+    def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
+        """Fit, and return `embedding_`, or with ``samples="subjects"`` the weights.
+
+        The arguments are those of `fit`.
+        """
+        return self.fit(X, y, **fit_params)._fitted_output()
+
+    def _fitted_output(self) -> Any:
+        data = self._solution.data
+        if self.samples == "subjects":
+            return self._labelled(self.subject_weights_.copy(), data.subjects)
+        return self._labelled(self.embedding_.copy(), data.rows)
+
+    def _labelled(self, values: Array, labels: pd.Index | None) -> Any:
+        """Label pandas output here: its rows need not be those of the input."""
+        if get_output_config("transform", self)["dense"] != "pandas":
+            return values
+        return pd.DataFrame(values, labels, self.get_feature_names_out())
+
+    def transform(self, X: Any) -> Any:
+        """Place new objects, or with ``samples="subjects"`` weigh new subjects.
+
+        Each is fitted on its own, with the training solution held.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix
+            New objects: their features, or their proximities to the training
+            objects, shape (n_new, n_objects), with NaN where missing. After a fit to
+            several subjects, one such matrix for each. New subjects: as for `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_new, n_components)
+        """
+        check_is_fitted(self)
+        solution = self._solution
+        if self.samples == "subjects":
+            data = self._new_subjects(X)
+            found = self._weigh(data, data.cells()).configuration
+            return self._labelled(subject_axes(found, data.shape[0])[0], data.subjects)
+        rows = self._new_rows(X)
+        by_moments = (
+            isinstance(solution, RatioSolution) and solution.criterion.power == 2
+        )
+        if (
+            by_moments
+            and rows.features
+            and rows.features[0].euclidean
+            and not sparse.issparse(X)
+        ):
+            points = place_features(solution, rows.matrices[0])
+        else:
+            points = np.vstack(
+                [e.configuration.points[: e.offset] for e in self._placed(rows)]
+            )
+        return self._labelled(points * solution.unit, rows.labels)
+
+    def _new_rows(self, X: Any) -> NewRows:
+        training = self._solution.data
+        rows = read_new_rows(X, training, self._metric, type(self).__name__)
+        if rows.features and not training.stacked and split_subjects(X) is None:
+            validate_data(self, X, reset=False, skip_check_array=True)
+        return rows
+
+    def _blocks(self, rows: NewRows) -> Iterator[Array]:
+        measurement = self._solution.measurement
+        for block in rows.blocks():
+            if measurement.ratio and not measurement.similarity:
+                values = np.nan_to_num(block)
+                _checks.require_nonnegative(values.min(), values.max())
+            yield block
+
+    def _placed(self, rows: NewRows) -> Iterator[Extension]:
+        for block in self._blocks(rows):
+            _checks.require_placeable(block, self._n_features_out)
+            yield self._place(block)
+
+    def _new_subjects(self, X: Any) -> Proximities:
+        data = on_training_objects(self._read(X), self._solution.data, is_cells(X))
+        _checks.require_subjects(data, data.cells())
+        return data
+
+    def predict(self, X: Any = None) -> Any:
+        """Predict cells, missing ones included, in the data's own units.
+
+        Parameters
+        ----------
+        X : cells, their index, new objects or subjects as for `transform`, or None
+            None asks for every cell of the training data.
+
+        Returns
+        -------
+        ndarray
+            One value per cell. Otherwise matrices: for new objects, their
+            proximities to the training objects.
+        """
+        check_is_fitted(self)
+        training, extension = self._solution.data, Extension.of(self._solution)
+        if is_cells(X) or isinstance(X, pd.MultiIndex):
+            index = X.index if is_cells(X) else X
+            located = locate(index, training)
+            unknown = np.min(located, axis=0) < 0
+            if unknown.any():
+                raise ValueError(
+                    f"The cell {index[unknown][0]} has a label that the training data "
+                    "lack. Pass new objects or subjects as matrices."
+                )
+            return extension.predict(*located)
+        if sparse.issparse(X):
+            raise TypeError(
+                "predict gives dense matrices, so sparse input is not supported. Pass "
+                "the cells that you need, or use transform."
+            )
+        if X is not None and self.samples == "subjects":
+            data = self._new_subjects(X)
+            return _all_cells(self._weigh(data, data.cells()), data.shape)
+        if X is None:
+            matrices = _all_cells(extension, training.shape)
+        else:
+            m, _, n = training.shape
+            pieces = [
+                _all_cells(e, (m, e.offset, n)) for e in self._placed(self._new_rows(X))
+            ]
+            matrices = np.concatenate(pieces, axis=1)
+        return matrices if training.stacked else matrices[0]
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Return minus the SSTRESS (formula 2) of cells that nothing was fitted to.
+
+        Cells go through the training transformation. A new object or subject is
+        estimated from four fifths of its cells and scored on the rest, five times.
+
+        Parameters
+        ----------
+        X : held-out cells, or new objects or subjects as for `transform`
+        y : ignored
+        """
+        return -held_out_loss(group.as_squared_distances() for group in self._scored(X))
+
+    def _held_out(self, X: Any) -> list[HeldOut]:
+        return [group.as_observations() for group in self._scored(X)]
+
+    def _scored(self, X: Any) -> list[Scored]:
+        check_is_fitted(self)
+        solution, by_subject = self._solution, self.samples == "subjects"
+        if is_cells(X):
+            by_subject = bool((locate(X.index, solution.data)[0] < 0).all())
+            if not by_subject:
+                return score_cells(solution, known_cells(X, solution.data))
+        if by_subject:
+            data = self._new_subjects(X)
+            return score_subjects(data, data.cells(), self._weigh)
+        return score_objects(solution, self._blocks(self._new_rows(X)), self._place)
+
+    def summary(self) -> Summary:
+        """Return the report of the original program, as labelled tables."""
+        check_is_fitted(self)
+        return report(type(self).__name__, self._solution, self.sstress_history_)
+
+    @property
+    def _fitted(self) -> Solution:
+        check_is_fitted(self)
+        return self._solution
+
+    @property
+    def scaler_(self) -> PartitionedScaler:
+        """The fitted transformer from observations to disparities."""
+        return self._fitted.scaler
+
+    @property
+    def disparities_(self) -> Array:
+        """The optimally scaled data, laid out as matrices; NaN where missing."""
+        solution = self._fitted
+        return solution.matrices(solution.disparities * solution.unit)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        precomputed = isinstance(self._metric, str) and self._metric == "precomputed"
+        tags.input_tags.pairwise = precomputed and self.samples == "objects"
+        tags.input_tags.allow_nan = precomputed or self._metric == "nan_euclidean"
+        tags.input_tags.sparse = tags.input_tags.three_d_array = True
+        return tags
+
+
+def _all_cells(extension: Extension, shape: tuple[int, int, int]) -> Array:
+    require_memory(
+        48 * np.prod(shape, dtype=float), "Predicting every cell", "Ask for some cells."
+    )
+    return extension.predict(*np.ix_(*map(range, shape)))

@@ -1,0 +1,269 @@
+"""Proximities made ready for a solver: partitions, sorted cells and the criterion."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._data.cells import Cells
+from .._data.proximities import Proximities
+from .._fitting.linalg import divide
+from .._typing import Array
+from ..scaling._base import Scaler
+from ..scaling._engine import Scaling, scalers_for
+from ..scaling._partitions import Observations, Partitions, Target
+from ._model import Configuration
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """The level, process and conditionality of a data set.
+
+    A slot is a possible partition: the whole, a matrix, or a row of a matrix.
+    There is one scaler per slot, whether or not it has observations.
+    """
+
+    scalers: list[Scaler]
+    conditionality: str
+    similarity: bool
+    n_rows: int
+
+    @classmethod
+    def of(
+        cls,
+        data: Proximities,
+        level: Any,
+        process: str,
+        conditionality: str,
+        similarity: bool,
+    ) -> "Measurement":
+        """A list of levels may serve the rows of one matrix, or those of all."""
+        m, n, _ = data.shape
+        names: Any = data.names(0) if isinstance(level, dict) else range(m)
+        repeats = 1
+        if conditionality == "unconditional":
+            names = [0]
+        elif conditionality == "row":
+            each = isinstance(level, list | tuple) and len(level) == m * n
+            names, repeats = (range(m * n), 1) if each else (data.names(1), m)
+        scalers = scalers_for(level, process, names) * repeats
+        return cls(scalers, conditionality, similarity, n)
+
+    @property
+    def distinct(self) -> list[Scaler]:
+        return list({id(scaler): scaler for scaler in self.scalers}.values())
+
+    @property
+    def levels(self) -> set[str]:
+        return {scaler._level for scaler in self.distinct}
+
+    @property
+    def ratio(self) -> bool:
+        return self.levels == {"ratio"}
+
+    @property
+    def metric(self) -> bool:
+        return self.levels <= {"ratio", "interval"}
+
+    @property
+    def continuous(self) -> bool:
+        return any(scaler._continuous for scaler in self.distinct)
+
+    @property
+    def linear(self) -> bool:
+        """Whether every partition is scaled by a plain straight line."""
+        straight = all(getattr(scaler, "degree", 0) == 1 for scaler in self.distinct)
+        return self.metric and straight and not self.continuous
+
+    def slots(self, subject: Array, row: Array) -> Array:
+        if self.conditionality == "row":
+            return subject * np.int64(self.n_rows) + row
+        return subject if self.conditionality == "matrix" else subject * 0
+
+    def resized(self, n_subjects: int, n_rows: int) -> "Measurement":
+        """Return the same levels for other subjects, or for other rows."""
+        by_row = self.conditionality == "row"
+        table = np.array(self.scalers, dtype=object).reshape(
+            -1, self.n_rows if by_row else 1
+        )
+        shape = (n_subjects, n_rows if by_row else 1)
+        if self.conditionality == "unconditional":
+            shape = (1, 1)
+        for axis in (0, 1):
+            first = table.take([0], axis=axis)
+            if table.shape[axis] != shape[axis] and (table != first).any():
+                raise ValueError(
+                    "`level` differs between the training partitions, so that of a new "
+                    "one is unknown. Use one level for all."
+                )
+            table = table if table.shape[axis] == shape[axis] else first
+        scalers = np.broadcast_to(table, shape).ravel().tolist()
+        return replace(self, scalers=scalers, n_rows=n_rows)
+
+    def largest_diagonal(self, diagonal: Array) -> Array:
+        """Return each slot's largest self-similarity, or NaN."""
+        return np.fmax.reduce(diagonal.reshape(len(self.scalers), -1), axis=1)
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """What is minimised: the mean over partitions of a normalised loss.
+
+    Attributes
+    ----------
+    power : 2 compares squared distances (SSTRESS), 1 distances (Kruskal's stress).
+    formula : 1 divides by the sum of squares, 2 by that about the mean.
+    penalty : multiplies a partition's loss by (1 + penalty / cv²)², where cv is the
+        coefficient of variation of its distances.
+    """
+
+    power: int = 2
+    formula: int = 1
+    penalty: float = 0.0
+
+    @property
+    def target(self) -> Target:
+        return Target.SQUARED_DISTANCE if self.power == 2 else Target.DISTANCE
+
+    def values(self, squared: Array) -> Array:
+        """Turn squared distances into what the loss compares."""
+        return squared if self.power == 2 else np.sqrt(np.maximum(squared, 0))
+
+    def evaluate(self, scaling: Scaling, squared: Array) -> tuple[Array, Array]:
+        """Return each partition's loss, and its gradient in the squared distances.
+
+        The scaling is eliminated: with P the projection, the loss is
+        s = |t - Pt|² / |t|², and ds/dt = 2 (t - Pt - s t) / |t|².
+        """
+        parts, model = scaling.parts, self.values(squared)
+        gradient = scaling.project(model)
+        np.subtract(model, gradient, out=gradient)
+        reference = model if self.formula == 1 else parts.center(model)
+        sizes = parts.dot(reference, reference)
+        losses = divide(parts.dot(gradient, gradient), sizes) + (sizes == 0)
+        gradient -= parts.spread(losses) * reference
+        gradient *= parts.spread(divide(self.power, sizes))
+        if self.power == 1:
+            gradient /= np.maximum(model, 1e-12 * parts.spread(np.sqrt(sizes)) + 1e-300)
+        if self.penalty:
+            losses, gradient = self._penalize(parts, squared, losses, gradient)
+        return losses, parts.weigh(gradient)
+
+    def _penalize(
+        self, parts: Partitions, squared: Array, losses: Array, gradient: Array
+    ) -> tuple[Array, Array]:
+        distances = np.sqrt(np.maximum(squared, 1e-24))
+        mean = parts.mean(distances)
+        variance = parts.mean(parts.center(distances) ** 2) + 1e-12 * mean**2
+        strength = self.penalty * (parts.sizes > 1)
+        factor = 1 + strength * mean**2 / variance
+        # d(mean² / variance) / d(squared), times the total weight.
+        slope = parts.spread(mean / variance + mean**3 / variance**2) / distances
+        slope -= parts.spread(mean**2 / variance**2)
+        slope *= parts.spread(2 * losses * factor * strength / parts.totals)
+        return losses * factor**2, gradient * parts.spread(factor**2) + slope
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Cells, sorted by partition and value, with their scaling.
+
+    Attributes
+    ----------
+    slots : the slot of each partition.
+    offset : the index of the first column's point: 0 unless the rows and columns
+        are different objects.
+    symmetric : whether each cell stands for its mirror image too.
+    """
+
+    cells: Cells
+    scaling: Scaling
+    slots: Array
+    criterion: Criterion
+    offset: int
+    symmetric: bool
+
+    @classmethod
+    def of(
+        cls,
+        data: Proximities,
+        cells: Cells,
+        measurement: Measurement,
+        criterion: Criterion,
+        directed: bool = False,
+    ) -> "Problem":
+        """`directed` asks for both directions of each symmetric pair."""
+        symmetric = data.symmetric
+        if symmetric and (directed or measurement.conditionality == "row"):
+            cells, symmetric = cells.mirrored(), False
+        cells, parts, slots = _partition(cells, measurement)
+        origins = None
+        if measurement.similarity:
+            origins = parts.max(cells.values)
+            if data.diagonal is not None:
+                largest = measurement.largest_diagonal(data.diagonal)
+                origins = np.fmax(origins, largest[slots])
+        scalers = [measurement.scalers[slot] for slot in slots]
+        observations = Observations(cells.values, parts, origins)
+        scaling = Scaling(scalers, observations, criterion.target)
+        offset = 0 if data.square else data.shape[1]
+        return cls(cells, scaling, slots, criterion, offset, symmetric)
+
+    @property
+    def parts(self) -> Partitions:
+        return self.scaling.parts
+
+    @property
+    def n_subjects(self) -> int:
+        return self.cells.shape[0]
+
+    @property
+    def n_points(self) -> int:
+        return self.offset + self.cells.shape[2]
+
+    @property
+    def ends(self) -> tuple[Array, Array]:
+        """The two points of each cell."""
+        columns = self.cells.column
+        return self.cells.row, columns + self.offset if self.offset else columns
+
+    def squared(self, configuration: Configuration) -> Array:
+        return configuration.squared(self.cells.subject, *self.ends)
+
+    def loss(self, configuration: Configuration) -> float:
+        losses, _ = self.criterion.evaluate(self.scaling, self.squared(configuration))
+        return float(np.sqrt(losses.mean()))
+
+    def second_phase(self, configuration: Configuration) -> "Problem | None":
+        """Return the problem that unties continuous nominal data, if any are."""
+        if not any(s._level == "nominal" for s in self.scaling.scalers):
+            return None
+        model = self.criterion.values(self.squared(configuration))
+        later = self.scaling.second_phase(model)
+        return None if later is None else replace(self, scaling=later)
+
+    def judged_by(self, criterion: Criterion, at: Configuration) -> "Problem":
+        """Return the same data under another criterion, in their final phase."""
+        if criterion.power == self.criterion.power:
+            return replace(self, criterion=criterion)
+        scaling = Scaling(self.scaling.scalers, self.scaling.data, criterion.target)
+        problem = replace(self, scaling=scaling, criterion=criterion)
+        return problem.second_phase(at) or problem
+
+
+def _partition(
+    cells: Cells, measurement: Measurement
+) -> tuple[Cells, Partitions, Array]:
+    """Sort the cells once, so that no projection has to gather or scatter."""
+    sizes = np.array([len(cells)])
+    if len(measurement.scalers) > 1:
+        slots = measurement.slots(cells.subject, cells.row)
+        if (slots[1:] < slots[:-1]).any():
+            cells = cells.take(np.argsort(slots, kind="stable"))
+        sizes = np.bincount(slots)
+    occupied = np.flatnonzero(sizes)
+    if not measurement.metric or measurement.continuous:
+        values = -cells.values if measurement.similarity else cells.values
+        order = Partitions(sizes[occupied]).order(values)
+        cells = cells if order is None else cells.take(order)
+    return cells, Partitions(sizes[occupied], cells.weights), occupied

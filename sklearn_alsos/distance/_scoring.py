@@ -1,0 +1,123 @@
+"""Held-out cells, objects and subjects, with what the model says of them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data.cells import Cells, cells_of, spread_order
+from .._data.proximities import Proximities
+from .._fitting.held_out import HeldOut
+from .._typing import Array
+from ._extension import Extension, trained_disparities
+from ._lookup import disparities_of, groups_of, observations_for
+from ._solution import Solution
+
+#: A newcomer is estimated from all parts of its cells but one, for each part.
+N_PARTS = 5
+_MAX_COLUMNS = 2000
+
+
+@dataclass(frozen=True)
+class Scored:
+    """One subject's held-out cells, and the training cells that set their scale."""
+
+    observed: Array
+    disparities: Array
+    distances: Array
+    predicted: Array
+    reference: tuple[Array, Array]
+
+    def as_squared_distances(self) -> HeldOut:
+        return HeldOut(self.disparities**2, self.distances**2, self.reference[1] ** 2)
+
+    def as_observations(self) -> HeldOut:
+        return HeldOut(self.observed, self.predicted, self.reference[0])
+
+
+def _judge(extension: Extension, cells: Cells, new_objects: bool = False) -> Array:
+    """Return the rows observed, disparities, distances and predicted."""
+    curves, slots = (
+        extension.curves(),
+        extension.measurement.slots(cells.subject, cells.row),
+    )
+    distances = extension.distances(cells.subject, cells.row, cells.column)
+    if new_objects and extension.own is None:
+        disparities = trained_disparities(extension.solution, cells)
+    else:
+        disparities = disparities_of(curves, slots, cells.values)
+    predicted = observations_for(curves, slots, distances)
+    return np.array([cells.values, disparities, distances, predicted])
+
+
+def _by_subject(
+    subjects: list[Array],
+    tables: list[Array],
+    references: list[tuple[Array, Array]] | None,
+) -> list[Scored]:
+    if not tables:
+        return []
+    table, scored = np.hstack(tables), []
+    for k, own in groups_of(np.concatenate(subjects)):
+        observed, disparities, distances, predicted = table[:, own]
+        reference = (observed, distances) if references is None else references[k]
+        scored.append(Scored(observed, disparities, distances, predicted, reference))
+    return scored
+
+
+def score_cells(solution: Solution, cells: Cells) -> list[Scored]:
+    """Pass cells of training objects and subjects through the training fit."""
+    if solution.data.symmetric and solution.measurement.conditionality == "row":
+        cells = cells.mirrored()
+    table = _judge(Extension.of(solution), cells)
+    return _by_subject([cells.subject], [table], solution.references)
+
+
+def score_objects(
+    solution: Solution, blocks: Iterator[Array], place: Callable[[Array], Extension]
+) -> list[Scored]:
+    """Place each new object from part of its row, and score the rest."""
+    subjects, tables, n = [], [], solution.data.shape[2]
+    shuffle = np.random.default_rng(0).permutation(n)
+    for block in blocks:
+        block[..., shuffle[_MAX_COLUMNS:]] = np.nan
+        seen = ~np.isnan(block).all(axis=0)
+        # A pair is held out for all subjects at once.
+        turn = np.empty(seen.shape, dtype=int)
+        turn[:, shuffle] = np.cumsum(seen[:, shuffle], axis=1) % N_PARTS
+        usable = seen.sum(axis=1) > 1
+        block, turn = block[:, usable], turn[usable]
+        for part in range(N_PARTS if usable.any() else 0):
+            cells = cells_of(block, None, ~np.isnan(block) & (turn == part))
+            if len(cells):
+                extension = place(np.where(turn == part, np.nan, block))
+                subjects.append(cells.subject)
+                tables.append(_judge(extension, cells, new_objects=True))
+    return _by_subject(subjects, tables, solution.references)
+
+
+def score_subjects(
+    data: Proximities, cells: Cells, weigh: Callable[[Proximities, Cells], Extension]
+) -> list[Scored]:
+    """Estimate each new subject from part of its cells, and score the rest."""
+    cells = cells.take(spread_order(cells, np.random.default_rng(0), data.square))
+    cells = cells.take(np.argsort(cells.subject, kind="stable"))
+    counts = np.bincount(cells.subject, minlength=cells.shape[0])
+    if counts.min() < N_PARTS:
+        raise ValueError(
+            f"A held-out subject needs {N_PARTS} cells to be scored, but one has "
+            f"{counts.min()}. Remove it."
+        )
+    position = np.arange(len(cells)) - (np.cumsum(counts) - counts)[cells.subject]
+    turn = position * N_PARTS // counts[cells.subject]
+    subjects, tables = [], []
+    for part in range(N_PARTS):
+        extension, scored = (
+            weigh(data, cells.take(turn != part)),
+            cells.take(turn == part),
+        )
+        if data.symmetric and extension.measurement.conditionality == "row":
+            scored = scored.mirrored()
+        subjects.append(scored.subject)
+        tables.append(_judge(extension, scored))
+    return _by_subject(subjects, tables, None)

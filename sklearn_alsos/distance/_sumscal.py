@@ -1,0 +1,244 @@
+"""The SUMSCAL estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._data.cells import Cells
+from .._data.proximities import Proximities
+from .._data.reading import read_square
+from .._fitting.guards import atomic_fit, require_memory
+from .._fitting.iteration import Stopping, warn_unless_converged
+from .._summary import Summary
+from .._typing import Array
+from . import _checks
+from ._base import DistanceEstimator
+from ._extension import Extension
+from ._model import Model
+from ._normalization import orient
+from ._problem import Criterion, Measurement
+from ._products import ProductSolution, alternate, first_factoring, is_direct, refine
+from ._starts import Starter
+
+
+class SUMSCAL(DistanceEstimator):
+    """The weighted distance model in two direct steps.
+
+    SUMSCAL (de Leeuw and Pruzansky, 1978) factors the subjects' mean scalar
+    products, and rotates the result until each subject's matrix is as nearly
+    diagonal as can be. It comes very close to INDSCAL in a fraction of the time.
+
+    The paper covers complete ratio and interval data. For other levels, row
+    conditionality, missing cells and cell weights, this estimator extends it: it
+    rescales and factors in turn, and keeps only steps that lower SSTRESS.
+
+    Parameters
+    ----------
+    n_components : int, default=2
+    level : str, scaler, list or dict, default="ratio"
+        As for :class:`ALSCAL`. At interval level the additive constant is the one
+        that leaves the least outside the common space.
+    process : {"discrete", "continuous"}, default="discrete"
+    conditionality : {"matrix", "row", "unconditional"}, default="matrix"
+        Unless unconditional, each subject's scalar products are scaled to a unit
+        sum of squares.
+    similarity : bool, default=False
+    refine : bool, default=False
+        Go on to the least-squares INDSCAL solution of Carroll and Chang (1970).
+    samples : {"objects", "subjects"}, default="objects"
+    positive_weights : bool, default=True
+    metric : str or callable, default="precomputed"
+        Any other value treats each matrix as features.
+    metric_params : dict, default=None
+    max_iter : int, default=300
+        The most steps of the alternation, and of the refinement.
+    eps : float, default=1e-6
+        The alternation stops once SSTRESS improves by less.
+    verbose : int, default=0
+
+    Attributes
+    ----------
+    embedding_ : ndarray of shape (n_objects, n_components)
+    subject_weights_ : ndarray of shape (n_subjects, n_components)
+        With X the embedding, ``X @ np.diag(w) @ X.T`` fits a subject's scalar
+        products. Each dimension's weights average 1.
+    factoring_loss_ : float
+        The share of the mean scalar products that step 1 leaves unexplained.
+    rotation_loss_ : float
+        The share of the subjects' matrices that step 2 leaves off the diagonal.
+    n_iter_ : int
+    object_names_, subject_names_ : ndarray
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+
+    Examples
+    --------
+    >>> from sklearn_alsos import SUMSCAL
+    >>> from sklearn_alsos.datasets import make_proximities
+    >>> from sklearn_alsos.metrics import congruence
+    >>> truth = make_proximities(12, n_subjects=6, model="weighted", random_state=0)
+    >>> model = SUMSCAL().fit(truth.data)
+    >>> congruence(truth.embedding, model.embedding_).round(6)
+    array([1., 1.])
+    """
+
+    _parameter_constraints = {
+        **DistanceEstimator._parameter_constraints,
+        "refine": ["boolean"],
+        "metric": [str, callable],
+        "metric_params": [dict, None],
+    }
+    _solution: ProductSolution
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        level: Any = "ratio",
+        process: str = "discrete",
+        conditionality: str = "matrix",
+        similarity: bool = False,
+        refine: bool = False,
+        samples: str = "objects",
+        positive_weights: bool = True,
+        metric: Any = "precomputed",
+        metric_params: dict[str, Any] | None = None,
+        max_iter: int = 300,
+        eps: float = 1e-6,
+        verbose: int = 0,
+    ) -> None:
+        self.n_components = n_components
+        self.level = level
+        self.process = process
+        self.conditionality = conditionality
+        self.similarity = similarity
+        self.refine = refine
+        self.samples = samples
+        self.positive_weights = positive_weights
+        self.metric = metric
+        self.metric_params = metric_params
+        self.max_iter = max_iter
+        self.eps = eps
+        self.verbose = verbose
+
+    @property
+    def _metric(self) -> Any:
+        return self.metric
+
+    def _read(self, X: Any, cell_weight: Any = None) -> Proximities:
+        return read_square(X, cell_weight, self.metric, self.metric_params)
+
+    @atomic_fit
+    def fit(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Self:
+        """Find the common space and the weights.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_subjects, n_objects, n_objects), list, dict or cells
+            The proximities, in any form that :class:`ALSCAL` takes.
+        y : ignored
+        cell_weight : array-like, default=None
+            A non-negative weight per cell; 0 makes a cell missing.
+        """
+        data = self._read_training(X, cell_weight)
+        starter = self._prepare(data)
+        model, problem, direct = starter.model, starter.problem, is_direct(starter)
+        stopping = Stopping(self.max_iter, self.eps, self.verbose, "SUMSCAL")
+        found, unit = first_factoring(starter)
+        self._history, self.n_iter_ = None, 1
+        if not direct:
+            run, problem = alternate(starter, found, stopping)
+            found, self._history, self.n_iter_ = run.state, run.history, run.n_iter
+            warn_unless_converged(run, "SUMSCAL")
+            if not starter.measurement.metric:
+                _checks.warn_if_collapsed(problem, found.configuration, run.loss)
+        fitted = orient(found.configuration, model)
+        if self.refine:
+            refined = refine(found, model, stopping)
+            fitted, self.n_iter_ = refined.state, self.n_iter_ + refined.n_iter
+            warn_unless_converged(refined, "SUMSCAL")
+        common = (
+            data,
+            starter.measurement,
+            model,
+            problem.criterion,
+            fitted,
+            unit,
+            problem,
+        )
+        self._store(ProductSolution(*common, found, self.refine, direct))
+        self.factoring_loss_ = found.space.factoring_loss
+        self.rotation_loss_ = found.space.diagonal_loss
+        _checks.warn_if_axes_are_free(self.subject_weights_)
+        return self
+
+    def _prepare(self, data: Proximities) -> Starter:
+        require_memory(
+            100 * np.prod(data.shape, dtype=float),
+            f"SUMSCAL on {data.shape[1]:,} objects",
+            "Use ALSCAL(model='weighted') with max_pairs.",
+        )
+        measurement = Measurement.of(
+            data, self.level, self.process, self.conditionality, self.similarity
+        )
+        model, cells = (
+            Model("weighted", self.n_components, self.positive_weights),
+            data.cells(),
+        )
+        _checks.warn_if_reversed(data, measurement)
+        problem = _checks.checked_problem(data, cells, measurement, Criterion(), model)
+        problem.scaling.require_scale_free("SUMSCAL")
+        return Starter(problem, measurement, model)
+
+    def _place(self, observations: Array) -> Extension:
+        return self._solution.place(observations)
+
+    def _weigh(self, data: Proximities, cells: Cells) -> Extension:
+        return self._solution.weigh(data, cells)
+
+    @property
+    def sstress_(self) -> float:
+        """The SSTRESS of the solution, for comparison with ALSCAL."""
+        return self._fitted.sstress
+
+    @property
+    def sstress_history_(self) -> Array:
+        """The SSTRESS of the first solution, and of each alternation that followed."""
+        sstress = self.sstress_
+        return np.array(self._history or [sstress])
+
+    @property
+    def rsq_(self) -> float:
+        """The share of the scalar products that the model explains (INDSCAL's R²)."""
+        check_is_fitted(self)
+        residuals, totals = self._solution.residual_sums
+        return float(1 - residuals.sum() / totals.sum())
+
+    @property
+    def subject_rsq_(self) -> Array:
+        """The same share for each subject."""
+        check_is_fitted(self)
+        residuals, totals = self._solution.residual_sums
+        return 1 - residuals / totals
+
+    def summary(self) -> Summary:
+        """Return ALSCAL's report, with the fit to the scalar products added."""
+        shared = super().summary()
+        figures = {
+            **shared.figures,
+            "scalar products' R²": self.rsq_,
+            "factoring loss": self.factoring_loss_,
+            "rotation loss": self.rotation_loss_,
+        }
+        fit = shared["fit"].assign(scalar_products_rsq=self.subject_rsq_)
+        return Summary(shared.title, figures, {**shared, "fit": fit})
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        ratio = isinstance(self.level, str) and self.level == "ratio"
+        tags.input_tags.positive_only = (
+            tags.input_tags.pairwise and ratio and not self.similarity
+        )
+        return tags

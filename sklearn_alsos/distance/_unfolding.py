@@ -1,0 +1,161 @@
+"""The Unfolding estimator."""
+
+from numbers import Real
+from typing import Any, Self
+
+from sklearn.utils import Tags
+
+from .._data.proximities import Proximities
+from .._data.reading import read_rectangle
+from .._fitting.guards import atomic_fit
+from .._sklearn import Interval, StrOptions
+from ._fit import fit_cells, form_problem
+from ._iterative import IterativeEstimator
+from ._model import Model
+
+
+class Unfolding(IterativeEstimator):
+    """A joint map of respondents and items, from ranks or ratings.
+
+    Each row is an ideal point, and the items that it prefers lie nearest. Plain
+    unfolding can fit any ranks by making all distances equal. As Busing, Groenen
+    and Heiser (2005) proposed, a penalty on the coefficient of variation prevents
+    that; here it is the distances'. Only observed cells enter the loss.
+
+    Parameters
+    ----------
+    n_components : int, default=2
+    model : {"euclidean", "weighted"}, default="euclidean"
+        With several matrices, whether each weights the axes in its own way.
+    level : str, scaler, list or dict, default="ordinal"
+        As for :class:`ALSCAL`.
+    process : {"discrete", "continuous"}, default="discrete"
+    conditionality : {"row", "matrix", "unconditional"}, default="row"
+    similarity : bool, default=False
+        Whether large values mean preferred, as in ratings of liking.
+    loss : {"stress", "sstress"}, default="stress"
+    formula : {1, 2}, default=1
+    penalty : float, default=0.5
+        Each partition's loss is multiplied by ``1 + penalty / cv**2``, where cv is
+        the coefficient of variation of its distances. 0 gives plain unfolding.
+    samples : {"objects", "subjects"}, default="objects"
+        Whether the samples are the rows or the matrices.
+    fixed : str, list or dict, default=None
+        The keys of `init` that stay as given. ``"column_embedding"`` gives external
+        unfolding.
+    positive_weights : bool, default=True
+    init : {"classical_mds", "random"} or dict, default="classical_mds"
+        A dict may hold ``"embedding"``, ``"column_embedding"`` and
+        ``"subject_weights"``.
+    n_init : int, default=1
+        The number of starts. Those after the first are random.
+    max_iter : int, default=1000
+    eps : float, default=1e-6
+    n_jobs : int, default=None
+    random_state : int, RandomState or None, default=None
+        None is a fixed seed.
+    verbose : int, default=0
+
+    Attributes
+    ----------
+    embedding_ : ndarray of shape (n_rows, n_components)
+        The respondents' ideal points.
+    column_embedding_ : ndarray of shape (n_columns, n_components)
+        The items.
+    subject_weights_ : ndarray of shape (n_matrices, n_components)
+    sstress_history_ : ndarray of shape (n_iter_ + 1,)
+        The penalised loss, from the start on.
+    n_iter_ : int
+    object_names_, column_names_, subject_names_ : ndarray
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+
+    Examples
+    --------
+    >>> from sklearn_alsos import Unfolding
+    >>> from sklearn_alsos.datasets import make_preferences
+    >>> ranks = make_preferences(40, 12, noise=0.1, random_state=0).ranks
+    >>> model = Unfolding().fit(ranks)
+    >>> model.embedding_.shape, model.column_embedding_.shape
+    ((40, 2), (12, 2))
+    """
+
+    _parameter_constraints = {
+        **IterativeEstimator._parameter_constraints,
+        "model": [StrOptions({"euclidean", "weighted"})],
+        "penalty": [Interval(Real, 0, None, closed="left")],
+    }
+    _metric = "precomputed"
+
+    def __init__(
+        self,
+        n_components: int = 2,
+        *,
+        model: str = "euclidean",
+        level: Any = "ordinal",
+        process: str = "discrete",
+        conditionality: str = "row",
+        similarity: bool = False,
+        loss: str = "stress",
+        formula: int = 1,
+        penalty: float = 0.5,
+        samples: str = "objects",
+        fixed: Any = None,
+        positive_weights: bool = True,
+        init: Any = "classical_mds",
+        n_init: int = 1,
+        max_iter: int = 1000,
+        eps: float = 1e-6,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_components = n_components
+        self.model = model
+        self.level = level
+        self.process = process
+        self.conditionality = conditionality
+        self.similarity = similarity
+        self.loss = loss
+        self.formula = formula
+        self.penalty = penalty
+        self.samples = samples
+        self.fixed = fixed
+        self.positive_weights = positive_weights
+        self.init = init
+        self.n_init = n_init
+        self.max_iter = max_iter
+        self.eps = eps
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def _read(self, X: Any, cell_weight: Any = None) -> Proximities:
+        return read_rectangle(X, cell_weight)
+
+    @atomic_fit
+    def fit(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Self:
+        """Find the joint map.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_columns), several of those, or cells
+            How far each item is from each respondent's ideal. NaN is missing.
+        y : ignored
+        cell_weight : array-like, default=None
+            A non-negative weight per cell; 0 makes a cell missing.
+        """
+        data = self._read_training(X, cell_weight)
+        model = Model(self.model, self.n_components, self.positive_weights)
+        plan = self._plan(data, self.level, model, self.init, penalty=self.penalty)
+        solution, run = fit_cells(*form_problem(data, plan), plan)
+        columns = solution.configuration.points[solution.offset :]
+        self.column_embedding_ = columns * solution.unit
+        self.column_names_ = data.names(2).to_numpy()
+        self._store_descent(solution, run)
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.pairwise = tags.input_tags.sparse = False
+        return tags
