@@ -1,7 +1,6 @@
 """A splitter for cells, and a rule for choosing among the candidates of a search."""
 
 from collections.abc import Iterator, Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -69,7 +68,7 @@ class CellKFold(BaseCrossValidator):
     """
 
     def __init__(self, n_splits: int = 5, *, random_state: Any = None) -> None:
-        if not isinstance(n_splits, Integral) or n_splits < 2:
+        if not isinstance(n_splits, int | np.integer) or n_splits < 2:
             raise ValueError(f"n_splits must be an integer from 2, not {n_splits!r}.")
         self.n_splits = n_splits
         self.random_state = random_state

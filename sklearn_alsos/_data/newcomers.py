@@ -70,8 +70,8 @@ def read_new_rows(X: Any, training: Proximities, metric: Any, name: str) -> NewR
     expected = features[0].values.shape[1] if features else training.shape[2]
     if matrices[0].shape[1] != expected:
         raise ValueError(
-            f"X has {matrices[0].shape[1]} features, but {name} is expecting {expected} "
-            "features as input: "
+            f"X has {matrices[0].shape[1]} features, but {name} is expecting "
+            f"{expected} features as input: "
             + (
                 "those of the training data."
                 if features

@@ -87,12 +87,12 @@ def with_object_labels(stack: Stack) -> Stack:
     """Align the columns with the rows; an axis that was left unlabelled follows."""
     if stack.rows is None or stack.columns is None:
         return stack
-    positions = pd.RangeIndex(len(stack.rows))
-    if stack.rows.inferred_type != stack.columns.inferred_type:
-        if stack.rows.equals(positions):
-            stack = replace(stack, rows=stack.columns)
-        elif stack.columns.equals(positions):
-            stack = replace(stack, columns=stack.rows)
+    rows, columns, positions = stack.rows, stack.columns, pd.RangeIndex(len(stack.rows))
+    if rows.inferred_type != columns.inferred_type:
+        if rows.equals(positions):
+            stack = replace(stack, rows=columns)
+        elif columns.equals(positions):
+            stack = replace(stack, columns=rows)
     require_unique(stack.rows, "object")
     return replace(stack.aligned(None, stack.rows), columns=stack.rows)
 

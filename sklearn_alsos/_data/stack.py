@@ -88,7 +88,7 @@ def as_floats(X: Any) -> Array:
     """Convert a 2-D or 3-D container to floats, with NaN for masked entries."""
     if sparse.issparse(X):
         raise TypeError("Sparse input is not supported here. Pass X.toarray().")
-    if np.ma.isMaskedArray(X):
+    if isinstance(X, np.ma.MaskedArray):
         X = X.astype(float).filled(np.nan)
     if type(X) is np.ndarray and X.dtype == np.float64 and X.ndim in (2, 3) and X.size:
         return X
@@ -135,7 +135,7 @@ def _join(stacks: Sequence[Stack], subjects: pd.Index | None) -> Stack:
     shapes = {stack.values.shape[1:] for stack in stacks}
     if len(shapes) > 1 or any(stack.stacked for stack in stacks):
         raise ValueError(
-            f"Each subject needs one matrix of the same shape, but got {sorted(shapes)}."
+            f"Each subject needs one matrix of the same shape, not {sorted(shapes)}."
             " Fill the cells that a subject lacks with NaN."
         )
     values = np.concatenate([stack.values for stack in stacks])

@@ -18,8 +18,8 @@ def lbfgs(
     """Yield the start and each L-BFGS iterate, with its value.
 
     The variables should be scaled so that curvatures are near 1, and no step is
-    longer than 1. Backtracking needs fewer evaluations than the Wolfe search of SciPy's L-BFGS-B, and an
-    evaluation is the whole cost of a large fit.
+    longer than 1. Backtracking needs fewer evaluations than the Wolfe search of
+    SciPy's L-BFGS-B, and an evaluation is the whole cost of a large fit.
     """
     value, gradient = objective(x)
     yield x, value
@@ -29,7 +29,7 @@ def lbfgs(
         slope = gradient @ direction
         if not slope < -1e-15 * value:
             return
-        length = min(1.0, (direction @ direction) ** -0.5)
+        length = min(1.0, float(direction @ direction) ** -0.5)
         for _ in range(_MAX_BACKTRACKS):
             moved = x + length * direction
             new_value, new_gradient = objective(moved)

@@ -46,7 +46,7 @@ def _targets(
     """
     parts, criterion = problem.parts, problem.criterion
     squared = problem.squared(configuration)
-    losses, gradient = criterion.evaluate(problem.scaling, squared)
+    losses, gradient = problem.evaluate(squared)
     model = criterion.values(squared)
     reference = model if criterion.formula == 1 else parts.center(model)
     shares = divide(np.maximum(1 - losses, 1e-3), parts.dot(reference, reference))
@@ -166,11 +166,9 @@ def _move_point(
         for a in range(len(total)):
             b, h = pulls[a], metrics[:, a, a]
             wb, wh = weights * b, weights * h
+            c2 = 4 * (wb @ b) + 2 * (wh @ residuals)
             t = minimize_quartic(
-                wh @ h,
-                4 * (wh @ b),
-                4 * (wb @ b) + 2 * (wh @ residuals),
-                4 * (wb @ residuals),
+                *map(float, (wh @ h, 4 * wh @ b, c2, 4 * wb @ residuals))
             )
             residuals += t * (2 * b + t * h)
             pulls += t * metrics[:, :, a].T

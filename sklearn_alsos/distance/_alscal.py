@@ -276,13 +276,13 @@ class ALSCAL(IterativeEstimator):
         return self
 
     def fit_transform(
-        self, X: Any, y: Any = None, init: Any = None, *, cell_weight: Any = None
+        self, X: Any, y: Any = None, init: Any = None, **fit_params: Any
     ) -> Any:
         """Fit, and return `embedding_`, or with ``samples="subjects"`` the weights.
 
         The arguments are those of `fit`.
         """
-        return self.fit(X, y, init, cell_weight=cell_weight)._fitted_output()
+        return self.fit(X, y, init, **fit_params)._fitted_output()
 
     @property
     def stress_(self) -> float:

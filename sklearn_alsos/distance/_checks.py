@@ -58,8 +58,8 @@ def require_placeable(observations: Array, n_components: int) -> None:
         )
     if counts.min() <= min(n_components, observations.shape[2] - 1):
         warn(
-            f"A new object has too few observations ({counts.min()}) to fix its place in "
-            f"{n_components} dimensions. Give it at least {n_components + 1}.",
+            f"A new object has too few observations ({counts.min()}) to fix its place "
+            f"in {n_components} dimensions. Give it at least {n_components + 1}.",
             DataWarning,
         )
 

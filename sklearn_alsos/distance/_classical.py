@@ -113,8 +113,8 @@ def diagonalize(matrices: Array) -> Array:
         largest = 0.0
         for p, q in combinations(range(size), 2):
             u, c = (matrices[:, p, p] - matrices[:, q, q]) / 2, matrices[:, p, q]
-            f, g = u @ u, c @ c
-            angle = jacobi_angle(f, g, u @ c) if f + g > noise else 0.0
+            f, g, h = float(u @ u), float(c @ c), float(u @ c)
+            angle = jacobi_angle(f, g, h) if f + g > noise else 0.0
             plane = np.eye(size)
             plane[p, p] = plane[q, q] = math.cos(angle)
             plane[p, q], plane[q, p] = math.sin(angle), -math.sin(angle)

@@ -28,7 +28,7 @@ from ._trilateration import trilaterate
 Judge = Callable[[Array], tuple[Array, Array]]
 
 #: A row with a scale of its own would fit trivially from far away.
-_ROW_PENALTY = 0.1
+_ROW_PENALTY = 0.2
 _MAX_NEIGHBOURS = 2000
 
 
@@ -246,7 +246,7 @@ def _own_judge(problem: Problem, groups: Array, n_groups: int) -> Judge:
     """Judge distances against each newcomer's own optimal scaling."""
 
     def judge(squared: Array) -> tuple[Array, Array]:
-        losses, slopes = problem.criterion.evaluate(problem.scaling, squared)
+        losses, slopes = problem.evaluate(squared)
         return np.bincount(groups, losses, n_groups), slopes
 
     return judge

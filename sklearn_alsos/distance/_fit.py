@@ -253,7 +253,7 @@ def _sized_to_bounds(
 def _descend_cells(
     problem: Problem, plan: Plan, start: Configuration
 ) -> tuple[Descent, Configuration]:
-    """Run one or, for continuous nominal data, two phases; say where the first ended."""
+    """Run one phase, or two for continuous nominal data; say where the first ended."""
     run = plan.descend(_steps(problem, plan, start))
     later = problem.second_phase(run.state)
     if later is None:
@@ -268,6 +268,6 @@ def _steps(
         return als_steps(problem, start, plan.model)
     degrees, n = None, problem.n_points
     if len(problem.cells) < problem.n_subjects * n * (n - 1) // 2:
-        degrees = sum(np.bincount(end, minlength=n) for end in problem.ends)
+        degrees = np.add(*(np.bincount(end, minlength=n) for end in problem.ends))
     objective = CellObjective(problem, start.euclidean)
     return lbfgs_steps(objective, start, plan.model, plan.criterion.power, degrees)

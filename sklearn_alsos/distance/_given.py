@@ -147,7 +147,7 @@ def _held_rows(
                 f"`fixed` names {key!r}, but `init` gives only {list(values)}. Pass "
                 f"init={{{key!r}: values}}."
             )
-        given = ~np.isnan(values[key]).reshape(len(values[key]), -1).any(axis=1)
+        given = np.isfinite(values[key].reshape(len(values[key]), -1)[:, 0])
         held[key] = given
         if chosen is None:
             continue

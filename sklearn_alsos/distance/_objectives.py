@@ -20,7 +20,7 @@ _CHUNK = 2**14
 class Objective(Protocol):
     """The squared loss of a configuration, and its gradient."""
 
-    def __call__(self, configuration: Configuration) -> tuple[float, Configuration]: ...
+    def __call__(self, at: Configuration, /) -> tuple[float, Configuration]: ...
 
 
 class CellObjective:
@@ -37,9 +37,7 @@ class CellObjective:
 
     def __call__(self, configuration: Configuration) -> tuple[float, Configuration]:
         squared, pull_back = self._kernel(configuration)
-        losses, slopes = self._problem.criterion.evaluate(
-            self._problem.scaling, squared
-        )
+        losses, slopes = self._problem.evaluate(squared)
         if len(losses) > 1:
             slopes /= len(losses)
         return float(losses.sum()) / len(losses), pull_back(slopes)

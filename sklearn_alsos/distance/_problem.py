@@ -1,6 +1,7 @@
 """Proximities made ready for a solver: partitions, sorted cells and the criterion."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._fitting.linalg import divide
 from .._typing import Array
 from ..scaling._base import Scaler
 from ..scaling._engine import Scaling, scalers_for
-from ..scaling._partitions import Observations, Partitions, Target
+from ..scaling._partitions import Categories, Observations, Partitions, Target
 from ._model import Configuration
 
 
@@ -113,8 +114,9 @@ class Criterion:
     ----------
     power : 2 compares squared distances (SSTRESS), 1 distances (Kruskal's stress).
     formula : 1 divides by the sum of squares, 2 by that about the mean.
-    penalty : multiplies a partition's loss by (1 + penalty / cv²)², where cv is the
-        coefficient of variation of its distances.
+    penalty : the weight of a second loss, that of fitting the ranks at ratio level.
+        Equal distances fit any order, but not those. Ratio data need no such
+        guard, and nominal data have no ranks.
     """
 
     power: int = 2
@@ -129,15 +131,16 @@ class Criterion:
         """Turn squared distances into what the loss compares."""
         return squared if self.power == 2 else np.sqrt(np.maximum(squared, 0))
 
-    def evaluate(self, scaling: Scaling, squared: Array) -> tuple[Array, Array]:
+    def evaluate(
+        self, parts: Partitions, model: Array, projected: Array
+    ) -> tuple[Array, Array]:
         """Return each partition's loss, and its gradient in the squared distances.
 
         The scaling is eliminated: with P the projection, the loss is
-        s = |t - Pt|² / |t|², and ds/dt = 2 (t - Pt - s t) / |t|².
+        s = |t - Pt|² / |t|², and ds/dt = 2 (t - Pt - s t) / |t|². The gradient takes
+        the place of `projected`.
         """
-        parts, model = scaling.parts, self.values(squared)
-        gradient = scaling.project(model)
-        np.subtract(model, gradient, out=gradient)
+        gradient = np.subtract(model, projected, out=projected)
         reference = model if self.formula == 1 else parts.center(model)
         sizes = parts.dot(reference, reference)
         losses = divide(parts.dot(gradient, gradient), sizes) + (sizes == 0)
@@ -145,23 +148,7 @@ class Criterion:
         gradient *= parts.spread(divide(self.power, sizes))
         if self.power == 1:
             gradient /= np.maximum(model, 1e-12 * parts.spread(np.sqrt(sizes)) + 1e-300)
-        if self.penalty:
-            losses, gradient = self._penalize(parts, squared, losses, gradient)
         return losses, parts.weigh(gradient)
-
-    def _penalize(
-        self, parts: Partitions, squared: Array, losses: Array, gradient: Array
-    ) -> tuple[Array, Array]:
-        distances = np.sqrt(np.maximum(squared, 1e-24))
-        mean = parts.mean(distances)
-        variance = parts.mean(parts.center(distances) ** 2) + 1e-12 * mean**2
-        strength = self.penalty * (parts.sizes > 1)
-        factor = 1 + strength * mean**2 / variance
-        # d(mean² / variance) / d(squared), times the total weight.
-        slope = parts.spread(mean / variance + mean**3 / variance**2) / distances
-        slope -= parts.spread(mean**2 / variance**2)
-        slope *= parts.spread(2 * losses * factor * strength / parts.totals)
-        return losses * factor**2, gradient * parts.spread(factor**2) + slope
 
 
 @dataclass(frozen=True)
@@ -230,8 +217,39 @@ class Problem:
     def squared(self, configuration: Configuration) -> Array:
         return configuration.squared(self.cells.subject, *self.ends)
 
+    def ranks(self) -> Array:
+        """Return the mid-ranks within each partition, between 0 and 1."""
+        parts, categories = self.parts, Categories(self.scaling.data)
+        ranks, tied = np.arange(0.5, len(self.cells)), categories.tied()
+        if len(tied):
+            groups = Partitions(categories.groups(tied).sizes)
+            ranks[tied] = groups.spread(groups.mean(ranks[tied]))
+        ranks -= parts.spread(parts.starts)
+        ranks /= parts.spread(parts.sizes)
+        return categories.unsort(ranks)
+
+    @cached_property
+    def _guard(self) -> tuple[Array, Array]:
+        """The ranks as distances of unit length, and each partition's penalty."""
+        values = self.ranks() ** self.criterion.power
+        values /= self.parts.spread(np.sqrt(self.parts.dot(values, values)))
+        needed = [s._level not in ("ratio", "nominal") for s in self.scaling.scalers]
+        return values, self.criterion.penalty * np.array(needed)
+
+    def evaluate(self, squared: Array) -> tuple[Array, Array]:
+        """Return each partition's loss, and its gradient in the squared distances."""
+        criterion, parts = self.criterion, self.parts
+        model = criterion.values(squared)
+        losses, gradient = criterion.evaluate(parts, model, self.scaling.project(model))
+        if criterion.penalty:
+            ranks, weights = self._guard
+            on_ranks = ranks * parts.spread(parts.dot(ranks, model))
+            extra, slopes = criterion.evaluate(parts, model, on_ranks)
+            return losses + weights * extra, gradient + parts.spread(weights) * slopes
+        return losses, gradient
+
     def loss(self, configuration: Configuration) -> float:
-        losses, _ = self.criterion.evaluate(self.scaling, self.squared(configuration))
+        losses, _ = self.evaluate(self.squared(configuration))
         return float(np.sqrt(losses.mean()))
 
     def second_phase(self, configuration: Configuration) -> "Problem | None":

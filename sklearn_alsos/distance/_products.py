@@ -14,6 +14,7 @@ from .._typing import Array
 from ._classical import CommonSpace, scalar_products, sumscal
 from ._extension import Extension, place_objects, trained_disparities, weigh_subjects
 from ._lbfgs import lbfgs_steps
+from ._lookup import disparities_of
 from ._model import Configuration, Model
 from ._normalization import orient
 from ._problem import Problem
@@ -242,7 +243,11 @@ class ProductSolution(Solution):
             nearest.own is not None,
         )
         if not conditional:
-            distances = starter.matrices(self.curves[0](problem.cells.values))
+            distances = starter.matrices(
+                disparities_of(
+                    self.curves, problem.cells.subject * 0, problem.cells.values
+                )
+            )
             model = nearest.distances(*np.ix_(*map(range, data.shape)))
             squared = np.where(np.isnan(distances), model, distances) ** 2
         elif is_direct(starter):

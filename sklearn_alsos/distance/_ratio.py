@@ -41,6 +41,10 @@ def _moments(points: Array) -> tuple[Array, Array, float]:
     return norms, gram, fourth + 4 * np.vdot(gram, gram)
 
 
+def _triangle(matrix: Array) -> Array:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def _centered(points: Array) -> Array:
     return points - np.ones(len(points)) @ points / len(points)
 
@@ -129,7 +133,7 @@ class SquaredFeatures(SquaredData):
         z /= self.unit
         z -= np.ones(len(z)) @ z / len(z)
         if z.shape[1] > len(z):
-            z = np.linalg.qr(z.T, mode="r").T
+            z = _triangle(z.T).T
         self.centered = z
         self.norms, self._gram, self.sum_of_squares = _moments(z)
         self.row_sums = len(z) * self.norms + self.norms.sum()
@@ -151,7 +155,7 @@ class SquaredFeatures(SquaredData):
             rows = slice(start, start + 10_000)
             columns = [self.centered[rows], centered[rows], gap[rows], gap[rows] ** 0]
             stacked = np.vstack([triangle, np.column_stack(columns)])
-            triangle = np.linalg.qr(stacked, mode="r")
+            triangle = _triangle(stacked)
         z, x, cross = triangle[:, :p], triangle[:, p:-2], np.outer(*triangle[:, -2:].T)
         return float(((cross + cross.T - 2 * z @ z.T + 2 * x @ x.T) ** 2).sum())
 

@@ -81,7 +81,7 @@ def score_objects(
     shuffle = np.random.default_rng(0).permutation(n)
     for block in blocks:
         block[..., shuffle[_MAX_COLUMNS:]] = np.nan
-        seen = ~np.isnan(block).all(axis=0)
+        seen = np.isfinite(block).sum(axis=0) > 0
         # A pair is held out for all subjects at once.
         turn = np.empty(seen.shape, dtype=int)
         turn[:, shuffle] = np.cumsum(seen[:, shuffle], axis=1) % N_PARTS

@@ -11,7 +11,7 @@ from .._data.proximities import Proximities
 from .._fitting.linalg import divide
 from .._typing import Array
 from ..scaling._engine import normalize
-from ..scaling._partitions import Categories, Partitions
+from ..scaling._partitions import Categories
 from ._classical import (
     classical_points,
     scalar_products,
@@ -25,6 +25,8 @@ from ._problem import Measurement, Problem
 #: Beyond this many points, n³ work gives way to subsets and landmarks.
 _SMALL = 300
 _SUBSET = 64
+#: Distances in a plane grow with about this power of their ranks.
+_RANK_POWER = 2 / 3
 
 
 class Starter:
@@ -64,9 +66,9 @@ class Starter:
     def guesses(self) -> Iterator[Array]:
         """Yield distance-like values that use no more than order, or categories."""
         if not self.measurement.metric or self.measurement.conditionality == "row":
-            yield self.ranks() ** (2 / 3)
+            yield self.problem.ranks() ** _RANK_POWER
         if "nominal" in self.measurement.levels:
-            yield (1 - self.ranks()) ** (2 / 3)
+            yield (1 - self.problem.ranks()) ** _RANK_POWER
             if self.problem.n_points <= 10 * _SMALL:
                 yield self.disparities(self.neutral(self.by_profiles()))
 
@@ -92,18 +94,6 @@ class Starter:
         ratio = [scaler._level == "ratio" for scaler in self.problem.scaling.scalers]
         values += parts.spread(np.where(ratio, 0.0, constants))
         return values
-
-    def ranks(self) -> Array:
-        """Return the mid-ranks within each partition, between 0 and 1."""
-        parts, categories = self.problem.parts, Categories(self.problem.scaling.data)
-        ranks = np.arange(0.5, len(categories.opens))
-        tied = categories.tied()
-        groups = Partitions(categories.groups(tied).sizes)
-        if len(groups):
-            ranks[tied] = groups.spread(groups.mean(ranks[tied]))
-        ranks -= parts.spread(parts.starts)
-        ranks /= parts.spread(parts.sizes)
-        return categories.unsort(ranks)
 
     def disparities(self, configuration: Configuration) -> Array:
         problem, power = self.problem, self.problem.criterion.power

@@ -18,9 +18,9 @@ class Unfolding(IterativeEstimator):
     """A joint map of respondents and items, from ranks or ratings.
 
     Each row is an ideal point, and the items that it prefers lie nearest. Plain
-    unfolding can fit any ranks by making all distances equal. As Busing, Groenen
-    and Heiser (2005) proposed, a penalty on the coefficient of variation prevents
-    that; here it is the distances'. Only observed cells enter the loss.
+    unfolding can fit any ranks by making all distances equal. A penalty prevents
+    that, by asking each row's distances to vary as its ranks do. Only observed
+    cells enter the loss.
 
     Parameters
     ----------
@@ -35,9 +35,10 @@ class Unfolding(IterativeEstimator):
         Whether large values mean preferred, as in ratings of liking.
     loss : {"stress", "sstress"}, default="stress"
     formula : {1, 2}, default=1
-    penalty : float, default=0.5
-        Each partition's loss is multiplied by ``1 + penalty / cv**2``, where cv is
-        the coefficient of variation of its distances. 0 gives plain unfolding.
+    penalty : float, default=1.0
+        The weight of a second loss: that of fitting each partition's ranks at ratio
+        level. 0 gives plain unfolding. Ratio data cannot collapse and nominal data
+        have no ranks, so neither is penalised.
     samples : {"objects", "subjects"}, default="objects"
         Whether the samples are the rows or the matrices.
     fixed : str, list or dict, default=None
@@ -98,7 +99,7 @@ class Unfolding(IterativeEstimator):
         similarity: bool = False,
         loss: str = "stress",
         formula: int = 1,
-        penalty: float = 0.5,
+        penalty: float = 1.0,
         samples: str = "objects",
         fixed: Any = None,
         positive_weights: bool = True,

@@ -131,10 +131,10 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _apply(self, X: Any, method: Callable[[Scaler, pd.Series], Array]) -> Array:
         check_is_fitted(self)
-        known = getattr(self, "feature_names_in_", None)
-        by_name = self.conditionality == "column" and known is not None
-        if by_name and list(getattr(X, "columns", known)) != list(known):
-            raise ValueError(f"Pass the columns {list(known)}, in that order.")
+        known = list(getattr(self, "feature_names_in_", []))
+        by_name = self.conditionality == "column" and known
+        if by_name and list(getattr(X, "columns", known)) != known:
+            raise ValueError(f"Pass the columns {known}, in that order.")
         pieces = list(self._split(X))
         if len(pieces) != len(self.scalers_):
             raise ValueError(
@@ -151,7 +151,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     def _split(self, X: Any) -> Iterator[tuple[Any, pd.Series]]:
         """Yield each partition's place in `X`, and its observations."""
-        if np.ma.isMaskedArray(X):
+        if isinstance(X, np.ma.MaskedArray):
             X = X.astype(float).filled(np.nan)
         shape = np.shape(X)
         if len(shape) not in (2, 3):

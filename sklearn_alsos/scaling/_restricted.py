@@ -131,7 +131,7 @@ def _limits(names: list[Any], bounds: Bounds, power: int) -> Array:
         pair = bounds.get(name) if isinstance(bounds, Mapping) else bounds
         if pair is None:
             continue
-        if np.shape(pair) != (2,):
+        if np.array(pair).shape != (2,):
             raise ValueError(f"A bound is a pair (lowest, highest), not {pair!r}.")
         given = np.array(pair, dtype=float)
         row[:] = np.where(np.isnan(given), row, given)

@@ -1,0 +1,24 @@
+import sklearn_alsos
+
+project = "sklearn-alsos"
+release = sklearn_alsos.__version__
+author = "the sklearn-alsos developers"
+copyright = author
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "matplotlib.sphinxext.plot_directive",
+]
+html_theme = "furo"
+default_role = "literal"
+exclude_patterns = ["_build"]
+autodoc_default_options = {
+    "members": True,
+    "inherited-members": "BaseEstimator,Mapping",
+}
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+plot_include_source = True
+plot_html_show_source_link = plot_html_show_formats = False
+plot_formats = ["png"]

@@ -1,0 +1,122 @@
+"""scikit-learn's conventions, its MDS, and joblib."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from joblib import parallel_config
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import pdist, squareform
+from sklearn.datasets import load_iris
+from sklearn.manifold import MDS
+from sklearn.model_selection import cross_val_score
+
+from sklearn_alsos import ALSCAL, SUMSCAL, Unfolding, as_cells
+from tests.helpers import failed_checks, monotone
+
+X = load_iris().data[::4]
+D = squareform(pdist(X))
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "estimator",
+    [ALSCAL(), ALSCAL(metric="precomputed"), SUMSCAL(), Unfolding()],
+    ids=repr,
+)
+def test_check_estimator(estimator):
+    assert failed_checks(estimator) == {}
+
+
+def test_every_mds_parameter_and_old_spelling():
+    assert set(MDS().get_params()) <= set(ALSCAL().get_params())
+    expected = ALSCAL(level="ordinal").fit_transform(X)
+    assert_allclose(ALSCAL(metric_mds=False).fit_transform(X), expected)
+    assert_allclose(
+        ALSCAL(metric=False, dissimilarity="precomputed").fit_transform(D), expected
+    )
+    model = ALSCAL(metric="minkowski", metric_params={"p": 1}).fit(X, None, X[:, :3])
+    assert model.embedding_.shape == (len(X), 3)
+    assert_allclose(model.dissimilarity_matrix_, squareform(pdist(X, "cityblock")))
+    with pytest.raises(ValueError, match="both"):
+        ALSCAL(metric="cosine", dissimilarity="precomputed").fit(D)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_stress_has_scikit_learns_meaning():
+    model = ALSCAL(loss="stress").fit(X)
+    assert model.stress_ == pytest.approx(
+        ((pdist(model.embedding_) - pdist(X)) ** 2).sum()
+    )
+    assert model.stress_ <= MDS(n_init=1).fit(X, init=model.embedding_).stress_ * 1.0001
+    model = ALSCAL(metric_mds=False).fit(X)
+    d = pdist(model.embedding_)
+    expected = np.linalg.norm(d - monotone(pdist(X).round(10), d)) / np.linalg.norm(d)
+    assert model.stress_ == pytest.approx(expected)
+
+
+def test_pandas_output():
+    frame = pd.DataFrame(X, columns=list("abcd")).rename(index="flower {}".format)
+    model = ALSCAL().set_output(transform="pandas")
+    assert model.fit_transform(frame).index.equals(frame.index)
+    assert model.transform(frame[:2]).columns.tolist() == ["alscal0", "alscal1"]
+    cells = as_cells(frame, metric="euclidean")
+    assert_allclose(model.fit_transform(cells), model.transform(cells), atol=1e-3)
+
+
+def test_summary_escapes_labels():
+    summary = ALSCAL().fit(pd.DataFrame(X).rename(index={0: "<b>$x$"})).summary()
+    assert "<b>$x$" in str(summary)
+    assert "<b>" not in summary._repr_html_()
+    assert summary.loss_by_object["share"].sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("has_tqdm", [True, False])
+def test_progress(has_tqdm, capsys, monkeypatch):
+    if not has_tqdm:
+        monkeypatch.setitem(sys.modules, "tqdm", None)
+    ALSCAL(verbose=1).fit(X)
+    assert ("100%" if has_tqdm else "[progress]") in capsys.readouterr().err
+
+
+def restarts_and_folds(n_jobs):
+    model = ALSCAL(level="ordinal", init="random", n_init=3, n_jobs=n_jobs)
+    scores = cross_val_score(ALSCAL(), as_cells(D), n_jobs=n_jobs)
+    return np.append(model.fit_transform(X), scores)
+
+
+def test_n_jobs_changes_nothing():
+    assert_allclose(restarts_and_folds(2), restarts_and_folds(None), atol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_dask_cluster_equals_serial():
+    from distributed import Client, LocalCluster
+
+    cluster = LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+    )
+    with cluster, Client(cluster) as client, parallel_config(backend="dask"):
+        found = restarts_and_folds(-1)
+        assert (
+            client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > 0
+        )
+    assert_allclose(found, restarts_and_folds(None), atol=1e-9)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
+def test_a_fit_too_large_for_a_memory_cap_is_refused():
+    script = """
+import resource, numpy, sklearn_alsos
+resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30,) * 2)
+sklearn_alsos.ALSCAL(level="ordinal").fit(numpy.arange(30_000.0).reshape(-1, 2))
+"""
+    error = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True
+    ).stderr
+    assert "GiB are available. Set max_pairs" in error

@@ -1,0 +1,85 @@
+from itertools import product
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from sklearn_alsos import SUMSCAL
+from sklearn_alsos.datasets import make_proximities
+from sklearn_alsos.distance._classical import jacobi_angle
+from sklearn_alsos.exceptions import DegeneracyWarning
+from sklearn_alsos.metrics import congruence
+from tests.helpers import squared_distances
+
+
+def planted(**params):
+    return make_proximities(
+        16, n_subjects=7, model="weighted", random_state=0, **params
+    )
+
+
+@pytest.mark.parametrize(("f", "h"), list(product([1, 2, 3], [-0.7, 0, 0.7])))
+def test_every_case_of_the_angle_table(f, h):
+    def loss(angle):
+        return 2 + (f - 2) * np.sin(2 * angle) ** 2 + h * np.sin(4 * angle)
+
+    assert loss(jacobi_angle(f, 2, h)) <= loss(np.linspace(-2, 2, 4001)).min() + 1e-12
+    assert (jacobi_angle(f, 2, h) == 0) == (h == 0 and f >= 2)
+
+
+@pytest.mark.parametrize("refine", [False, True])
+@pytest.mark.parametrize("r", [2, 3, 5])
+@pytest.mark.parametrize("level", ["ratio", "interval"])
+def test_error_free_data_come_back(level, r, refine):
+    truth = planted(n_components=r)
+    data = truth.data + 3 * (truth.data > 0) * (level == "interval")
+    model = SUMSCAL(r, level=level, conditionality="unconditional", refine=refine).fit(
+        data
+    )
+    assert_allclose(squared_distances(model), truth.distances**2, atol=1e-10)
+    assert max(model.factoring_loss_, model.rotation_loss_, model.sstress_) < 1e-10
+    assert_allclose(model.subject_rsq_, 1)
+
+
+@pytest.mark.parametrize(
+    ("data", "params"),
+    [
+        ({"distortion": "cubed"}, {"level": "ordinal"}),
+        ({"distortion": "offset"}, {"level": "interval"}),
+        ({"distortion": "categories"}, {"level": "nominal"}),
+        ({"distortion": "ratings"}, {"level": "ordinal", "conditionality": "row"}),
+        ({"missing": 0.2}, {}),
+    ],
+)
+def test_extensions(data, params):
+    truth = planted(**data)
+    model = SUMSCAL(**params).fit(truth.data)
+    assert congruence(truth.embedding, model.embedding_).min() > 0.97
+    assert (np.diff(model.sstress_history_) <= 0).all()
+    assert model.score(truth.data[:, :2]) > -0.7
+
+
+def test_a_light_cell_counts_for_little():
+    truth, weights = planted(), np.ones((7, 16, 16))
+    truth.data[0, 1, 2] = truth.data[0, 2, 1] = 12
+    weights[0, 1, 2] = weights[0, 2, 1] = 1e-6
+    model = SUMSCAL().fit(truth.data, cell_weight=weights)
+    assert congruence(truth.embedding, model.embedding_).min() > 0.9999
+
+
+@pytest.mark.parametrize("samples", ["objects", "subjects"])
+@pytest.mark.parametrize(
+    "params",
+    [{}, {"refine": True}, {"level": "interval"}, {"conditionality": "unconditional"}],
+)
+def test_transform_repeats_the_fit(params, samples):
+    data, model = planted(noise=0.2).data, SUMSCAL(samples=samples, **params)
+    expected = model.fit_transform(data)
+    assert_allclose(model.transform(data), expected, atol=1e-5)
+    assert -0.6 < model.score(data) < -0.1
+    assert "scalar_products_rsq" in model.summary().fit
+
+
+def test_equal_weights_leave_the_axes_free():
+    with pytest.warns(DegeneracyWarning, match="do not determine the axes"):
+        SUMSCAL().fit(make_proximities(10, n_subjects=4, random_state=0).data)

@@ -1,0 +1,44 @@
+"""Independent computations that many tests share."""
+
+import numpy as np
+from scipy.spatial import procrustes
+from sklearn.isotonic import IsotonicRegression
+from sklearn.utils.estimator_checks import check_estimator
+
+from tests import shared
+
+
+def disparity(first, second):
+    """Return the root of the Procrustes residual between two maps."""
+    return np.sqrt(
+        procrustes(first / np.abs(first).max(), second / np.abs(second).max())[2]
+    )
+
+
+def squared_distances(model):
+    """Rebuild every subject's squared distances from the public attributes."""
+    u = model.embedding_[:, None] - model.embedding_
+    metrics = getattr(model, "subject_metrics_", None)
+    if metrics is None:
+        metrics = np.array([np.diag(w) for w in model.subject_weights_])
+    return np.einsum(
+        "ija,kab,ijb->kij",
+        u * getattr(model, "object_weights_", u[0] * 0 + 1)[:, None],
+        metrics,
+        u,
+    )
+
+
+def monotone(x, y, process="discrete"):
+    if process == "continuous":
+        x = np.argsort(np.lexsort((y, x)))
+    return IsotonicRegression().fit_transform(x, y)
+
+
+def proximities(name):
+    return shared.matrices(name) if name == "helm" else shared.table(name)
+
+
+def failed_checks(estimator):
+    results = check_estimator(estimator, on_fail=None, on_skip=None)
+    return {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"}
