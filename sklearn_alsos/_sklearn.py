@@ -1,18 +1,25 @@
-"""Every import from scikit-learn's private modules, in one place."""
+"""Every use of scikit-learn's private modules, in one place."""
 
+from typing import Any
+
+import pandas as pd
 from sklearn.utils._param_validation import Interval, Options, StrOptions
 from sklearn.utils._set_output import _get_output_config
-from sklearn.utils.validation import _check_feature_names_in, _check_sample_weight
+from sklearn.utils.validation import _check_sample_weight as check_sample_weight
 
-check_feature_names_in = _check_feature_names_in
-check_sample_weight = _check_sample_weight
-get_output_config = _get_output_config
+from ._typing import Array
 
 __all__ = [
     "Interval",
     "Options",
     "StrOptions",
-    "check_feature_names_in",
     "check_sample_weight",
-    "get_output_config",
+    "labelled_output",
 ]
+
+
+def labelled_output(estimator: Any, values: Array, labels: pd.Index | None) -> Any:
+    """Label pandas output, whose rows need not be those of the input."""
+    if _get_output_config("transform", estimator)["dense"] != "pandas":
+        return values
+    return pd.DataFrame(values, labels, estimator.get_feature_names_out())

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from ._typing import Array
+
 _MAX_ROWS = 60
 
 
@@ -77,3 +79,8 @@ def _format(value: Any) -> str:
     if not isinstance(value, float):
         return str(value)
     return f"{value:.4f}" if value == 0 or 1e-4 <= abs(value) < 1e7 else f"{value:.3e}"
+
+
+def history_table(history: Array, loss: str) -> pd.DataFrame:
+    table = pd.DataFrame({loss: history}).rename_axis("iteration")
+    return table.assign(improvement=-table[loss].diff())

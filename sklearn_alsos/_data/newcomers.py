@@ -188,3 +188,16 @@ def on_training_objects(
         columns=training.columns,
         diagonal=diagonal,
     )
+
+
+def locate_all(X: pd.Series | pd.MultiIndex, training: Proximities) -> list[Array]:
+    """Locate cells, or their index, all of which must have training labels."""
+    index = X.index if is_cells(X) else X
+    located = locate(index, training)
+    unknown = np.min(located, axis=0) < 0
+    if unknown.any():
+        raise ValueError(
+            f"The cell {index[unknown][0]} has a label that the training data lack. "
+            "Pass new objects or subjects as matrices."
+        )
+    return located

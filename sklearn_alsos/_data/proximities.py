@@ -208,3 +208,12 @@ def _cycle_pairs(
         pairs = np.sort(np.append(pairs, np.maximum(*ends) * n + np.minimum(*ends)))
         pairs = pairs[np.append(True, pairs[1:] != pairs[:-1])]
     return (pairs // n).astype(np.int32), (pairs % n).astype(np.int32)
+
+
+def require_subjects(data: Proximities, cells: Cells) -> None:
+    empty = np.bincount(cells.subject, minlength=data.shape[0]) == 0
+    if empty.any():
+        raise ValueError(
+            f"No observations for subject(s) {data.names(0)[empty].tolist()[:5]}: "
+            "every cell is missing or has weight 0. Remove them."
+        )

@@ -57,7 +57,45 @@ def read_rectangle(X: Any, cell_weight: Any = None) -> Proximities:
     if is_cells(X):
         stack, weights = read_cells(X, cell_weight).stack()
     else:
-        stack, weights = apply_weights(read_stack(X), cell_weight)
+        stack, weights = apply_weights(read_stack(X), cell_weight, diagonal=True)
+    return _rectangles(stack, weights)
+
+
+def read_three_way_data(
+    X: Any, cell_weight: Any, matrix_shape: Any, name: str = "matrix_shape"
+) -> Proximities:
+    """Read one matrix per subject; a single matrix holds a subject in each row."""
+    if is_cells(X):
+        stack, weights = read_cells(X, cell_weight).stack()
+    else:
+        stack, weights = apply_weights(read_stack(X), cell_weight, diagonal=True)
+    _, n_rows, n_columns = stack.values.shape
+    if stack.stacked:
+        if not is_cells(X) and tuple(matrix_shape or (n_rows, n_columns)) != (
+            n_rows,
+            n_columns,
+        ):
+            raise ValueError(
+                f"{name} expects matrices of shape {matrix_shape}, but these have "
+                f"shape {(n_rows, n_columns)}."
+            )
+        return _rectangles(stack, weights)
+    shape = tuple(matrix_shape or (1, n_columns))
+    if len(shape) != 2 or shape[0] * shape[1] != n_columns:
+        raise ValueError(
+            f"X has {n_columns} features, but {name} is expecting {np.prod(shape)} "
+            f"features as input, for matrices of shape {shape}."
+        )
+    columns = stack.columns if shape[0] == 1 else None
+    folded = Stack(
+        stack.values.reshape(n_rows, *shape), stack.rows, None, columns, False
+    )
+    return _rectangles(
+        folded, None if weights is None else weights.reshape(n_rows, *shape)
+    )
+
+
+def _rectangles(stack: Stack, weights: Array | None) -> Proximities:
     reject_infinities(stack.values)
     return MatrixProximities(
         **_layout(stack),

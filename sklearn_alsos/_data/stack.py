@@ -89,7 +89,7 @@ def as_floats(X: Any) -> Array:
     if sparse.issparse(X):
         raise TypeError("Sparse input is not supported here. Pass X.toarray().")
     if isinstance(X, np.ma.MaskedArray):
-        X = X.astype(float).filled(np.nan)
+        X = np.ma.filled(X.astype(float), np.nan)
     if type(X) is np.ndarray and X.dtype == np.float64 and X.ndim in (2, 3) and X.size:
         return X
     if isinstance(X, pd.DataFrame) and any(kind == "O" for kind in _kinds(X)):
@@ -142,7 +142,9 @@ def _join(stacks: Sequence[Stack], subjects: pd.Index | None) -> Stack:
     return Stack(values, subjects, first.rows, first.columns)
 
 
-def apply_weights(stack: Stack, cell_weight: Any) -> tuple[Stack, Array | None]:
+def apply_weights(
+    stack: Stack, cell_weight: Any, diagonal: bool = False
+) -> tuple[Stack, Array | None]:
     """Align the weights with the data; cells of weight 0 become missing."""
     if cell_weight is None:
         return stack, None
@@ -155,13 +157,11 @@ def apply_weights(stack: Stack, cell_weight: Any) -> tuple[Stack, Array | None]:
         raise ValueError(
             f"cell_weight has shape {weights.shape[1 - given.stacked :]}, but the "
             f"cells have shape {shape[1 - stack.stacked :]}. Cross-validation slices "
-            "it by rows only: to weight cells there, pass data and weights as cells."
+            "it by rows only: there, pass the data as cells, with a weight for each."
         )
     weights = np.where(np.isnan(stack.values), 0.0, weights)
-    if shape[1] == shape[2]:
-        # An unused diagonal may well be weighted by 1 / 0.
-        diagonal = np.einsum("kii->ki", weights)
-        diagonal[~np.isfinite(diagonal)] = 0
+    if not diagonal:  # it is not fitted, and may well be weighted by 1 / 0
+        np.einsum("kii->ki", weights)[:] = 0
     weights = check_weights(weights)
     return replace(stack, values=np.where(weights > 0, stack.values, np.nan)), weights
 

@@ -9,6 +9,8 @@ from .._typing import Array
 
 #: The loss reported where the held-out values have no variance to explain.
 WORST_LOSS = 1000.0
+#: A newcomer is estimated from all parts of its cells but one, for each part.
+N_PARTS = 5
 _MIN_CELLS = 3
 
 

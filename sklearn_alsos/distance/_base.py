@@ -21,14 +21,15 @@ from .._data.newcomers import (
     NewRows,
     known_cells,
     locate,
+    locate_all,
     on_training_objects,
     read_new_rows,
 )
-from .._data.proximities import Proximities
+from .._data.proximities import Proximities, require_subjects
 from .._data.stack import split_subjects
 from .._fitting.guards import require_memory
 from .._fitting.held_out import HeldOut, held_out_loss
-from .._sklearn import Interval, StrOptions, get_output_config
+from .._sklearn import Interval, StrOptions, labelled_output
 from .._summary import Summary
 from .._typing import Array
 from ..scaling._engine import (
@@ -122,14 +123,8 @@ class DistanceEstimator(
     def _fitted_output(self) -> Any:
         data = self._solution.data
         if self.samples == "subjects":
-            return self._labelled(self.subject_weights_.copy(), data.subjects)
-        return self._labelled(self.embedding_.copy(), data.rows)
-
-    def _labelled(self, values: Array, labels: pd.Index | None) -> Any:
-        """Label pandas output here: its rows need not be those of the input."""
-        if get_output_config("transform", self)["dense"] != "pandas":
-            return values
-        return pd.DataFrame(values, labels, self.get_feature_names_out())
+            return labelled_output(self, self.subject_weights_.copy(), data.subjects)
+        return labelled_output(self, self.embedding_.copy(), data.rows)
 
     def transform(self, X: Any) -> Any:
         """Place new objects, or with ``samples="subjects"`` weigh new subjects.
@@ -152,7 +147,9 @@ class DistanceEstimator(
         if self.samples == "subjects":
             data = self._new_subjects(X)
             found = self._weigh(data, data.cells()).configuration
-            return self._labelled(subject_axes(found, data.shape[0])[0], data.subjects)
+            return labelled_output(
+                self, subject_axes(found, data.shape[0])[0], data.subjects
+            )
         rows = self._new_rows(X)
         by_moments = (
             isinstance(solution, RatioSolution) and solution.criterion.power == 2
@@ -168,7 +165,7 @@ class DistanceEstimator(
             points = np.vstack(
                 [e.configuration.points[: e.offset] for e in self._placed(rows)]
             )
-        return self._labelled(points * solution.unit, rows.labels)
+        return labelled_output(self, points * solution.unit, rows.labels)
 
     def _new_rows(self, X: Any) -> NewRows:
         training = self._solution.data
@@ -192,7 +189,7 @@ class DistanceEstimator(
 
     def _new_subjects(self, X: Any) -> Proximities:
         data = on_training_objects(self._read(X), self._solution.data, is_cells(X))
-        _checks.require_subjects(data, data.cells())
+        require_subjects(data, data.cells())
         return data
 
     def predict(self, X: Any = None) -> Any:
@@ -212,15 +209,7 @@ class DistanceEstimator(
         check_is_fitted(self)
         training, extension = self._solution.data, Extension.of(self._solution)
         if is_cells(X) or isinstance(X, pd.MultiIndex):
-            index = X.index if is_cells(X) else X
-            located = locate(index, training)
-            unknown = np.min(located, axis=0) < 0
-            if unknown.any():
-                raise ValueError(
-                    f"The cell {index[unknown][0]} has a label that the training data "
-                    "lack. Pass new objects or subjects as matrices."
-                )
-            return extension.predict(*located)
+            return extension.predict(*locate_all(X, training))
         if sparse.issparse(X):
             raise TypeError(
                 "predict gives dense matrices, so sparse input is not supported. Pass "

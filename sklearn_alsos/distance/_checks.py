@@ -7,14 +7,15 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._data.cells import Cells
-from .._data.proximities import Proximities
+from .._data.proximities import Proximities, require_subjects
 from .._data.reading import ROUNDING
 from .._fitting.guards import warn
 from .._typing import Array
 from ..exceptions import DataWarning, DegeneracyWarning
+from ..scaling._measurement import Measurement
 from ..scaling._partitions import Categories
 from ._model import Configuration, Model
-from ._problem import Criterion, Measurement, Problem
+from ._problem import Criterion, Problem
 
 
 def checked_problem(
@@ -37,15 +38,6 @@ def require_objects(data: Proximities) -> None:
         raise ValueError(
             f"A map needs at least 2 objects, but X has {data.shape[1]} sample(s) "
             f"(n_samples={data.shape[1]}, n_features={data.shape[2]})."
-        )
-
-
-def require_subjects(data: Proximities, cells: Cells) -> None:
-    empty = np.bincount(cells.subject, minlength=data.shape[0]) == 0
-    if empty.any():
-        raise ValueError(
-            f"No observations for subject(s) {data.names(0)[empty].tolist()[:5]}: "
-            "every cell is missing or has weight 0. Remove them."
         )
 
 
@@ -162,7 +154,8 @@ def warn_if_reversed(data: Proximities, measurement: Measurement) -> None:
     diagonal = None if data.diagonal is None else sign * data.diagonal[:3, :60]
     # A zero diagonal is often a mere placeholder.
     if diagonal is not None and np.nan_to_num(diagonal).any():
-        reversed_ = np.mean(diagonal >= np.fmax.reduce(corner, axis=2)) > 0.5
+        highest, lowest = np.fmax.reduce(corner, axis=2), np.fmin.reduce(corner, axis=2)
+        reversed_ = np.mean((diagonal >= highest) & (diagonal > lowest)) > 0.5
     else:
         reversed_ = corner.shape[1] >= 10 and _skewness(corner) < -1
     if reversed_ and measurement.similarity:
@@ -204,9 +197,9 @@ def warn_if_collapsed(
     squared = configuration.squared(subject, rows[chosen], columns[chosen])
     distances = np.sqrt(np.maximum(squared, 0))
     first = subject == subject[0]
-    bins = np.round(20 * distances[first] / (distances[first].max() or 1.0))
+    bins = np.round(200 * distances[first] / (distances[first].max() or 1.0))
     varied = _effective_count(problem.cells.values[chosen][first])
-    if _effective_count(bins) < min(4, varied / 3):
+    if _effective_count(bins) < min(5, varied / 3):
         warn(
             "The solution has collapsed: its loss is near 0 because the objects fell "
             "into a few clumps at equal distances, a degenerate map. Try "

@@ -15,12 +15,13 @@ from .._fitting.linalg import divide
 from .._fitting.quasi_newton import minimize_rows
 from .._typing import Array
 from ..scaling._curves import Curve
+from ..scaling._lookup import groups_of, interval_widths, observations_for, quantify
+from ..scaling._measurement import Measurement
 from ._lbfgs import Encoding
-from ._lookup import disparities_of, groups_of, interval_widths, observations_for
 from ._model import Configuration
 from ._normalization import data_unit_factors, subject_sizes
 from ._objectives import GeneralKernel
-from ._problem import Measurement, Problem
+from ._problem import Problem
 from ._solution import Solution
 from ._trilateration import trilaterate
 
@@ -122,7 +123,7 @@ def trained_disparities(solution: Solution, cells: Cells) -> Array:
     """Quantify new cells. An object's proximity to itself gives a distance of 0."""
     measurement, diagonal = solution.measurement, solution.data.diagonal
     slots = measurement.slots(cells.subject, cells.row)
-    disparities = disparities_of(solution.curves, slots, cells.values)
+    disparities = quantify(solution.curves, slots, cells.values)
     if solution.data.square:
         for k, own in groups_of(cells.subject):
             values, seen = cells.values[own], solution.references[k][0]
@@ -311,7 +312,7 @@ def weigh_subjects(solution: Solution, data: Proximities, cells: Cells) -> Exten
         now = now.scaled_subjects(_conventional_factors(solution, problem, now))
     elif model.individual:
         own = problem.cells
-        disparities = disparities_of(solution.curves, own.subject * 0, own.values)
+        disparities = quantify(solution.curves, own.subject * 0, own.values)
         judge = _trained_judge(solution, own, disparities, own.subject, m)
         now = _move_weights(solution, now, problem, judge)
     else:

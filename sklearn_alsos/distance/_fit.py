@@ -11,6 +11,7 @@ from .._data.proximities import ListedProximities, Proximities
 from .._fitting.guards import require_memory
 from .._fitting.iteration import Run, Stopping, best_run, descend, draw_seeds, run_all
 from .._typing import Array
+from ..scaling._measurement import Measurement
 from . import _checks
 from ._als import als_steps
 from ._given import Given
@@ -18,7 +19,7 @@ from ._lbfgs import lbfgs_steps
 from ._model import Configuration, Model
 from ._normalization import orient, standardize
 from ._objectives import CellObjective
-from ._problem import Criterion, Measurement, Problem
+from ._problem import Criterion, Problem
 from ._ratio import SquaredData, SquaredFeatures, SquaredMatrix, StressTiles
 from ._solution import RatioSolution, Solution
 from ._starts import Starter

@@ -6,8 +6,9 @@ import numpy as np
 
 from .._fitting.linalg import column_signs, divide
 from .._typing import Array
+from ..scaling._measurement import Measurement
 from ._model import Configuration, Model
-from ._problem import Measurement, Problem
+from ._problem import Problem
 from ._ratio import power_of_two
 
 

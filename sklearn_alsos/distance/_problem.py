@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -10,100 +9,10 @@ from .._data.cells import Cells
 from .._data.proximities import Proximities
 from .._fitting.linalg import divide
 from .._typing import Array
-from ..scaling._base import Scaler
-from ..scaling._engine import Scaling, scalers_for
+from ..scaling._engine import Scaling
+from ..scaling._measurement import Measurement
 from ..scaling._partitions import Categories, Observations, Partitions, Target
 from ._model import Configuration
-
-
-@dataclass(frozen=True)
-class Measurement:
-    """The level, process and conditionality of a data set.
-
-    A slot is a possible partition: the whole, a matrix, or a row of a matrix.
-    There is one scaler per slot, whether or not it has observations.
-    """
-
-    scalers: list[Scaler]
-    conditionality: str
-    similarity: bool
-    n_rows: int
-
-    @classmethod
-    def of(
-        cls,
-        data: Proximities,
-        level: Any,
-        process: str,
-        conditionality: str,
-        similarity: bool,
-    ) -> "Measurement":
-        """A list of levels may serve the rows of one matrix, or those of all."""
-        m, n, _ = data.shape
-        names: Any = data.names(0) if isinstance(level, dict) else range(m)
-        repeats = 1
-        if conditionality == "unconditional":
-            names = [0]
-        elif conditionality == "row":
-            each = isinstance(level, list | tuple) and len(level) == m * n
-            names, repeats = (range(m * n), 1) if each else (data.names(1), m)
-        scalers = scalers_for(level, process, names) * repeats
-        return cls(scalers, conditionality, similarity, n)
-
-    @property
-    def distinct(self) -> list[Scaler]:
-        return list({id(scaler): scaler for scaler in self.scalers}.values())
-
-    @property
-    def levels(self) -> set[str]:
-        return {scaler._level for scaler in self.distinct}
-
-    @property
-    def ratio(self) -> bool:
-        return self.levels == {"ratio"}
-
-    @property
-    def metric(self) -> bool:
-        return self.levels <= {"ratio", "interval"}
-
-    @property
-    def continuous(self) -> bool:
-        return any(scaler._continuous for scaler in self.distinct)
-
-    @property
-    def linear(self) -> bool:
-        """Whether every partition is scaled by a plain straight line."""
-        straight = all(getattr(scaler, "degree", 0) == 1 for scaler in self.distinct)
-        return self.metric and straight and not self.continuous
-
-    def slots(self, subject: Array, row: Array) -> Array:
-        if self.conditionality == "row":
-            return subject * np.int64(self.n_rows) + row
-        return subject if self.conditionality == "matrix" else subject * 0
-
-    def resized(self, n_subjects: int, n_rows: int) -> "Measurement":
-        """Return the same levels for other subjects, or for other rows."""
-        by_row = self.conditionality == "row"
-        table = np.array(self.scalers, dtype=object).reshape(
-            -1, self.n_rows if by_row else 1
-        )
-        shape = (n_subjects, n_rows if by_row else 1)
-        if self.conditionality == "unconditional":
-            shape = (1, 1)
-        for axis in (0, 1):
-            first = table.take([0], axis=axis)
-            if table.shape[axis] != shape[axis] and (table != first).any():
-                raise ValueError(
-                    "`level` differs between the training partitions, so that of a new "
-                    "one is unknown. Use one level for all."
-                )
-            table = table if table.shape[axis] == shape[axis] else first
-        scalers = np.broadcast_to(table, shape).ravel().tolist()
-        return replace(self, scalers=scalers, n_rows=n_rows)
-
-    def largest_diagonal(self, diagonal: Array) -> Array:
-        """Return each slot's largest self-similarity, or NaN."""
-        return np.fmax.reduce(diagonal.reshape(len(self.scalers), -1), axis=1)
 
 
 @dataclass(frozen=True)

@@ -11,12 +11,13 @@ from .._data.proximities import Proximities
 from .._fitting.iteration import Run, Stopping, descend
 from .._fitting.linalg import divide, solve_normal
 from .._typing import Array
+from ..scaling._lookup import quantify
 from ._classical import CommonSpace, scalar_products, sumscal
 from ._extension import Extension, place_objects, trained_disparities, weigh_subjects
 from ._lbfgs import lbfgs_steps
-from ._lookup import disparities_of
 from ._model import Configuration, Model
 from ._normalization import orient
+from ._objectives import CellObjective
 from ._problem import Problem
 from ._ratio import power_of_two
 from ._solution import Solution
@@ -131,6 +132,13 @@ def rescaled(starter: Starter, now: Configuration) -> Array:
     return np.where(np.isnan(matrices), model, matrices)
 
 
+def _sorted_out(starter: Starter, values: Array) -> Array:
+    """Find an order for categories by a rough ALSCAL fit; factoring alone cannot."""
+    objective = CellObjective(starter.problem, euclidean=False)
+    steps = lbfgs_steps(objective, starter.from_values(values), starter.model, power=2)
+    return starter.disparities(descend(steps, Stopping(max_iter=100, eps=1e-4)).state)
+
+
 def alternate(
     starter: Starter, start: Factoring, stopping: Stopping
 ) -> tuple[Run[Factoring], Problem]:
@@ -152,6 +160,8 @@ def alternate(
     starts = [start]
     if not starter.measurement.metric:
         for values in starter.guesses():
+            if "nominal" in starter.measurement.levels:
+                values = _sorted_out(starter, values)
             distances = starter.matrices(values)
             fill_between_bounds(distances)
             starts.append(factor(distances**2, starter.model, conditional))
@@ -244,9 +254,7 @@ class ProductSolution(Solution):
         )
         if not conditional:
             distances = starter.matrices(
-                disparities_of(
-                    self.curves, problem.cells.subject * 0, problem.cells.values
-                )
+                quantify(self.curves, problem.cells.subject * 0, problem.cells.values)
             )
             model = nearest.distances(*np.ix_(*map(range, data.shape)))
             squared = np.where(np.isnan(distances), model, distances) ** 2

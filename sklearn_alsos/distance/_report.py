@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from .._fitting.linalg import divide
-from .._summary import Summary
+from .._summary import Summary, history_table
 from .._typing import Array
 from ..scaling._partitions import Partitions
 from ._model import subject_axes
@@ -34,12 +34,10 @@ def report(name: str, solution: Solution, history: Array) -> Summary:
         "rsq": solution.rsq,
     }
     loss = "sstress" if solution.criterion.power == 2 else "stress"
-    iterations = pd.DataFrame(
-        {f"penalized_{loss}" if solution.criterion.penalty else loss: history}
-    )
-    iterations["improvement"] = np.append(np.nan, -np.diff(history))
     tables = {
-        "history": iterations.rename_axis("iteration"),
+        "history": history_table(
+            history, f"penalized_{loss}" if solution.criterion.penalty else loss
+        ),
         "fit": fit,
         **_parameter_tables(solution, fit["rsq"].to_numpy()),
         "measurement_level": levels,

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data.cells import Cells, cells_of, spread_order
+from .._data.cells import Cells, cells_of, split_in_parts
 from .._data.proximities import Proximities
-from .._fitting.held_out import HeldOut
+from .._fitting.held_out import N_PARTS, HeldOut
 from .._typing import Array
+from ..scaling._lookup import groups_of, observations_for, quantify
 from ._extension import Extension, trained_disparities
-from ._lookup import disparities_of, groups_of, observations_for
 from ._solution import Solution
 
-#: A newcomer is estimated from all parts of its cells but one, for each part.
-N_PARTS = 5
 _MAX_COLUMNS = 2000
 
 
@@ -45,7 +43,7 @@ def _judge(extension: Extension, cells: Cells, new_objects: bool = False) -> Arr
     if new_objects and extension.own is None:
         disparities = trained_disparities(extension.solution, cells)
     else:
-        disparities = disparities_of(curves, slots, cells.values)
+        disparities = quantify(curves, slots, cells.values)
     predicted = observations_for(curves, slots, distances)
     return np.array([cells.values, disparities, distances, predicted])
 
@@ -100,18 +98,9 @@ def score_subjects(
     data: Proximities, cells: Cells, weigh: Callable[[Proximities, Cells], Extension]
 ) -> list[Scored]:
     """Estimate each new subject from part of its cells, and score the rest."""
-    cells = cells.take(spread_order(cells, np.random.default_rng(0), data.square))
-    cells = cells.take(np.argsort(cells.subject, kind="stable"))
-    counts = np.bincount(cells.subject, minlength=cells.shape[0])
-    if counts.min() < N_PARTS:
-        raise ValueError(
-            f"A held-out subject needs {N_PARTS} cells to be scored, but one has "
-            f"{counts.min()}. Remove it."
-        )
-    position = np.arange(len(cells)) - (np.cumsum(counts) - counts)[cells.subject]
-    turn = position * N_PARTS // counts[cells.subject]
+    cells, turn = split_in_parts(cells, data.square)
     subjects, tables = [], []
-    for part in range(N_PARTS):
+    for part in np.unique(turn[turn >= 0]):
         extension, scored = (
             weigh(data, cells.take(turn != part)),
             cells.take(turn == part),

@@ -12,10 +12,11 @@ from .._fitting.linalg import divide
 from .._typing import Array
 from ..scaling._curves import Curve
 from ..scaling._engine import relative_losses, stretch
+from ..scaling._measurement import Measurement
 from ..scaling._partitioned import PartitionedScaler
 from ..scaling._partitions import Partitions
 from ._model import Configuration, Model
-from ._problem import Criterion, Measurement, Problem
+from ._problem import Criterion, Problem
 from ._ratio import tiles
 
 _PAIRS_FOR_CURVES = 20_000

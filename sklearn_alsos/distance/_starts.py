@@ -11,6 +11,7 @@ from .._data.proximities import Proximities
 from .._fitting.linalg import divide
 from .._typing import Array
 from ..scaling._engine import normalize
+from ..scaling._measurement import Measurement
 from ..scaling._partitions import Categories
 from ._classical import (
     classical_points,
@@ -20,11 +21,13 @@ from ._classical import (
     top_eigenpairs,
 )
 from ._model import Configuration, Model, metric_factors
-from ._problem import Measurement, Problem
+from ._problem import Problem
 
 #: Beyond this many points, n³ work gives way to subsets and landmarks.
 _SMALL = 300
 _SUBSET = 64
+_MAX_GUESSES = 12
+_REFINEMENTS = 4
 #: Distances in a plane grow with about this power of their ranks.
 _RANK_POWER = 2 / 3
 
@@ -71,6 +74,22 @@ class Starter:
             yield (1 - self.problem.ranks()) ** _RANK_POWER
             if self.problem.n_points <= 10 * _SMALL:
                 yield self.disparities(self.neutral(self.by_profiles()))
+            if self.problem.n_points <= _SMALL:
+                yield from self.by_nearest_category()
+
+    def by_nearest_category(self) -> list[Array]:
+        """Suppose in turn that each category holds the nearest pairs; keep the best."""
+        parts, categories = self.problem.parts, Categories(self.problem.scaling.data)
+        codes = categories.expand(np.arange(categories.counts.sum()))
+        codes = codes - parts.spread(parts.min(codes))
+        found = []
+        for code in range(min(categories.counts.max(), _MAX_GUESSES)):
+            values = 2.0 - (codes == code)
+            for _ in range(_REFINEMENTS):
+                start = self.from_values(values)
+                values = self.disparities(start)
+            found.append((self.problem.loss(start), code, values))
+        return [values for *_, values in sorted(found)[:2]]
 
     def neutral(self, points: Array) -> Configuration:
         return self.from_metrics(points, None)

@@ -13,12 +13,13 @@ from .._fitting.guards import atomic_fit, require_memory
 from .._fitting.iteration import Stopping, warn_unless_converged
 from .._summary import Summary
 from .._typing import Array
+from ..scaling._measurement import Measurement
 from . import _checks
 from ._base import DistanceEstimator
 from ._extension import Extension
 from ._model import Model
 from ._normalization import orient
-from ._problem import Criterion, Measurement
+from ._problem import Criterion
 from ._products import ProductSolution, alternate, first_factoring, is_direct, refine
 from ._starts import Starter
 

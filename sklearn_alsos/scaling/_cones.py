@@ -10,6 +10,8 @@ from .._typing import Array
 from ._curves import Curve, LookupCurve
 from ._partitions import Categories, Observations, Partitions, Target
 
+_CHUNK = 2**15
+
 
 class Cone(ABC):
     """The quantifications that a measurement level allows, for many partitions."""
@@ -141,11 +143,26 @@ class _OrderedNominalCone(OrdinalCone):
 def _isotonic(y: Array, runs: Partitions, weights: Array | None) -> Array:
     """Regress every run in one call, by lifting each above the one before."""
     if len(runs) == 1:
-        return isotonic_regression(y, weights=weights).x
+        return _pool(y, weights)
     lift = runs.spread(_offsets(y, runs))
-    fitted = isotonic_regression(y + lift, weights=weights).x
+    fitted = _pool(y + lift, weights)
     fitted -= lift
     return fitted
+
+
+def _pool(y: Array, weights: Array | None) -> Array:
+    """Pool adjacent violators; in a long vector, within cache-sized chunks first."""
+    if len(y) <= 2 * _CHUNK:
+        return isotonic_regression(y, weights=weights).x
+    pieces = []
+    for start in range(0, len(y), _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        fit = isotonic_regression(
+            y[chunk], weights=None if weights is None else weights[chunk]
+        )
+        pieces.append((fit.x[fit.blocks[:-1]], fit.weights.copy(), np.diff(fit.blocks)))
+    means, totals, sizes = map(np.concatenate, zip(*pieces, strict=True))
+    return np.repeat(isotonic_regression(means, weights=totals).x, sizes)
 
 
 def _offsets(y: Array, runs: Partitions) -> Array:

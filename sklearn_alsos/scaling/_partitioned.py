@@ -152,7 +152,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def _split(self, X: Any) -> Iterator[tuple[Any, pd.Series]]:
         """Yield each partition's place in `X`, and its observations."""
         if isinstance(X, np.ma.MaskedArray):
-            X = X.astype(float).filled(np.nan)
+            X = np.ma.filled(X.astype(float), np.nan)
         shape = np.shape(X)
         if len(shape) not in (2, 3):
             raise ValueError(f"X must have 2 or 3 dimensions, not shape {shape}.")

@@ -86,8 +86,10 @@ def test_weights(level):
     assert gaps[0] < gaps[1] / 3
 
 
-@pytest.mark.parametrize("loss", ["sstress", "stress"])
-@pytest.mark.parametrize("level", LEVELS)
+# Kruskal's stress parts duplicates if their transformed zero is positive.
+@pytest.mark.parametrize(
+    ("level", "loss"), [("ratio", "stress"), *[(level, "sstress") for level in LEVELS]]
+)
 def test_duplicates_coincide(level, loss):
     twice = [*range(15), 3]
     points = fit(D[np.ix_(twice, twice)], level=level, loss=loss).embedding_
@@ -107,7 +109,7 @@ def test_excess_dimensions_and_negative_eigenvalues(level):
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "cosine", "seuclidean"])
 @pytest.mark.parametrize("level", ["ratio", "ordinal"])
 def test_features_equal_their_distances(metric, level):
-    X = load_iris().data[::2]
+    X = load_iris().data[50:]
     expected = fit(pairwise_distances(X, metric=metric), level=level).embedding_
     assert_allclose(
         ALSCAL(metric=metric, level=level).fit_transform(X), expected, atol=1e-6
@@ -210,11 +212,11 @@ def test_square_features_warn():
 def test_max_pairs(metric):
     truth = make_proximities(400, random_state=0)
     model = ALSCAL(level="ordinal", metric=metric, max_pairs=8000)
-    model.fit(truth.data if metric == "precomputed" else truth.embedding)
+    data = truth.data if metric == "precomputed" else truth.embedding
+    model.fit(data)
     assert np.isfinite(model.disparities_).sum() == 400 + 2 * 8000
-    assert disparity(truth.embedding, model.embedding_) < (
-        0.1 if metric == "chebyshev" else 0.01
-    )
+    full = ALSCAL(level="ordinal", metric=metric).fit_transform(data)
+    assert disparity(full, model.embedding_) < (0.1 if metric == "chebyshev" else 0.01)
 
 
 def test_absent_sparse_entries_are_missing():

@@ -101,7 +101,9 @@ def test_table_1_comes_back_unrotated(level, power):
 
 def assert_circle(points):
     angles = np.unwrap(np.arctan2(*points.T))
-    assert abs(np.sign(np.diff(angles)).sum()) == len(points) - 1
+    steps = np.diff(angles) * np.sign(angles[-1] - angles[0])
+    assert steps.min() > -0.1  # near-identical reds may swap
+    assert 1.5 * np.pi < steps.sum() < 2 * np.pi
     radii = np.linalg.norm(points / points.std(axis=0), axis=1)
     assert radii.std() < 0.15 * radii.mean()
 

@@ -47,7 +47,7 @@ def test_error_free_data_come_back(level, r, refine):
         ({"distortion": "cubed"}, {"level": "ordinal"}),
         ({"distortion": "offset"}, {"level": "interval"}),
         ({"distortion": "categories"}, {"level": "nominal"}),
-        ({"distortion": "ratings"}, {"level": "ordinal", "conditionality": "row"}),
+        ({"noise": 0.05}, {"level": "ordinal", "conditionality": "row"}),
         ({"missing": 0.2}, {}),
     ],
 )

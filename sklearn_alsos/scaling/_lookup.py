@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._typing import Array
-from ..scaling._curves import Curve
+from ._curves import Curve
 
 Curves = Sequence[Curve | None]
 
@@ -26,7 +26,7 @@ def _pooled_mean(curves: Curves, field: str) -> float:
     return float(np.mean([getattr(curve, field).mean() for curve in curves if curve]))
 
 
-def disparities_of(curves: Curves, slots: Array, observations: Array) -> Array:
+def quantify(curves: Curves, slots: Array, observations: Array) -> Array:
     """Quantify observations; a slot that was never fitted gives the mean."""
     result = np.empty(len(observations))
     for slot, own in groups_of(slots):

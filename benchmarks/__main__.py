@@ -1,0 +1,11 @@
+"""Print the table of times and memory: ``python -m benchmarks``."""
+
+from . import speed_components, speed_distance
+
+VERDICTS = {True: "met", False: "missed", None: ""}
+
+for module in (speed_distance, speed_components):
+    for row in module.rows():
+        print(
+            row.work, row.result, row.target, VERDICTS[row.met], sep=" | ", flush=True
+        )

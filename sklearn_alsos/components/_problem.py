@@ -1,0 +1,153 @@
+"""Three-way data with their scaling, and the loss of Sands and Young (1980)."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from .._data.cells import Cells
+from .._fitting.linalg import divide
+from .._typing import Array
+from ..scaling._curves import Curve
+from ..scaling._engine import Scaling, relative_losses, stretch
+from ..scaling._measurement import Measurement
+from ..scaling._partitions import Observations, Partitions
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """Optimally scaled cells, and each partition's loss and weight."""
+
+    values: Array
+    losses: Array
+    shares: Array
+
+    @property
+    def stress(self) -> float:
+        return float(np.sqrt(self.losses.mean()))
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Observed cells in array order; `index` is their place in the flat array."""
+
+    cells: Cells
+    index: Array
+    measurement: Measurement
+    scaling: Scaling
+    slots: Array
+
+    @classmethod
+    def of(cls, cells: Cells, measurement: Measurement) -> "Problem":
+        index = np.ravel_multi_index(
+            (cells.subject, cells.row, cells.column), cells.shape
+        )
+        if (index[1:] < index[:-1]).any():
+            cells, index = cells.take(np.argsort(index)), np.sort(index)
+        sizes = np.bincount(measurement.slots(cells.subject, cells.row))
+        slots = np.flatnonzero(sizes)
+        data = Observations(cells.values, Partitions(sizes[slots], cells.weights))
+        scaling = Scaling([measurement.scalers[slot] for slot in slots], data)
+        scaling.require_scale_free("ALSCOMP3")
+        return cls(cells, index, measurement, scaling, slots)
+
+    @property
+    def parts(self) -> Partitions:
+        return self.scaling.parts
+
+    @cached_property
+    def ratio(self) -> Array:
+        return np.array([scaler._level == "ratio" for scaler in self.scaling.scalers])
+
+    def observed(self, model: Array) -> Array:
+        return model.ravel()[self.index]
+
+    def scale(self, model: Array) -> Scaled:
+        """Scale the data and adjust them to minimise equation 17.
+
+        A ratio scale has no intercept, so it is stretched about 0. A partition whose
+        scaled data are constant has loss 1 and no weight (appendix B).
+        """
+        parts, fitted = self.parts, self.observed(model)
+        projected = self.scaling.project(fitted)
+        values = self._stretched(fitted, projected, projected)
+        centred, residuals = parts.center(values), values - fitted
+        spreads = parts.dot(centred, centred)
+        spreads[spreads <= 1e-24 * parts.dot(values, values)] = 0
+        losses = divide(parts.dot(residuals, residuals), spreads) + (spreads == 0)
+        return Scaled(values, losses, divide(1.0, spreads))
+
+    def _stretched(self, fitted: Array, projected: Array, values: Array) -> Array:
+        def by(formula: int) -> Array:
+            losses, _ = relative_losses(self.parts, fitted, projected, formula)
+            return stretch(self.parts, fitted, values, losses, formula)
+
+        if self.ratio.all() or not self.ratio.any():
+            return by(1 if self.ratio[0] else 2)
+        return np.where(self.parts.spread(self.ratio), by(1), by(2))
+
+    def targets(self, model: Array, scaled: Scaled) -> tuple[Array, Array]:
+        """Return a full array to fit, and each row's weight.
+
+        Missing and light cells are drawn towards the model, which majorises the loss.
+        """
+        data, weights = model.copy(), self.cells.weights
+        values = scaled.values
+        if weights is not None:
+            fitted = self.observed(model)
+            values = fitted + weights * (values - fitted)
+        np.put(data, self.index, values)
+        shares = np.zeros(len(self.measurement.scalers))
+        shares[self.slots] = scaled.shares
+        return data, shares[self.measurement.slots(*np.indices(model.shape[:2]))]
+
+    def standardized(self, by_rank: bool) -> Array:
+        """Return the data, or their normal scores, at unit size in each partition."""
+        parts, values = self.parts, self.cells.values
+        if by_rank:
+            scores = [
+                ndtri((rankdata(values[s]) - 0.5) / (s.stop - s.start))
+                for s in parts.slices()
+            ]
+            values = np.where(parts.spread(self.ratio), values, np.concatenate(scores))
+        values = values * parts.spread(divide(1.0, parts.max(np.abs(values))))
+        if not self.ratio.all():
+            values = values - parts.spread(parts.mean(values) * ~self.ratio)
+        sizes = np.sqrt(parts.mean(values**2))
+        return values * parts.spread(divide(sizes > 1e-13, sizes))
+
+    def filled(self, values: Array) -> Array:
+        """Lay out values per cell; a missing cell gets the other subjects' mean."""
+        if len(values) == np.prod(self.cells.shape):
+            return values.reshape(self.cells.shape)
+        data = self.cells.dense(values)
+        means = divide(np.nansum(data, axis=0), np.isfinite(data).sum(axis=0))
+        return np.where(np.isnan(data), means, data)
+
+    def second_phase(self, model: Array) -> "Problem | None":
+        later = self.scaling.second_phase(self.observed(model))
+        return None if later is None else replace(self, scaling=later)
+
+    def curves(self, model: Array) -> list[Curve | None]:
+        fitted = self.observed(model)
+        found = self.scaling.curves(
+            self._stretched(fitted, self.scaling.project(fitted), fitted)
+        )
+        curves: list[Curve | None] = [None] * len(self.measurement.scalers)
+        for slot, curve, part in zip(
+            self.slots, found, self.parts.slices(), strict=True
+        ):
+            curves[slot] = replace(curve, targets=fitted[part])
+        return curves
+
+    def collapsed(self, model: Array) -> bool:
+        """Whether, in many partitions, a few cells have taken all the variance."""
+
+        def concentration(values: Array) -> Array:
+            squares = self.parts.center(values) ** 2
+            return divide(self.parts.sum(squares**2), self.parts.sum(squares) ** 2)
+
+        scaled, usual = self.scale(model).values, self.standardized(by_rank=True)
+        return bool(np.mean(concentration(scaled) > 5 * concentration(usual)) > 0.25)

@@ -1,0 +1,196 @@
+"""Starts and alternating least squares for the component models."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._fitting.iteration import Run, Stopping, descend
+from .._fitting.linalg import solve_normal
+from .._typing import Array
+from ._model import Factors, Model
+from ._problem import Problem
+
+Step = Callable[[Factors], tuple[Factors, float]]
+
+_WARM_UP = 10
+_SUBJECT_STEPS = 25
+
+
+def _leading(gram: Array, count: int) -> Array:
+    """Return leading eigenvectors, with random columns beyond the matrix's size."""
+    vectors = np.linalg.eigh(gram)[1][:, ::-1][:, :count]
+    extra = np.random.default_rng(0).normal(size=(len(gram), count - vectors.shape[1]))
+    return np.hstack([vectors, extra])
+
+
+def algebraic_loadings(data: Array, model: Model) -> tuple[Array, Array]:
+    """Return F and X by equations 7 to 13, exact for error-free ratio data.
+
+    The paper divides by the mean matrix. The dominant combination of the subjects
+    serves here, since weights of both signs can cancel in the mean.
+    """
+    p, q, _ = model.sizes
+    flat = data.reshape(-1, data.shape[2])
+    x = model.held.get("columns", _leading(flat.T @ flat, q))
+    reduced = data @ np.linalg.pinv(x).T
+    f = model.held.get(
+        "rows", _leading(np.tensordot(reduced, reduced, ([0, 2], [0, 2])), p)
+    )
+    cores = np.linalg.pinv(f) @ reduced
+    if model.name == "replicated":
+        return f, x
+    dominant = np.linalg.svd(cores.reshape(len(cores), -1), False)[2][0].reshape(p, q)
+    if model.name != "weighted" or np.linalg.matrix_rank(dominant, 1e-8) < p:
+        return f, x
+    if model.frozen("rows") or model.frozen("columns"):
+        return (f, x @ dominant.T) if model.frozen("rows") else (f @ dominant, x)
+    relative = cores @ np.linalg.inv(dominant)
+    values, vectors = np.linalg.eig((relative @ relative).mean(axis=0))
+    # A complex pair of eigenvectors spans the same plane as its two real parts.
+    turn = np.where(values.imag < 0, vectors.imag, vectors.real)
+    return f @ turn, x @ (np.linalg.pinv(turn) @ dominant).T
+
+
+def start(problem: Problem, model: Model, kind: Any) -> Factors:
+    """Build a start from "algebraic", "ranks", a seed, or a dict of loadings."""
+    by_rank = kind != "algebraic" and not problem.measurement.metric
+    data = problem.filled(problem.standardized(by_rank or kind == "ranks"))
+    if isinstance(kind, int):
+        generator = np.random.default_rng(kind)
+        f, x = (
+            generator.normal(size=size)
+            for size in zip(data.shape[1:], model.sizes, strict=False)
+        )
+        given = {}
+    else:
+        given = kind if isinstance(kind, dict) else {}
+        f, x = algebraic_loadings(
+            data, replace(model, held=given, rotate=model.rotate) if given else model
+        )
+    given = {} if model.rotate else {**given, **model.held}
+    now = model.neutral(given.get("rows", f), given.get("columns", x), len(data))
+    shares = np.ones(data.shape[:2])
+    # Scaling to a model that fits nothing yet would distort the data for good.
+    for _ in range(1 if _is_plain(problem) else _WARM_UP):
+        now = model.step(now, data, shares)[0]
+    return now
+
+
+def _is_plain(problem: Problem) -> bool:
+    """Whether the loss is plain least squares on the data as they stand."""
+    measurement, cells = problem.measurement, problem.cells
+    complete = cells.weights is None and len(cells) == np.prod(cells.shape)
+    return (
+        complete
+        and measurement.ratio
+        and measurement.linear
+        and len(problem.parts) == 1
+    )
+
+
+def _plain_step(problem: Problem, model: Model) -> Step:
+    data = problem.filled(problem.standardized(by_rank=False))
+    total, shares = float(np.vdot(data, data)), np.ones(data.shape[:2])
+    spread = total - data.sum() ** 2 / data.size
+
+    def step(now: Factors) -> tuple[Factors, float]:
+        now, explained = model.step(now, data, shares)
+        residual = total - explained
+        if residual < 1e-8 * total:  # the difference has lost its digits
+            residual = ((data - now.values()) ** 2).sum()
+        return now, float(np.sqrt(residual / spread))
+
+    return step
+
+
+def _scaling_step(problem: Problem, model: Model) -> Step:
+    def step(now: Factors) -> tuple[Factors, float]:
+        values = now.values()
+        now = model.step(now, *problem.targets(values, problem.scale(values)))[0]
+        return now, problem.scale(now.values()).stress
+
+    return step
+
+
+def _steps(
+    problem: Problem, model: Model, now: Factors
+) -> Iterator[tuple[Factors, float]]:
+    """Alternate; metric fits also gather momentum, dropped whenever it fails."""
+    step = (_plain_step if _is_plain(problem) else _scaling_step)(problem, model)
+    before, loss, streak = now, problem.scale(now.values()).stress, 0
+    while True:
+        yield now, loss
+        length = problem.measurement.metric * streak / (streak + 3)
+        candidate, new_loss = step(now.extrapolated(before, length))
+        if length and not new_loss < loss:
+            (candidate, new_loss), streak = step(now), 0
+        before, now, loss, streak = now, candidate, new_loss, streak + 1
+
+
+def solve(
+    problem: Problem, model: Model, stopping: Stopping, kind: Any
+) -> tuple[Run[Factors], Problem]:
+    """Descend from one start, in two phases for continuous nominal data."""
+
+    def settled(history: list[float]) -> bool:
+        recent = history[-4:]
+        return (
+            not problem.measurement.metric or recent[0] - recent[-1] < 3 * stopping.eps
+        )
+
+    run = descend(
+        _steps(problem, model, start(problem, model, kind)), stopping, settled
+    )
+    later = (
+        problem.second_phase(run.state.values())
+        if "nominal" in problem.measurement.levels
+        else None
+    )
+    if later is None:
+        return run, problem
+    return run.followed_by(descend(_steps(later, model, run.state), stopping)), later
+
+
+def regress_subjects(
+    problem: Problem, fitted: Factors, model: Model, values: Array, intercept: bool
+) -> Factors:
+    """Regress each subject's values per cell on the components, by its own cells."""
+    m, design = problem.cells.shape[0], fitted.design()
+    weights, data = np.zeros((2, m, len(design)))
+    np.put(weights, problem.index, problem.parts.weigh(np.ones(len(values))))
+    np.put(data, problem.index, values)
+    data *= weights
+    grams, rhs = (
+        np.einsum("kc,cu,cv->kuv", weights, design, design, optimize=True),
+        data @ design,
+    )
+    if intercept:
+        means = weights @ design / weights.sum(axis=1, keepdims=True)
+        floor = 1e-12 * np.einsum("kuu->ku", grams)[:, None] * np.eye(design.shape[1])
+        grams += floor - (weights @ design)[:, :, None] * means[:, None, :]
+        rhs -= means * data.sum(axis=1, keepdims=True)
+    return replace(fitted, weights=solve_normal(grams, rhs, model.positive))
+
+
+def fit_conditional_subjects(
+    problem: Problem, fitted: Factors, model: Model
+) -> tuple[Factors, Problem]:
+    """Fit subjects that have transformations of their own, each by the same steps."""
+    measurement = problem.measurement
+    values = problem.standardized(by_rank=not measurement.metric)
+    now = regress_subjects(problem, fitted, model, values, not measurement.ratio)
+    if measurement.linear and measurement.conditionality == "matrix":
+        return now, problem
+    weights_only, phase = replace(model, name="weighted"), problem
+    while True:
+        for _ in range(_SUBJECT_STEPS * (8 if measurement.metric else 1)):
+            values = now.values()
+            now = weights_only.fit_weights(
+                now, *phase.targets(values, phase.scale(values))
+            )
+        later = phase.second_phase(now.values())
+        if later is None:
+            return now, phase
+        phase = later
