@@ -1,10 +1,10 @@
 """Print the table of times and memory: ``python -m benchmarks``."""
 
-from . import speed_components, speed_distance
+from . import speed_components, speed_distance, speed_multivariate
 
 VERDICTS = {True: "met", False: "missed", None: ""}
 
-for module in (speed_distance, speed_components):
+for module in (speed_distance, speed_components, speed_multivariate):
     for row in module.rows():
         print(
             row.work, row.result, row.target, VERDICTS[row.met], sep=" | ", flush=True

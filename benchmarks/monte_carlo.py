@@ -24,7 +24,7 @@ RIGHT = {None: 3, "cubed": 2, "seventh": 2, "categories": 0, "binary": 0}
 
 
 def recovery(distortion, assumption, noise, seed):
-    """Return the congruences of F, W and X, each the root mean square of its columns'."""
+    """Return the congruences of F, W and X, as root mean squares over columns."""
     truth = make_three_way(noise=noise, distortion=distortion, random_state=seed)
     with warnings.catch_warnings(action="ignore"):
         model = ALSCOMP3(**LEVELS[assumption]).fit(truth.data)

@@ -19,6 +19,7 @@ from sklearn_alsos.metrics import rank_sstress_scorer
 SEEDS = 20
 LEVELS = ["ratio", "interval", "ordinal"]
 MAPS = {"n_components": [1, 2, 3, 4], "level": LEVELS}
+RATINGS = {**MAPS, "process": ["discrete", "continuous"]}
 MODELS = {"model": ["euclidean", "weighted"]}
 SCALES = {"conditionality": ["unconditional", "matrix"]}
 ANY_LEVEL = {"level": [*LEVELS, "nominal"]}
@@ -44,7 +45,12 @@ STUDIES = {
     "offset": (planted(distortion="offset"), MAPS, None),
     "cubed": (planted(distortion="cubed"), MAPS, None),
     "saturating": (planted(distortion="saturating"), MAPS, None),
-    "ratings": (planted(distortion="ratings"), MAPS, rank_sstress_scorer),
+    "ratings": (planted(distortion="ratings"), RATINGS, rank_sstress_scorer),
+    "ratings, discrete only": (
+        planted(distortion="ratings"),
+        MAPS,
+        rank_sstress_scorer,
+    ),
     "shuffled categories": (planted(distortion="categories"), ANY_LEVEL, None),
     "equal weights": (planted(15, n_subjects=6), MODELS, None),
     "different weights": (planted(15, n_subjects=6, model="weighted"), MODELS, None),

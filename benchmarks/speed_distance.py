@@ -64,7 +64,8 @@ def against_mds(work, X, factors, **common):
             lambda loss=loss: ALSCAL(loss=loss, **common).fit_transform(X)
         )
         ours = losses(data, points, ordinal)
-        fits = f"SSTRESS {ours[0]:.4f} / {theirs[0]:.4f}, stress {ours[1]:.4f} / {theirs[1]:.4f}"
+        fits = f"SSTRESS {ours[0]:.4f} / {theirs[0]:.4f}, "
+        fits += f"stress {ours[1]:.4f} / {theirs[1]:.4f}"
         met = peer / seconds >= factor and (
             loss == "sstress" or ours[1] <= theirs[1] + 2e-4
         )

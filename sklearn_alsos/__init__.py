@@ -3,13 +3,21 @@
 from ._data.conversion import as_cells
 from .components import ALSCOMP3
 from .distance import ALSCAL, SUMSCAL, Unfolding
+from .multivariate import ADDALS, CANALS, FACTALS, HOMALS, MORALS, PRINCALS, WADDALS
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ADDALS",
     "ALSCAL",
     "ALSCOMP3",
+    "CANALS",
+    "FACTALS",
+    "HOMALS",
+    "MORALS",
+    "PRINCALS",
     "SUMSCAL",
+    "WADDALS",
     "Unfolding",
     "as_cells",
 ]

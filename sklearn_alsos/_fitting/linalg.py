@@ -1,11 +1,15 @@
-"""Least squares from normal equations, many small problems at once."""
+"""Linear algebra: many small least-squares problems at once, and eigenpairs."""
 
 import numpy as np
+from scipy.linalg import eigh
 from scipy.optimize import nnls
+from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._typing import Array
 
 _RANK_TOLERANCE = 1e-13
+#: Beyond this size, a few eigenpairs are found by iteration.
+LARGEST_DENSE = 200
 
 
 def solve_normal(gram: Array, rhs: Array, nonnegative: Array | bool = False) -> Array:
@@ -66,3 +70,21 @@ def divide(numerator: Array | float, denominator: Array | float) -> Array:
     """Divide elementwise, with 0 where the denominator is 0."""
     zero = np.equal(denominator, 0)
     return np.where(zero, 0.0, numerator / np.where(zero, 1.0, denominator))
+
+
+def top_eigenpairs(matrix: Array | LinearOperator, count: int) -> tuple[Array, Array]:
+    """Return the largest eigenpairs; absent and non-positive ones have value 0."""
+    n = matrix.shape[0]
+    if n > LARGEST_DENSE and 10 * count < n:
+        start = np.random.default_rng(0).normal(size=n)
+        values, vectors = eigsh(matrix, count, which="LA", v0=start, tol=1e-10)
+    else:
+        dense = matrix if isinstance(matrix, np.ndarray) else matrix @ np.eye(n)
+        wanted = [max(n - count, 0), n - 1]
+        values, vectors = eigh(dense, subset_by_index=wanted, check_finite=False)
+        if len(values) < min(count, n):  # LAPACK may split a cluster of equal values
+            values, vectors = (found[..., -count:] for found in np.linalg.eigh(dense))
+    all_values, all_vectors = np.zeros(count), np.zeros((n, count))
+    all_values[: len(values)] = values[::-1] * (values[::-1] > 1e-13 * values[-1])
+    all_vectors[:, : len(values)] = vectors[:, ::-1]
+    return np.maximum(all_values, 0), all_vectors

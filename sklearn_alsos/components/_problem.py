@@ -41,12 +41,17 @@ class Problem:
 
     @classmethod
     def of(cls, cells: Cells, measurement: Measurement) -> "Problem":
-        index = np.ravel_multi_index(
-            (cells.subject, cells.row, cells.column), cells.shape
-        )
+        index = cells.subject * np.intp(cells.shape[1]) + cells.row
+        index *= cells.shape[2]
+        index += cells.column
         if (index[1:] < index[:-1]).any():
             cells, index = cells.take(np.argsort(index)), np.sort(index)
-        sizes = np.bincount(measurement.slots(cells.subject, cells.row))
+        count = len(measurement.scalers)
+        sizes = np.diff(
+            np.searchsorted(
+                index, np.arange(count + 1) * (np.prod(cells.shape) // count)
+            )
+        )
         slots = np.flatnonzero(sizes)
         data = Observations(cells.values, Partitions(sizes[slots], cells.weights))
         scaling = Scaling([measurement.scalers[slot] for slot in slots], data)
@@ -60,6 +65,27 @@ class Problem:
     @cached_property
     def ratio(self) -> Array:
         return np.array([scaler._level == "ratio" for scaler in self.scaling.scalers])
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether the loss is plain least squares on the data as they stand."""
+        complete = self.cells.weights is None and len(self.cells) == np.prod(
+            self.cells.shape
+        )
+        return (
+            complete
+            and self.measurement.ratio
+            and self.measurement.linear
+            and len(self.parts) == 1
+        )
+
+    @cached_property
+    def as_observed(self) -> Array:
+        return self.filled(self.standardized(by_rank=False))
+
+    @cached_property
+    def as_normal_scores(self) -> Array:
+        return self.filled(self.standardized(by_rank=True))
 
     def observed(self, model: Array) -> Array:
         return model.ravel()[self.index]
@@ -149,5 +175,5 @@ class Problem:
             squares = self.parts.center(values) ** 2
             return divide(self.parts.sum(squares**2), self.parts.sum(squares) ** 2)
 
-        scaled, usual = self.scale(model).values, self.standardized(by_rank=True)
+        scaled, usual = self.scale(model).values, self.observed(self.as_normal_scores)
         return bool(np.mean(concentration(scaled) > 5 * concentration(usual)) > 0.25)

@@ -56,7 +56,9 @@ def algebraic_loadings(data: Array, model: Model) -> tuple[Array, Array]:
 def start(problem: Problem, model: Model, kind: Any) -> Factors:
     """Build a start from "algebraic", "ranks", a seed, or a dict of loadings."""
     by_rank = kind != "algebraic" and not problem.measurement.metric
-    data = problem.filled(problem.standardized(by_rank or kind == "ranks"))
+    data = (
+        problem.as_normal_scores if by_rank or kind == "ranks" else problem.as_observed
+    )
     if isinstance(kind, int):
         generator = np.random.default_rng(kind)
         f, x = (
@@ -73,25 +75,13 @@ def start(problem: Problem, model: Model, kind: Any) -> Factors:
     now = model.neutral(given.get("rows", f), given.get("columns", x), len(data))
     shares = np.ones(data.shape[:2])
     # Scaling to a model that fits nothing yet would distort the data for good.
-    for _ in range(1 if _is_plain(problem) else _WARM_UP):
+    for _ in range(0 if problem.plain else _WARM_UP):
         now = model.step(now, data, shares)[0]
     return now
 
 
-def _is_plain(problem: Problem) -> bool:
-    """Whether the loss is plain least squares on the data as they stand."""
-    measurement, cells = problem.measurement, problem.cells
-    complete = cells.weights is None and len(cells) == np.prod(cells.shape)
-    return (
-        complete
-        and measurement.ratio
-        and measurement.linear
-        and len(problem.parts) == 1
-    )
-
-
 def _plain_step(problem: Problem, model: Model) -> Step:
-    data = problem.filled(problem.standardized(by_rank=False))
+    data = problem.as_observed
     total, shares = float(np.vdot(data, data)), np.ones(data.shape[:2])
     spread = total - data.sum() ** 2 / data.size
 
@@ -118,8 +108,12 @@ def _steps(
     problem: Problem, model: Model, now: Factors
 ) -> Iterator[tuple[Factors, float]]:
     """Alternate; metric fits also gather momentum, dropped whenever it fails."""
-    step = (_plain_step if _is_plain(problem) else _scaling_step)(problem, model)
-    before, loss, streak = now, problem.scale(now.values()).stress, 0
+    if problem.plain:  # a step gives the loss for nothing, so one more joins the start
+        step = _plain_step(problem, model)
+        now, loss = step(now)
+    else:
+        step, loss = _scaling_step(problem, model), problem.scale(now.values()).stress
+    before, streak = now, 0
     while True:
         yield now, loss
         length = problem.measurement.metric * streak / (streak + 3)
@@ -135,9 +129,11 @@ def solve(
     """Descend from one start, in two phases for continuous nominal data."""
 
     def settled(history: list[float]) -> bool:
-        recent = history[-4:]
-        return (
-            not problem.measurement.metric or recent[0] - recent[-1] < 3 * stopping.eps
+        """Momentum moves in bursts; and near a perfect fit, progress is relative."""
+        if problem.measurement.metric:
+            return history[-4:][0] - history[-1] < 3 * stopping.eps
+        return history[-2] - history[-1] < stopping.eps * max(
+            100 * history[-1] ** 2, 0.02
         )
 
     run = descend(
@@ -150,7 +146,9 @@ def solve(
     )
     if later is None:
         return run, problem
-    return run.followed_by(descend(_steps(later, model, run.state), stopping)), later
+    return run.followed_by(
+        descend(_steps(later, model, run.state), stopping, settled)
+    ), later
 
 
 def regress_subjects(

@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.linalg import eigh
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import LinearOperator
 
-from .._fitting.linalg import divide
+from .._fitting.linalg import LARGEST_DENSE, divide, top_eigenpairs
 from .._typing import Array
 
-_LARGEST_DENSE = 200
 _MAX_SWEEPS = 100
 
 
@@ -28,24 +26,6 @@ def scalar_products(squared: Array) -> Array:
     return products
 
 
-def top_eigenpairs(matrix: Array | LinearOperator, count: int) -> tuple[Array, Array]:
-    """Return the largest eigenpairs; absent and non-positive ones have value 0."""
-    n = matrix.shape[0]
-    if n > _LARGEST_DENSE and 10 * count < n:
-        start = np.random.default_rng(0).normal(size=n)
-        values, vectors = eigsh(matrix, count, which="LA", v0=start, tol=1e-10)
-    else:
-        dense = matrix if isinstance(matrix, np.ndarray) else matrix @ np.eye(n)
-        wanted = [max(n - count, 0), n - 1]
-        values, vectors = eigh(dense, subset_by_index=wanted, check_finite=False)
-        if len(values) < min(count, n):  # LAPACK may split a cluster of equal values
-            values, vectors = (found[..., -count:] for found in np.linalg.eigh(dense))
-    all_values, all_vectors = np.zeros(count), np.zeros((n, count))
-    all_values[: len(values)] = values[::-1] * (values[::-1] > 1e-13 * values[-1])
-    all_vectors[:, : len(values)] = vectors[:, ::-1]
-    return np.maximum(all_values, 0), all_vectors
-
-
 def classical_points(squared: Array, n_components: int) -> Array:
     """Return Torgerson's configuration for one matrix of squared distances."""
 
@@ -53,7 +33,7 @@ def classical_points(squared: Array, n_components: int) -> Array:
         y = squared @ (x - x.mean(axis=0))
         return (y.mean(axis=0) - y) / 2
 
-    if len(squared) > _LARGEST_DENSE:
+    if len(squared) > LARGEST_DENSE:
         matrix = LinearOperator(squared.shape, apply, matmat=apply, dtype=float)
     else:
         matrix = scalar_products(squared)

@@ -38,7 +38,10 @@ class Criterion:
 
     def values(self, squared: Array) -> Array:
         """Turn squared distances into what the loss compares."""
-        return squared if self.power == 2 else np.sqrt(np.maximum(squared, 0))
+        if self.power == 2:
+            return squared
+        distances = np.maximum(squared, 0)
+        return np.sqrt(distances, out=distances)
 
     def evaluate(
         self, parts: Partitions, model: Array, projected: Array

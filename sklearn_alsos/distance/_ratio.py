@@ -13,8 +13,9 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._data.proximities import Proximities
+from .._fitting.linalg import top_eigenpairs
 from .._typing import Array
-from ._classical import classical_points, top_eigenpairs
+from ._classical import classical_points
 from ._model import Configuration
 
 _TILE = 256

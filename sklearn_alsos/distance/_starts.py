@@ -6,9 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
+from scipy.spatial.distance import pdist, squareform
+from scipy.stats import rankdata
 
 from .._data.proximities import Proximities
-from .._fitting.linalg import divide
+from .._fitting.linalg import divide, top_eigenpairs
 from .._typing import Array
 from ..scaling._engine import normalize
 from ..scaling._measurement import Measurement
@@ -18,7 +20,6 @@ from ._classical import (
     scalar_products,
     standardized,
     sumscal,
-    top_eigenpairs,
 )
 from ._model import Configuration, Model, metric_factors
 from ._problem import Problem
@@ -58,6 +59,9 @@ class Starter:
             yield self.neutral(landmark_points(data, self.model.n_components))
             return
         values = self.shifted()
+        if self.is_large_and_ordinal():
+            yield self.from_values(self.straighter(values))
+            return
         yield self.from_values(values)
         if not (self.complete or self.by_landmarks):
             yield self.neutral(self.by_shortest_paths(values))
@@ -65,6 +69,25 @@ class Starter:
             yield from map(self.neutral, self.by_rectangle(values))
         del values
         yield from map(self.from_values, self.guesses())
+
+    def is_large_and_ordinal(self) -> bool:
+        single = len(self.problem.parts) == self.problem.n_subjects == 1
+        ordinal = self.measurement.levels <= {"ordinal", "spline"}
+        return single and ordinal and self.complete and self.problem.n_points > _SMALL
+
+    def straighter(self, values: Array) -> Array:
+        """Return `values` or their ranks, whichever maps a few objects better."""
+        few = self.matrices(values, -(-self.problem.n_points // _SUBSET))[0]
+        pairs = squareform(few, checks=False)
+        ranks = rankdata(pairs)
+
+        def agreement(distances: Array) -> float:
+            points = classical_points(squareform(distances**2), self.model.n_components)
+            return float(ranks @ rankdata(pdist(points)))
+
+        if agreement(pairs) >= agreement(ranks**_RANK_POWER):
+            return values
+        return self.problem.ranks() ** _RANK_POWER
 
     def guesses(self) -> Iterator[Array]:
         """Yield distance-like values that use no more than order, or categories."""
@@ -126,13 +149,15 @@ class Starter:
         n = -(-self.problem.n_points // step)
         if step > 1:
             chosen = np.arange(self.problem.n_points) % step == 0
-            kept = np.flatnonzero(chosen[rows] & chosen[columns])
+            kept = np.flatnonzero(chosen.take(rows))
+            kept = kept[chosen[columns[kept]]]
             subject, values = subject[kept], values[kept]
             rows, columns = rows[kept] // step, columns[kept] // step
         matrices = np.full((self.problem.n_subjects, n, n), np.nan)
-        matrices[subject, rows, columns] = values
+        flat, first = matrices.reshape(-1), subject * np.intp(n * n)
+        flat[first + rows * np.intp(n) + columns] = values
         if self.problem.symmetric:
-            matrices[subject, columns, rows] = values
+            flat[first + columns * np.intp(n) + rows] = values
         else:
             mirror = matrices.transpose(0, 2, 1)
             matrices = (np.fmin(matrices, mirror) + np.fmax(matrices, mirror)) / 2

@@ -84,8 +84,8 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 f"X has {len(column)} observations but y has {len(targets)}. "
                 "Pass one target for each."
             )
-        labels = self._text_categories(column) if _is_text(column) else None
-        values = _encode(column, labels)
+        labels = self._text_categories(column) if is_text(column) else None
+        values = encode(column, labels)
         used, weights = ~np.isnan(values), None
         if sample_weight is not None:
             weights = check_sample_weight(
@@ -117,7 +117,7 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         return self._quantify(_as_column(X)).reshape(np.shape(X))
 
     def _quantify(self, column: pd.Series) -> Array:
-        values = _encode(column, self._curve.labels)
+        values = encode(column, self._curve.labels)
         unknown = values == -1 if self._curve.labels is not None else None
         result = np.full(len(values), np.nan)
         observed = ~np.isnan(values)
@@ -139,15 +139,14 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         given = ~np.isnan(targets)
         found = self._curve.inverse(targets[given])
         result = np.full(len(targets), np.nan, float if labels is None else object)
-        result[given] = found if labels is None else labels[found.round().astype(int)]
+        result[given] = self._curve.name(found)
         return result.reshape(np.shape(X))
 
     @property
     def categories_(self) -> Array:
         """The distinct training observations, in order."""
         check_is_fitted(self)
-        values, labels = self._curve.categories, self._curve.labels
-        return values if labels is None else labels[values.astype(int)].to_numpy()
+        return self._curve.name(self._curve.categories)
 
     @property
     def quantifications_(self) -> Array:
@@ -182,7 +181,16 @@ def _as_column(X: Any) -> pd.Series:
     return pd.DataFrame(X).iloc[:, 0] if shape[0] else pd.Series(dtype=float)
 
 
-def _is_text(column: pd.Series) -> bool:
+def is_text(column: pd.Series) -> bool:
+    """Whether a column holds labels; an ordered categorical's order must be kept."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        categories = column.dtype.categories
+        return (
+            categories.dtype.kind not in "biuf"
+            or not categories.is_monotonic_increasing
+        )
+    if column.dtype.kind in "biuf":
+        return False
     kind = pd.api.types.infer_dtype(column.dropna())
     numbers = ("integer", "floating", "mixed-integer-float", "boolean", "decimal")
     return kind not in (*numbers, "empty")
@@ -198,7 +206,7 @@ def _as_numbers(column: pd.Series, name: str) -> Array:
     return values
 
 
-def _encode(column: pd.Series, labels: pd.Index | None) -> Array:
+def encode(column: pd.Series, labels: pd.Index | None) -> Array:
     """Return numbers, or codes for labels: NaN where missing, -1 where unknown."""
     if labels is None:
         return _as_numbers(column, "X")

@@ -10,7 +10,8 @@ from .._typing import Array
 from ._curves import Curve, LookupCurve
 from ._partitions import Categories, Observations, Partitions, Target
 
-_CHUNK = 2**15
+_LONG = 20_000
+_COARSE = 64
 
 
 class Cone(ABC):
@@ -145,24 +146,36 @@ def _isotonic(y: Array, runs: Partitions, weights: Array | None) -> Array:
     if len(runs) == 1:
         return _pool(y, weights)
     lift = runs.spread(_offsets(y, runs))
-    fitted = _pool(y + lift, weights)
+    fitted = isotonic_regression(y + lift, weights=weights).x
     fitted -= lift
     return fitted
 
 
 def _pool(y: Array, weights: Array | None) -> Array:
-    """Pool adjacent violators; in a long vector, within cache-sized chunks first."""
-    if len(y) <= 2 * _CHUNK:
+    """Pool adjacent violators; in a long vector, rule out most breaks beforehand.
+
+    The regression breaks where the cumulative sum touches its convex minorant. A
+    regression on coarse groups gives a convex curve above that minorant, so a break
+    can lie only where the cumulative residual from it is not positive.
+    """
+    if len(y) < _LONG or weights is not None:
         return isotonic_regression(y, weights=weights).x
-    pieces = []
-    for start in range(0, len(y), _CHUNK):
-        chunk = slice(start, start + _CHUNK)
-        fit = isotonic_regression(
-            y[chunk], weights=None if weights is None else weights[chunk]
-        )
-        pieces.append((fit.x[fit.blocks[:-1]], fit.weights.copy(), np.diff(fit.blocks)))
-    means, totals, sizes = map(np.concatenate, zip(*pieces, strict=True))
-    return np.repeat(isotonic_regression(means, weights=totals).x, sizes)
+    starts = np.arange(0, len(y), _COARSE)
+    coarse, sizes = _pool_groups(y, starts)
+    work = np.repeat(coarse, sizes)
+    np.cumsum(np.subtract(y, work, out=work), out=work)
+    possible = np.append(True, work[:-1] <= 0)
+    possible[np.cumsum(sizes[:-1])] = True
+    del work
+    return np.repeat(*_pool_groups(y, np.flatnonzero(possible)))
+
+
+def _pool_groups(y: Array, starts: Array) -> tuple[Array, Array]:
+    """Regress with breaks only at `starts`; return the blocks' values and sizes."""
+    edges = np.append(starts, len(y))
+    sizes = np.diff(edges)
+    fit = isotonic_regression(np.add.reduceat(y, starts) / sizes, weights=sizes)
+    return fit.x[fit.blocks[:-1]], np.diff(edges[fit.blocks])
 
 
 def _offsets(y: Array, runs: Partitions) -> Array:

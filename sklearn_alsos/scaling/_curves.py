@@ -39,9 +39,11 @@ class Curve:
         """Predict the observations that go with finite targets."""
         return np.interp(targets / self.unit, *self._reverse_regression)
 
-    def knows(self, observations: Array) -> Array:
-        """Return where the quantification rests on evidence."""
-        return np.ones(np.shape(observations), dtype=bool)
+    def name(self, values: Array) -> Array:
+        """Return the labels that codes stand for, if the observations are codes."""
+        if self.labels is None:
+            return values
+        return self.labels[values.round().astype(int)].to_numpy()
 
     @property
     def categories(self) -> Array:
@@ -85,9 +87,9 @@ class LookupCurve(Curve):
     def __call__(self, observations: Array) -> Array:
         mean = self.unit * np.average(self.fitted, weights=self.weights)
         found = self.quantifications[_nearest(self.categories, observations)]
-        return np.where(self.knows(observations), found, mean)
+        return np.where(self._knows(observations), found, mean)
 
-    def knows(self, observations: Array) -> Array:
+    def _knows(self, observations: Array) -> Array:
         nearest = self.categories[_nearest(self.categories, observations)]
         reach = np.minimum(np.abs(nearest), np.ptp(self.categories))
         return np.abs(nearest - observations) <= 10 * TIE_TOLERANCE * reach

@@ -1,6 +1,7 @@
 """The level, process and conditionality of matrices."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ class Measurement:
         scalers = scalers_for(level, process, names) * repeats
         return cls(scalers, conditionality, similarity, n)
 
-    @property
+    @cached_property
     def distinct(self) -> list[Scaler]:
         return list({id(scaler): scaler for scaler in self.scalers}.values())
 

@@ -171,13 +171,15 @@ def test_squared_line_is_global(seed, trend):
     assert w @ (found - targets) ** 2 == pytest.approx(lowest, rel=1e-6)
 
 
-def test_long_monotone_regression_agrees_with_scikit_learn():
+@pytest.mark.parametrize("noise", [0, 0.001, 1])
+def test_long_monotone_regression_agrees_with_scikit_learn(noise):
     from sklearn.isotonic import isotonic_regression
 
-    x, y, w = sample(0, n=200_000, categories=200_000)
-    y, order = np.sin(x / 9000) + x / 20_000 + (y - x), np.argsort(x)
-    found = OrdinalScaler().fit_transform(x, y, w)
-    assert_allclose(found[order], isotonic_regression(y[order], sample_weight=w[order]))
+    x, y, _ = sample(0, n=200_000, categories=200_000)
+    y, order = np.sin(x / 9000) + x / 20_000 + noise * (y - x), np.argsort(x)
+    assert_allclose(
+        OrdinalScaler().fit_transform(x, y)[order], isotonic_regression(y[order])
+    )
 
 
 @given(st.integers(0, 10**6), st.sampled_from(CONES))

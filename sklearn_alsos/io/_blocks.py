@@ -1,0 +1,261 @@
+"""Where one matrix ends and the next begins."""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from .._typing import Array
+from ._grid import Grid, Row
+from ._headings import find_header, has_row_labels, is_text
+from ._labels import is_corner, role
+from ._numbers import parse_values
+from ._options import is_number
+from ._shapes import is_constant, is_symmetric, triangle_side
+
+
+@dataclass
+class Block:
+    """The lines of one matrix, and their values without the labels."""
+
+    title: str
+    header: Row | None
+    labelled: bool
+    rows: list[Row] = field(default_factory=list)
+    values: Array = field(default_factory=lambda: np.empty((0, 0)))
+
+
+def find_blocks(grid: Grid) -> list[Block]:
+    above, header, body = find_header(grid)
+    body = _without_notes(grid, body)
+    if header is not None:
+        header, body = _labels_first(grid, header, body)
+    if not (data := [row for row in body if not is_text(grid, row)]):
+        raise grid.error(header or grid.rows[0], "no values follow. Add them.")
+    if _has_subject_column(grid, header, data):
+        blocks = _by_subject(grid, header, body)
+    else:
+        labelled = has_row_labels(grid, header, _of_values(header, data))
+        first = Block(_title(above[-1]) if above else "", header, labelled)
+        blocks = _by_headings(grid, first, body)
+    rows = [row for block in blocks for row in block.rows]
+    values = parse_values(grid, rows, blocks[0].labelled)
+    ends = np.cumsum([len(block.rows) for block in blocks])
+    for block, own in zip(blocks, np.split(values, ends[:-1]), strict=True):
+        block.values = own
+    return [part for block in blocks for part in _by_size(grid, block, len(blocks) > 1)]
+
+
+def _title(row: Row) -> str:
+    return " ".join(row.filled).lstrip("# ").rstrip(": ")
+
+
+def _of_values(header: Row | None, rows: list[Row]) -> list[Row]:
+    return [row for row in rows if not header or row.fields != header.fields] or rows
+
+
+def _without_notes(grid: Grid, body: list[Row]) -> list[Row]:
+    """Drop the text that stands below the last values, after an empty line."""
+    end = index = len(body)
+    while index and is_text(grid, body[index - 1]):
+        index -= 1
+        first = body[index].fields[0].casefold()
+        if first.startswith(("#", "source:", "note:", "notes:")) or (
+            body[index].after_gap and not body[index - 1].after_gap
+        ):
+            end = index
+    return body[:end]
+
+
+def _labels_first(grid: Grid, header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
+    """Move the labels to the first column, if they are in the last."""
+    last, is_word = len(header.fields) - 1, grid.options.is_word
+    if any(is_word(row.fields[0]) for row in body) or is_corner(header.fields[0]):
+        return header, body
+    if role(header.fields[-1]) != "label" and not all(
+        is_word(row.field(last)) for row in body
+    ):
+        return header, body
+    order = [last, *range(last)]
+    return header.pick(order), [row.pick(order) for row in body]
+
+
+def _has_subject_column(grid: Grid, header: Row | None, rows: list[Row]) -> bool:
+    is_word = grid.options.is_word
+    firsts = [row.fields[0] for row in rows]
+    if 2 * len(set(firsts) - {""}) > len(rows) or not firsts[0]:
+        return False
+    if 2 * sum(is_word(row.field(1)) for row in rows) > len(rows):
+        return True
+    in_runs = 2 * sum(b in (a, "") for a, b in pairwise(firsts)) >= len(rows)
+    announced = header is not None and role(header.fields[0]) in ("subject", "label")
+    return in_runs and (announced or is_word(firsts[0]))
+
+
+def _by_subject(grid: Grid, header: Row | None, body: list[Row]) -> list[Block]:
+    """Group by the first column, in which a blank continues the subject above."""
+    groups: dict[str, list[Row]] = {}
+    subject = ""
+    for row in _of_values(header, body):
+        subject = row.fields[0] or subject
+        rest = row.without(1)
+        groups.setdefault(subject, []).append(rest._replace(fields=rest.fields or [""]))
+    header = header and header.without(1)
+    labelled = has_row_labels(grid, header, next(iter(groups.values())))
+    return [Block(name, header, labelled, rows) for name, rows in groups.items()]
+
+
+def _by_headings(grid: Grid, block: Block, body: list[Row]) -> list[Block]:
+    """Begin a matrix at each title, each header, and each return of a row's label."""
+    blocks, seen = [block], set[str]()
+    objects = _objects(grid, block, body)
+    stacked = len({row.fields[0] for row in body}) < len(body)
+    for row, following in zip(body, [*body[1:], None], strict=True):
+        heads = _is_header(grid, block, row)
+        begins = following is not None and (
+            not block.labelled
+            or (not block.rows and (stacked or block.header is None))
+            or following.fields[0] in seen
+            or _is_header(grid, block, following)
+            or (is_text(grid, following) and following.fields[0] in objects)
+        )
+        titles = not heads and begins and _could_be_title(grid, row, objects)
+        if block.rows and (heads or titles or row.fields[0] in seen):
+            block, seen = Block("", block.header, block.labelled), set()
+            blocks.append(block)
+        if heads:
+            block.header = row
+        elif titles:
+            block.title = _title(row)
+        else:
+            block.rows.append(row)
+            if block.labelled and grid.options.n_rows is None:
+                seen.add(row.fields[0])
+    if not block.rows:
+        raise grid.error(body[-1], "no values follow. Add them, or use skip_lines.")
+    return blocks
+
+
+def _could_be_title(grid: Grid, row: Row, objects: set[str]) -> bool:
+    if not is_text(grid, row) or (row.fields[0] in objects):
+        return False
+    return (
+        grid.delimiter == " "
+        or len(row.filled) == 1
+        or role(row.fields[0]) == "subject"
+    )
+
+
+def _is_header(grid: Grid, block: Block, row: Row) -> bool:
+    """Whether a line repeats the header, perhaps in another order."""
+    header = block.header
+    if header is None or len(row.fields) != len(header.fields):
+        return False
+    if is_text(grid, header) and not is_text(grid, row):
+        return False
+    if is_text(grid, row):
+        return 2 * len(set(row.fields) & set(header.fields)) >= len(row.fields)
+    if row.fields[1:] != header.fields[1:]:
+        return False
+    if is_number(row.fields[0]):
+        return row.fields == header.fields and (row.after_gap or not block.rows)
+    return (
+        row.fields[0] == header.fields[0]
+        or not block.rows
+        or is_number(block.rows[0].fields[0])
+    )
+
+
+def _objects(grid: Grid, block: Block, body: list[Row]) -> set[str]:
+    """Return the labels that name a row, even where one stands alone on its line."""
+    if not block.labelled:
+        return set()
+    objects = {row.fields[0] for row in body if not is_text(grid, row)}
+    if block.header is not None:
+        names = block.header.fields
+        return objects | set(names[1:] if grid.delimiter != " " else names)
+    counts = [len(row.filled) for row in body]
+    for i, step in ((i, s) for i, n in enumerate(counts) if n == 1 for s in (1, -1)):
+        # Beside the tip of a triangle whose edge is not a diagonal, it is an object.
+        tip = [j for j in (i + step, i + 2 * step) if 0 <= j < len(body)]
+        if [counts[j] for j in tip] == [2, 3]:
+            edge = {body[j].filled[-1 if step == 1 else 1] for j in tip}
+            if grid.options.diagonal is False or (
+                grid.options.diagonal is None and not _like_diagonal(grid, edge)
+            ):
+                objects.add(body[i].fields[0])
+    return objects
+
+
+def _like_diagonal(grid: Grid, edge: set[str]) -> bool:
+    first = min(edge)
+    return len(edge) == 1 and (
+        grid.options.is_missing(first) or first.strip("0.,") in ("", "1")
+    )
+
+
+def _by_size(grid: Grid, block: Block, marked: bool) -> list[Block]:
+    """Divide rows that no title, header or label divides."""
+    total, size = len(block.rows), grid.options.n_rows
+    if size is None:
+        size = total if block.labelled or marked else _find_size(grid, block)
+    if total % size:
+        raise grid.error(
+            block.rows[total - total % size],
+            f"the matrix that begins here has {total % size} rows, not {size}. "
+            "Complete it, or change n_rows.",
+        )
+    return [
+        replace(
+            block,
+            title="" if i else block.title,
+            rows=block.rows[i : i + size],
+            values=block.values[i : i + size],
+        )
+        for i in range(0, total, size)
+    ]
+
+
+def _find_size(grid: Grid, block: Block) -> int:
+    """Return the number of rows in each unlabelled matrix."""
+    options, values = grid.options, block.values
+    total, width = values.shape
+    if triangle_side(values) or is_symmetric(values):
+        return total
+    starts = [0, *(i for i, row in enumerate(block.rows) if i and row.after_gap), total]
+    sizes = set(np.diff(starts).tolist())
+    if (
+        len(sizes) == 1
+        and 1 < min(sizes) < total
+        and (total != width or options.three_way)
+    ):
+        return min(sizes)
+    if options.layout == "rectangle" and not options.three_way:
+        return total
+    for size in (width, width + 1, width - 1):
+        if 1 < size < total and _is_square(values[:size]):
+            rest = np.split(values, range(size, total - size + 1, size))[1:]
+            if size > 2 or (not total % size and all(map(_is_square, rest))):
+                return size
+    stackable = total > width > 2 and total % width == 0
+    if stackable or (options.three_way and total != width and total > 3):
+        raise grid.error(
+            block.rows[0],
+            f"the {total} rows from here on could be one matrix or several, one under "
+            f"another. Pass the rows of each as n_rows, which is {total} for one.",
+        )
+    return total
+
+
+def _is_square(values: Array) -> bool:
+    """Whether values show by themselves that they relate objects to one another."""
+    if triangle_side(values) or is_symmetric(values):
+        return True
+    if len(values) != values.shape[1] or len(values) < 3:
+        return False
+    diagonal = np.nan_to_num(np.diag(values))
+    return (
+        is_constant(diagonal)
+        and np.mean(np.nan_to_num(values) == diagonal[0]) < (2 / len(values))
+        and (diagonal[0] == 0 or len(values) > 4)
+    )

@@ -1,0 +1,204 @@
+"""Which line of a matrix is its header, and whether its rows have labels."""
+
+from itertools import islice, pairwise
+
+from ._grid import Grid, Row
+from ._labels import are_codes, are_counted, is_corner, role, simplified
+from ._options import is_number
+
+
+def is_text(grid: Grid, row: Row) -> bool:
+    """Whether a line is a title, a header or a lone label, and not one of values."""
+    fields = list(islice(filter(None, row.fields), 20))
+    if len(fields) == 2 and role(fields[0]) == "subject" and len(row.fields) == 2:
+        return True  # such as "Subject 1", split at its space
+    if grid.delimiter == " " and len(fields) > 2 and grid.options.is_word(fields[1]):
+        return sum(map(is_number, fields)) < min(3, len(fields) - 2)
+    rest = fields[1:] if len(fields) > 1 and row.fields[0] else fields
+    return sum(map(grid.options.is_word, rest)) > sum(map(is_number, rest))
+
+
+def find_header(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
+    """Split the rows into what precedes the header, the header, and the rest."""
+    rows, options = grid.rows, grid.options
+    data = [i for i, row in enumerate(rows) if not is_text(grid, row)]
+    if not data:
+        raise grid.error(
+            rows[-1],
+            "up to here no line is a row of numbers. Set delimiter, or, for a long "
+            "table, name the labels' and the values' columns with columns.",
+        )
+    width = max(len(rows[i].fields) for i in data)
+    start = _skip_details(grid, data, width)
+    index = None if options.header is False else _text_header(grid, start, width)
+    if index is None and options.header is not False:
+        following = [rows[i] for i in data if i > start]
+        if options.header or _is_numbered_header(grid, rows[start], following):
+            index = start
+    if index is not None:
+        return rows[:index], rows[index], rows[index + 1 :]
+    for row in rows[:start]:
+        if _could_be_header(row) and grid.delimiter != " " and not _apart(grid, row):
+            raise grid.error(
+                row,
+                "this line is neither a header that fits the rows nor a row of "
+                f"numbers. Correct it, or pass skip_lines=[{row.line}].",
+            )
+    while start and len(rows[start - 1].fields) == 1:
+        start -= 1  # a title, or the first object of a triangle
+    return rows[:start], None, rows[start:]
+
+
+def _could_be_header(row: Row) -> bool:
+    """Whether a line has several fields, and is not a comment."""
+    return len(row.filled) > 2 and not row.fields[0].startswith("#")
+
+
+def _apart(grid: Grid, row: Row) -> bool:
+    """Whether an empty line follows."""
+    return next(own for own in grid.rows if own.line > row.line).after_gap
+
+
+def _skip_details(grid: Grid, data: list[int], width: int) -> int:
+    """Return the first row of values, passing over lines such as "Objects, 12"."""
+    rows = grid.rows
+    first = next(i for i in data if len(rows[i].fields) > 2 or width <= 3)
+    short = [i for i in data if i < first]
+    if not short or len(rows[first].fields) > 4:
+        return first
+    # A lower triangle begins with short rows of its own.
+    while first - 1 in short and len(rows[first - 1].fields) <= len(rows[first].fields):
+        first -= 1
+        if len(rows[first].fields) == 1 or not is_number(rows[first].fields[0]):
+            break
+    return first
+
+
+def _text_header(grid: Grid, start: int, width: int) -> int | None:
+    """Return the line above `start` that has a name for each column."""
+    rows = grid.rows
+    labels = {simplified(row.fields[0]) for row in rows[start : start + width]}
+    spaced = grid.delimiter == " "
+    fitting = [
+        i
+        for i, row in enumerate(rows[:start])
+        if max(width - 1, 2) <= len(row.fields)
+        and is_text(grid, row)
+        and (len(row.fields) <= width + 1 or not spaced)
+        and not (row.fields[0].startswith("#") and spaced)
+    ]
+    for i in fitting:
+        if 2 * len(labels & set(map(simplified, rows[i].fields))) > len(rows[i].fields):
+            return i
+    complete = [i for i in fitting if all(rows[i].fields[2:])] or fitting
+    if len(complete) > 1 and not spaced and not _apart(grid, rows[complete[-2]]):
+        upper, lower = (rows[i] for i in complete[-2:])
+        raise grid.error(
+            lower,
+            f"either this line or line {upper.line} could be the header. Drop the "
+            f"other with skip_lines=[{upper.line}] or skip_lines=[{lower.line}].",
+        )
+    return complete[-1] if complete else None
+
+
+def _is_numbered_header(grid: Grid, row: Row, following: list[Row]) -> bool:
+    """Whether the first line of numbers holds the columns' labels."""
+    corner, *names = row.fields
+    if len(names) < 2 or not following or len(set(names)) < len(names):
+        return False
+    is_word, widths = grid.options.is_word, [len(own.fields) for own in following]
+    firsts = [own.fields[0] for own in following[: len(row.fields)]]
+    repeated = len(set(names) & set(firsts)) >= max(len(names) - 1, 2)
+    if len(widths) > 1 and widths[0] < widths[1] <= len(row.fields) > widths[0] + 1:
+        if widths[0] <= 2 and (
+            widths[1] == widths[0] + 1 < len(row.fields) or repeated
+        ):
+            return True  # the tip of a lower triangle follows
+    if is_number(corner):
+        named = all(map(is_word, firsts))
+        return ((repeated or named) and max(widths) > len(row.fields)) or (
+            len(following) == len(row.fields) and _mirrors(following, 0)
+        )
+    if not corner and not any(map(is_word, firsts)):
+        return _heads_numbered_rows(grid, row, following)
+    if not corner or (is_word(corner) and repeated) or is_corner(corner):
+        return True
+    if is_word(corner) and all(map(is_number, firsts)):
+        return True
+    if len(names) > 2 and are_counted(names) and min(widths) == len(row.fields):
+        raise _unsure_of_header(grid, row)
+    return False
+
+
+def _heads_numbered_rows(grid: Grid, row: Row, following: list[Row]) -> bool:
+    """Tell an empty corner from a missing first cell, such as a blank diagonal's."""
+    names = row.fields[1:]
+    firsts = [own.fields[0] for own in following[: len(names)]]
+    if not all(firsts) or len(set(firsts)) < len(firsts):
+        return False
+    diagonal = [own.field(i) for i, own in enumerate(following[: len(names)], start=1)]
+    if not all(map(grid.options.is_missing, diagonal)):
+        if set(names) == set(firsts) or (are_codes(names) and are_codes(firsts)):
+            return True
+    elif len(names) > 3 and are_counted(names):
+        return True
+    if are_codes(names):
+        raise _unsure_of_header(grid, row)
+    return False
+
+
+def _unsure_of_header(grid: Grid, row: Row) -> ValueError:
+    return grid.error(
+        row,
+        "these numbers could be labels or values. Pass header=True or header=False.",
+    )
+
+
+def _mirrors(rows: list[Row], start: int) -> bool:
+    """Whether the fields from `start` on are written symmetrically."""
+    size = min(len(rows), 20)
+    return size > 2 and all(
+        rows[i].field(start + j) == rows[j].field(start + i)
+        for i in range(size)
+        for j in range(i)
+    )
+
+
+def has_row_labels(grid: Grid, header: Row | None, rows: list[Row]) -> bool:
+    """Whether the first field of each row of values is its label."""
+    options = grid.options
+    if options.row_labels is not None:
+        return options.row_labels
+    firsts = [row.fields[0] for row in rows]
+    words = sum(map(options.is_word, firsts))
+    if 2 * words > len(rows) or words > sum(map(is_number, firsts)):
+        return True
+    width = max(len(row.fields) for row in rows)
+    if header is not None:
+        names = header.fields
+        if is_corner(names[0]) or width > len(names):
+            return True
+        if len(set(names[1:]) & set(firsts)) >= max(len(names) - 2, 2) and (
+            not is_number(names[0]) or len(rows[0].fields) == 2
+        ):
+            return True
+    size = next(
+        (i for i, own in enumerate(firsts) if i and own == firsts[0]), len(rows)
+    )
+    if size == width - 1 and _mirrors(rows[:size], 1):
+        return True
+    steps = {len(b.fields) - len(a.fields) for a, b in pairwise(rows[:size])}
+    if not are_codes(firsts[:size]) or _mirrors(rows[:size], 0):
+        return False
+    if steps in ({1}, {-1}) and size > 2:  # a triangle, whose tip is one value
+        if min(len(row.fields) for row in rows[:size]) == 2:
+            return True
+        if size < 4 or not are_counted(firsts[:size]):
+            return False
+    elif size < (3 if header and are_counted(firsts[:size]) else 5):
+        return False
+    raise grid.error(
+        rows[0],
+        "the first column could hold labels or values. Pass row_labels=True or "
+        "row_labels=False.",
+    )

@@ -1,0 +1,109 @@
+"""From fields to floats: missing-value marks, decimal marks and thousands."""
+
+import re
+from collections.abc import Sequence
+from itertools import chain
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from .._typing import Array
+from ._grid import MAX_CELLS, Grid, Row, check_size
+from ._options import is_number
+
+_OTHER = {".": ",", ",": "."}
+_GROUPED = {
+    decimal: re.compile(
+        rf"[-+]?[1-9]\d{{0,2}}(?:[{other}'\u2019\s]\d{{3}})+(?:[{decimal}]\d*)?"
+    )
+    for decimal, other in _OTHER.items()
+}
+
+
+def parse_values(grid: Grid, rows: Sequence[Row], start: int) -> Array:
+    """Convert each row from field `start` on; short rows end in NaN."""
+    counts = np.array([max(len(row.fields) - start, 0) for row in rows])
+    check_size(len(rows) * counts.max(), MAX_CELLS, "cells", grid.file)
+    fields = np.array(list(chain(*(row.fields[start:] for row in rows))), dtype=object)
+    codes, distinct = pd.factorize(fields)
+    try:
+        numbers = _convert(distinct.tolist(), grid)
+    except _BadField as error:
+        field, problem = error.args
+        row = next(row for row in rows if field in row.fields[start:])
+        raise grid.error(row, f"{field[:40]!r} {problem}") from None
+    values = np.full((len(rows), counts.max()), np.nan)
+    values[np.arange(counts.max()) < counts[:, None]] = numbers[codes]
+    return values
+
+
+class _BadField(Exception):
+    """A field, and what is wrong with it."""
+
+
+def _convert(fields: list[str], grid: Grid) -> Array:
+    options = grid.options
+    present = [not options.is_missing(field) for field in fields]
+    fields = [field for field, kept in zip(fields, present, strict=True) if kept]
+    decimal = options.decimal or _find_decimal(fields, grid.delimiter)
+    parsed = [_parse(field, decimal) for field in fields]
+    numbers = np.full(len(present), np.nan)
+    numbers[present] = parsed
+    if not np.isfinite(numbers[present]).all():
+        _refuse(fields[np.isfinite(numbers[present]).argmin()], decimal)
+    codes = [_parse(str(mark), ".") for mark in options.missing]
+    return np.where(np.isin(numbers, codes), np.nan, numbers)
+
+
+def _parse(field: str, decimal: str) -> float:
+    """Return the number, or NaN if the field is none in this convention."""
+    field = field.replace("\N{MINUS SIGN}", "-")
+    if _GROUPED[decimal].fullmatch(field):
+        field = re.sub(rf"[^-\d{decimal}]", "", field)
+    if _OTHER[decimal] in field or "_" in field:
+        return np.nan
+    try:
+        return float(field.replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
+def _find_decimal(fields: list[str], delimiter: str | None) -> str:
+    """Take the decimal mark from a number that can be read in one way only."""
+    if delimiter != ";" and not any("," in field for field in fields):
+        return "."
+    proven, doubtful = set[str](), dict[str, str]()
+    for field in fields:
+        marks = [mark for mark in ".," if mark in field]
+        valid = [mark for mark in ".," if marks and not np.isnan(_parse(field, mark))]
+        if len(valid) == 2:
+            doubtful.setdefault(marks[0], field)
+        elif valid:
+            proven.add(valid[0])
+            if len(proven) == 2:
+                _refuse(field, _OTHER[valid[0]])
+            if marks != valid:  # it shows that the file does mark thousands
+                return valid[0]
+    for mark, field in doubtful.items():
+        if mark not in proven:
+            raise _BadField(
+                field,
+                f"is {_parse(field, '.'):g} with decimal='.', but "
+                f"{_parse(field, ','):g} with decimal=','. Pass one of them.",
+            )
+    return proven.pop() if proven else "."
+
+
+def _refuse(field: str, decimal: str) -> NoReturn:
+    if is_number(field) and np.isfinite(_parse(field, _OTHER[decimal])):
+        raise _BadField(
+            field,
+            f"does not fit decimal={decimal!r}. Use one decimal mark throughout, and "
+            "set decimal to it.",
+        )
+    raise _BadField(
+        field,
+        f"is not a finite number. Correct it, pass missing=[{field[:40]!r}] if it "
+        "marks a missing value, or leave it out with skip_lines or columns.",
+    )

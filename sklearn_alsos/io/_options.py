@@ -1,0 +1,103 @@
+"""The readers' arguments, and what counts as a number or a missing value."""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any
+
+_MARKS = {
+    *("", ".", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", "*"),
+    *("na", "n/a", "n.a.", "nan", "<na>", "#n/a", "#null!", "null", "none", "missing"),
+}
+_NUMBER = re.compile(
+    r"[-+\N{MINUS SIGN}]?[.,]?\d(?:[\d.,]|['\u2019\s](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?"
+)
+
+
+def is_number(field: str) -> bool:
+    """Whether a field is written like a number, in any country's convention."""
+    return _NUMBER.fullmatch(field) is not None
+
+
+def _list_of(kind: Any) -> Callable[[Any], bool]:
+    return lambda value: (
+        isinstance(value, list | tuple | range)
+        and all(isinstance(item, kind) for item in value)
+    )
+
+
+_SWITCH = ("True or False", lambda value: isinstance(value, bool))
+_RULES: dict[str, tuple[str, Callable[[Any], bool]]] = {
+    "layout": (
+        "'auto', 'matrix', 'rectangle' or 'long'",
+        lambda value: value in ("auto", "matrix", "rectangle", "long"),
+    ),
+    "header": _SWITCH,
+    "row_labels": _SWITCH,
+    "diagonal": _SWITCH,
+    "n_rows": ("a positive integer", lambda n: isinstance(n, Integral) and int(n) > 0),
+    "columns": (
+        "a list of two or more different names",
+        lambda names: _list_of(str)(names) and len(set(names)) == len(names) > 1,
+    ),
+    "sheet": (
+        "a name or a list of names",
+        lambda value: isinstance(value, str) or (_list_of(str)(value) and bool(value)),
+    ),
+    "skip_lines": (
+        "a list of line numbers, from 1",
+        lambda lines: _list_of(Integral)(lines) and min(lines, default=1) > 0,
+    ),
+    "missing": ("a list of marks or numbers", _list_of((str, Real))),
+    "delimiter": (
+        "one character",
+        lambda mark: isinstance(mark, str) and len(mark) == 1 and mark not in '"\r\n',
+    ),
+    "decimal": ("'.' or ','", lambda value: value in (".", ",")),
+    "encoding": ("a name such as 'cp1252'", lambda value: isinstance(value, str)),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The arguments of `read_proximities`, and which reader was called."""
+
+    layout: str
+    header: bool | None
+    row_labels: bool | None
+    diagonal: bool | None
+    n_rows: int | None
+    columns: Sequence[str] | None
+    sheet: str | Sequence[str] | None
+    skip_lines: Sequence[int]
+    missing: Sequence[str | float]
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    three_way: bool
+
+    def __post_init__(self) -> None:
+        for name, (wanted, is_valid) in _RULES.items():
+            value = getattr(self, name)
+            optional = name not in ("layout", "skip_lines", "missing")
+            if not ((optional and value is None) or is_valid(value)):
+                raise ValueError(f"{name} must be {wanted}, not {value!r}.")
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return _MARKS | {str(mark).strip().casefold() for mark in self.missing}
+
+    def is_missing(self, field: str) -> bool:
+        return field.casefold() in self._marks
+
+    def is_word(self, field: str) -> bool:
+        """Whether a field cannot be a value."""
+        return not (is_number(field) or self.is_missing(field))
+
+    def reject(self, names: Iterable[str], where: str) -> None:
+        """Refuse the arguments that would have no effect."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise ValueError(f"{name} has no use for {where}. Remove it.")
