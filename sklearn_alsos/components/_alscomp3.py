@@ -88,7 +88,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     eps : float or "auto", default="auto"
         Stop once stress improves by less. ``"auto"`` is 1e-8 for interval and ratio
         data, and otherwise the paper's .001: converging harder there leads to
-        trivial solutions.
+        trivial solutions. A nonmetric fit with stress under .075 goes on a little.
     n_jobs : int, default=None
     random_state : int, RandomState or None, default=None
         None is a fixed seed.
@@ -223,10 +223,8 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         self.subject_names_, self.row_names_, self.column_names_ = (
             data.names(axis).to_numpy() for axis in range(3)
         )
-        self.stress_, self.stress_history_ = (
-            solution.scaled.stress,
-            np.array(run.history),
-        )
+        self.stress_ = run.loss if problem.plain else solution.scaled.stress
+        self.stress_history_ = np.array(run.history)
         self.n_iter_, self._n_features_out = run.n_iter, self.subject_weights_.shape[1]
         if fault := _fault(run.state, problem, model):
             warn(fault, DegeneracyWarning)
@@ -433,8 +431,12 @@ def _loadings(key: str, value: Any, data: Proximities, axis: int, size: int) -> 
 
 def _checked_problem(data: Proximities, measurement: Measurement) -> Problem:
     cells = data.cells()
-    require_subjects(data, cells)
-    for axis, kind, codes in ((1, "row", cells.row), (2, "column", cells.column)):
+    modes = [
+        (0, "subject", cells.subject),
+        (1, "row", cells.row),
+        (2, "column", cells.column),
+    ]
+    for axis, kind, codes in modes if len(cells) < data.n_cells else ():
         empty = np.bincount(codes, minlength=data.shape[axis]) == 0
         if empty.any():
             names = data.names(axis)[empty].tolist()[:5]

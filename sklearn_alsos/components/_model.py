@@ -77,13 +77,17 @@ class Model:
         The data are multiplied once for all of W, G and F, and once for X.
         """
         flat = data.reshape(-1, data.shape[2])
-        pulls = (flat @ now.columns).reshape(*shares.shape, -1) * shares[..., None]
+        pulls, equal = (
+            (flat @ now.columns).reshape(*shares.shape, -1),
+            (shares == 1).all(),
+        )
+        pulls = pulls if equal else pulls * shares[..., None]
         now = self._fit_cores(now, pulls, shares)
         cores = now.cores
         if not self.frozen("rows"):
             now = replace(now, rows=self._fit_rows(cores, now.columns, pulls, shares))
         left = (now.rows @ cores).reshape(len(flat), -1)
-        weighted = left * shares.reshape(-1, 1)
+        weighted = left if equal else left * shares.reshape(-1, 1)
         gram, rhs = weighted.T @ left, (weighted.T @ flat).T
         columns = now.columns
         if not self.frozen("columns"):

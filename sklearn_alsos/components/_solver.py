@@ -14,6 +14,8 @@ from ._problem import Problem
 
 Step = Callable[[Factors], tuple[Factors, float]]
 
+#: Below this stress a nonmetric fit has little error to exploit, and may go on.
+_CLOSE_FIT = 0.075
 _WARM_UP = 10
 _SUBJECT_STEPS = 25
 
@@ -132,8 +134,10 @@ def solve(
         """Momentum moves in bursts; and near a perfect fit, progress is relative."""
         if problem.measurement.metric:
             return history[-4:][0] - history[-1] < 3 * stopping.eps
-        return history[-2] - history[-1] < stopping.eps * max(
-            100 * history[-1] ** 2, 0.02
+        gains = -np.diff(history[-3:])
+        # Gains that begin to grow again are those of a collapse.
+        return gains[-1] > gains[0] or gains[-1] < stopping.eps * max(
+            (history[-1] / _CLOSE_FIT) ** 2, 0.02
         )
 
     run = descend(

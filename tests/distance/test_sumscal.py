@@ -9,7 +9,7 @@ from sklearn_alsos.datasets import make_proximities
 from sklearn_alsos.distance._classical import jacobi_angle
 from sklearn_alsos.exceptions import DegeneracyWarning
 from sklearn_alsos.metrics import congruence
-from tests.helpers import squared_distances
+from tests.helpers import disparity, squared_distances
 
 
 def planted(**params):
@@ -46,7 +46,6 @@ def test_error_free_data_come_back(level, r, refine):
     [
         ({"distortion": "cubed"}, {"level": "ordinal"}),
         ({"distortion": "offset"}, {"level": "interval"}),
-        ({"distortion": "categories"}, {"level": "nominal"}),
         ({"noise": 0.05}, {"level": "ordinal", "conditionality": "row"}),
         ({"missing": 0.2}, {}),
     ],
@@ -57,6 +56,13 @@ def test_extensions(data, params):
     assert congruence(truth.embedding, model.embedding_).min() > 0.97
     assert (np.diff(model.sstress_history_) <= 0).all()
     assert model.score(truth.data[:, :2]) > -0.7
+
+
+def test_shuffled_categories_fit_like_ordered_ones():
+    nominal = SUMSCAL(level="nominal").fit(planted(distortion="categories").data)
+    ordinal = SUMSCAL(level="ordinal").fit(planted(distortion="ratings").data)
+    assert nominal.sstress_ <= ordinal.sstress_ + 0.01
+    assert disparity(ordinal.embedding_, nominal.embedding_) < 0.15
 
 
 def test_a_light_cell_counts_for_little():
