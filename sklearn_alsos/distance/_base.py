@@ -12,6 +12,7 @@ from sklearn.base import (
     BaseEstimator,
     ClassNamePrefixFeaturesOutMixin,
     TransformerMixin,
+    clone,
 )
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -291,3 +292,17 @@ def _all_cells(extension: Extension, shape: tuple[int, int, int]) -> Array:
         48 * np.prod(shape, dtype=float), "Predicting every cell", "Ask for some cells."
     )
     return extension.predict(*np.ix_(*map(range, shape)))
+
+
+def with_metric(estimator: Any, metric: str) -> Any:
+    """Return a clone for the same data in another form, whatever the spelling used."""
+    changes: dict[str, Any] = {
+        "metric": metric,
+        "metric_params": None,
+        "dissimilarity": None,
+    }
+    changes["metric_mds"] = not getattr(estimator, "_nonmetric", False)
+    known = estimator.get_params()
+    return clone(estimator).set_params(
+        **{k: v for k, v in changes.items() if k in known}
+    )

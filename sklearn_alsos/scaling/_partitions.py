@@ -11,6 +11,7 @@ import pandas as pd
 from .._typing import Array
 
 TIE_TOLERANCE = 1e-11
+_CHUNK = 2**16
 
 
 class Target(IntEnum):
@@ -44,6 +45,11 @@ class Partitions:
     def slices(self) -> Iterator[slice]:
         edges = [*self.starts.tolist(), int(self.sizes.sum())]
         return (slice(*pair) for pair in pairwise(edges))
+
+    def owners(self, entries: slice) -> Array:
+        """Return the partition of each entry in a range."""
+        ends = np.clip(self.starts + self.sizes, entries.start, entries.stop)
+        return np.repeat(np.arange(len(self)), np.diff(ends, prepend=entries.start))
 
     def weigh(self, x: Array) -> Array:
         return x if self.weights is None else (x.T * self.weights).T
@@ -139,11 +145,12 @@ class Categories:
         values = self.sort(values)
         self.weights = None if parts.weights is None else self.sort(parts.weights)
         extent = values[parts.starts + parts.sizes - 1] - values[parts.starts]
-        tolerance = np.abs(values)
-        np.minimum(tolerance, parts.spread(extent), out=tolerance)
-        tolerance *= TIE_TOLERANCE
         self.opens = np.ones(len(values), dtype=bool)
-        np.greater(np.diff(values), tolerance[1:], out=self.opens[1:])
+        for start in range(1, len(values), _CHUNK):  # in chunks, to save memory
+            chunk = slice(start, start + _CHUNK)
+            owners = parts.owners(chunk) if len(parts) > 1 else 0
+            tolerance = TIE_TOLERANCE * np.minimum(np.abs(values[chunk]), extent[owners])
+            self.opens[chunk] = np.diff(values[start - 1 : chunk.stop]) > tolerance
         self.opens[parts.starts] = True
         self.counts = np.array([np.count_nonzero(self.opens)])
         if len(parts) > 1:

@@ -1,0 +1,100 @@
+"""Refitting an estimator to altered data, and aligning the results."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from .._data.reading import read_three_way_data
+from .._fitting.guards import require_memory
+from .._typing import Array
+from ..components import ALSCOMP3
+from ..distance._base import DistanceEstimator, with_metric
+from ..metrics import match_columns, procrustes_align
+
+
+@dataclass(frozen=True)
+class Study:
+    """An estimator for plain stacks, with its data as one."""
+
+    estimator: Any
+    values: Array
+    names: pd.Index
+    square: bool
+    symmetric: bool
+
+    @classmethod
+    def of(cls, estimator: Any, X: Any) -> "Study":
+        if not isinstance(estimator, DistanceEstimator | ALSCOMP3):
+            raise TypeError("Pass ALSCAL, SUMSCAL, Unfolding or ALSCOMP3.")
+        params = estimator.get_params()
+        if isinstance(params["level"], list | tuple | dict) or not isinstance(
+            params.get("init", ""), str
+        ):
+            raise ValueError(
+                "Levels per partition and given values belong to particular subjects "
+                "and objects. Use one level, and a named `init`."
+            )
+        if isinstance(estimator, ALSCOMP3):
+            data = read_three_way_data(X, None, estimator.matrix_shape)
+            names = data.names(2)
+        else:
+            data = estimator._read(X)
+            names = (
+                data.names(1) if data.square else data.names(1).append(data.names(2))
+            )
+        require_memory(32.0 * data.n_cells, "Resampling", "Use fewer objects.")
+        values = data.block(slice(None)).copy()
+        if data.diagonal is not None:
+            np.einsum("kii->ki", values)[:] = data.diagonal
+        return cls(
+            with_metric(estimator, "precomputed"),
+            values,
+            names,
+            data.square,
+            data.symmetric,
+        )
+
+    def fit(self, values: Array, **params: Any) -> Any:
+        """Refit quietly: the fit to the real data gives any warning that matters."""
+        with warnings.catch_warnings(action="ignore"):
+            return clone(self.estimator).set_params(verbose=0, **params).fit(values)
+
+    def original(self) -> Any:
+        return clone(self.estimator).fit(self.values)
+
+    def align(self, target: Array, points: Array) -> Array:
+        """Move `points` towards `target` as far as the model leaves them free."""
+        model = getattr(self.estimator, "model", "weighted")
+        loadings = isinstance(self.estimator, ALSCOMP3)
+        if model == "weighted" and loadings:
+            order, signs = match_columns(target, points)
+            return points[:, order] * signs
+        if loadings or model == "generalized":
+            design = np.column_stack([points, np.full(len(points), not loadings)])
+            return design @ np.linalg.lstsq(design, target, rcond=None)[0]
+        return procrustes_align(target, points, rotate=model == "euclidean")
+
+
+def points_of(fitted: Any) -> Array:
+    """Return the map: the objects, rows and items together, or the column loadings."""
+    if isinstance(fitted, ALSCOMP3):
+        return fitted.column_loadings_
+    points = fitted.embedding_
+    return np.vstack([points, getattr(fitted, "column_embedding_", points[:0])])
+
+
+def loss_of(fitted: Any) -> float:
+    return (
+        fitted.stress_
+        if isinstance(fitted, ALSCOMP3)
+        else float(fitted.sstress_history_[-1])
+    )
+
+
+def require_count(count: int, name: str, least: int) -> None:
+    if not isinstance(count, int | np.integer) or count < least:
+        raise ValueError(f"{name} must be an integer from {least}, not {count!r}.")

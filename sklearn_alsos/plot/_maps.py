@@ -1,0 +1,205 @@
+"""Points and vectors in a plane with equal axes."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from .._extras import import_extra
+from .._fitting.linalg import divide
+from .._typing import Array
+from ._base import MAX_LABELS, Display, fitted, label, plane, scatter
+
+
+@dataclass(frozen=True)
+class _Layer:
+    points: Array
+    names: Any = None
+    colour: Any = "C0"
+    vectors: bool = False
+
+
+class _PlaneDisplay(Display):
+    def __init__(
+        self,
+        layers: list[_Layer],
+        dimensions: tuple[int, int],
+        ellipses: pd.DataFrame | None = None,
+    ) -> None:
+        self._layers, self._dimensions, self._ellipses = layers, dimensions, ellipses
+
+    def _draw(self, ax: Any) -> None:
+        labelled: list[tuple[Array, Any, str]] = []
+        for layer in self._layers:
+            points, plain = (
+                plane(layer.points, self._dimensions),
+                isinstance(layer.colour, str),
+            )
+            if layer.vectors and len(points) <= MAX_LABELS:
+                ax.plot(
+                    *np.stack([0 * points, points]).transpose(2, 0, 1),
+                    color=layer.colour,
+                    linewidth=0.8,
+                    alpha=0.5,
+                )
+            scatter(ax, points, c=layer.colour)
+            if layer.names is not None and len(points) <= MAX_LABELS:
+                labelled += [
+                    (p, name, layer.colour if plain else "k")
+                    for p, name in zip(points, layer.names, strict=True)
+                ]
+        if self._ellipses is not None:
+            ellipse = import_extra("matplotlib.patches", "plot").Ellipse
+            for x, y, width, height, angle in self._ellipses.to_numpy():
+                ax.add_patch(ellipse((x, y), width, height, angle=angle, alpha=0.2))
+        ax.margins(0.12)
+        ax.set_aspect("equal", adjustable="datalim")
+        ax.set(
+            xlabel=f"Dimension {self._dimensions[0] + 1}",
+            ylabel=f"Dimension {self._dimensions[1] + 1}",
+        )
+        if labelled:
+            places, names, colours = zip(*labelled, strict=True)
+            label(ax, np.array(places), names, colours)
+
+
+def _colours(groups: Any) -> Any:
+    """Fractional numbers go through the colour map; labels get one colour each."""
+    if groups is None:
+        return "C0"
+    values = np.asarray(groups)
+    return (
+        values
+        if values.dtype.kind == "f"
+        else [f"C{code % 10}" for code in pd.factorize(values)[0]]
+    )
+
+
+class MapDisplay(_PlaneDisplay):
+    """The map of ALSCAL or SUMSCAL, or the joint map of Unfolding."""
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        *,
+        dimensions: tuple[int, int] = (0, 1),
+        color: Any = None,
+        regions: Any = None,
+        confidence: float = 0.95,
+        properties: pd.DataFrame | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Draw the map; up to 60 objects are labelled.
+
+        Parameters
+        ----------
+        estimator : fitted estimator, or a pipeline or search that ends in one
+        dimensions : pair of int, default=(0, 1)
+        color : array-like of shape (n_objects,), default=None
+            A group or a number for each object.
+        regions : the result of ``bootstrap`` or ``jackknife``, default=None
+            Adds ellipses at the level `confidence`.
+        confidence : float, default=0.95
+        properties : the result of ``property_fit``, default=None
+            Adds a vector for each, as long as its correlation is high.
+        ax : matplotlib Axes, default=None
+        """
+        model = fitted(estimator, "embedding_")
+        items = getattr(model, "column_embedding_", None)
+        layers = [
+            _Layer(
+                model.embedding_,
+                model.object_names_ if items is None else None,
+                _colours(color),
+            )
+        ]
+        if items is not None:
+            layers.append(_Layer(items, model.column_names_, "C3"))
+        if properties is not None:
+            lengths = np.abs(model.embedding_).max() * np.sqrt(
+                properties[["rsq"]].to_numpy()
+            )
+            layers.append(
+                _Layer(
+                    properties.iloc[:, :-2].to_numpy() * lengths,
+                    properties.index,
+                    "C2",
+                    True,
+                )
+            )
+        ellipses = None if regions is None else regions.ellipses(confidence, dimensions)
+        return cls(layers, dimensions, ellipses).plot(ax)
+
+
+class WeightsDisplay(_PlaneDisplay):
+    """Subjects' weights as vectors: direction shows which dimension counts more."""
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, dimensions: tuple[int, int] = (0, 1), ax: Any = None
+    ) -> Self:
+        """Draw the `subject_weights_` of any estimator that has them."""
+        model = fitted(estimator, "subject_weights_")
+        return cls(
+            [_Layer(model.subject_weights_, model.subject_names_, vectors=True)],
+            dimensions,
+        ).plot(ax)
+
+
+class LoadingsDisplay(_PlaneDisplay):
+    """The loadings of PRINCALS, HOMALS, FACTALS, CANALS or ALSCOMP3, as vectors."""
+
+    @classmethod
+    def from_estimator(
+        cls, estimator: Any, *, dimensions: tuple[int, int] = (0, 1), ax: Any = None
+    ) -> Self:
+        """Draw the loadings; where there are two sets, in two colours."""
+        summary = fitted(estimator, "summary").summary()
+        tables = [table for name, table in summary.items() if name.endswith("loadings")]
+        if not tables:
+            raise TypeError(f"{summary.title} has no loadings to plot.")
+        layers = [
+            _Layer(t.to_numpy(), t.index, colour, True)
+            for t, colour in zip(tables, ("C3", "C0"), strict=False)
+        ]
+        return cls(layers, dimensions).plot(ax)
+
+
+class BiplotDisplay(_PlaneDisplay):
+    """Standardised scores, with variables as vectors or categories as points."""
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        *,
+        dimensions: tuple[int, int] = (0, 1),
+        color: Any = None,
+        ax: Any = None,
+    ) -> Self:
+        """Draw the rows of `X` under PRINCALS, HOMALS or FACTALS.
+
+        Vectors are twice their loadings. `color` is as in :class:`MapDisplay`.
+        """
+        model, scores = (
+            fitted(estimator, "loadings_"),
+            np.asarray(estimator.transform(X)),
+        )
+        tables = model.quantifications_
+        single = np.array([isinstance(table, pd.Series) for table in tables.values()])
+        names = np.array(list(tables), dtype=object)
+        layers = [
+            _Layer(divide(scores, scores.std(axis=0)), None, _colours(color)),
+            _Layer(2 * model.loadings_[single], names[single], "C3", True),
+        ]
+        if not single.all():
+            points = pd.concat({name: tables[name] for name in names[~single]})
+            layers.append(
+                _Layer(points.to_numpy(), [f"{a}: {b}".removesuffix(".0") for a, b in points.index], "C3")
+            )
+        return cls([layer for layer in layers if len(layer.points)], dimensions).plot(
+            ax
+        )
