@@ -81,15 +81,14 @@ def _labels_first(grid: Grid, header: Row, body: list[Row]) -> tuple[Row, list[R
 
 
 def _has_subject_column(grid: Grid, header: Row | None, rows: list[Row]) -> bool:
-    is_word = grid.options.is_word
     firsts = [row.fields[0] for row in rows]
     if 2 * len(set(firsts) - {""}) > len(rows) or not firsts[0]:
         return False
-    if 2 * sum(is_word(row.field(1)) for row in rows) > len(rows):
+    if grid.options.are_words([row.field(1) for row in rows]):
         return True
     in_runs = 2 * sum(b in (a, "") for a, b in pairwise(firsts)) >= len(rows)
     announced = header is not None and role(header.fields[0]) in ("subject", "label")
-    return in_runs and (announced or is_word(firsts[0]))
+    return in_runs and (announced or grid.options.is_word(firsts[0]))
 
 
 def _by_subject(grid: Grid, header: Row | None, body: list[Row]) -> list[Block]:
@@ -158,7 +157,10 @@ def _is_header(grid: Grid, block: Block, row: Row) -> bool:
     if row.fields[1:] != header.fields[1:]:
         return False
     if is_number(row.fields[0]):
-        return row.fields == header.fields and (row.after_gap or not block.rows)
+        complete = block.labelled or len(row.fields) - len(block.rows) in (0, 1)
+        return row.fields == header.fields and (
+            row.after_gap or not block.rows or complete
+        )
     return (
         row.fields[0] == header.fields[0]
         or not block.rows

@@ -1,6 +1,6 @@
 """Which line of a matrix is its header, and whether its rows have labels."""
 
-from itertools import islice, pairwise
+from itertools import islice, pairwise, takewhile
 
 from ._grid import Grid, Row
 from ._labels import are_codes, are_counted, is_corner, role, simplified
@@ -10,12 +10,14 @@ from ._options import is_number
 def is_text(grid: Grid, row: Row) -> bool:
     """Whether a line is a title, a header or a lone label, and not one of values."""
     fields = list(islice(filter(None, row.fields), 20))
+    if _is_comment(grid, row):
+        return True
     if len(fields) == 2 and role(fields[0]) == "subject" and len(row.fields) == 2:
         return True  # such as "Subject 1", split at its space
     if grid.delimiter == " " and len(fields) > 2 and grid.options.is_word(fields[1]):
         return sum(map(is_number, fields)) < min(3, len(fields) - 2)
     rest = fields[1:] if len(fields) > 1 and row.fields[0] else fields
-    return sum(map(grid.options.is_word, rest)) > sum(map(is_number, rest))
+    return grid.options.are_words(rest)
 
 
 def find_header(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
@@ -29,6 +31,9 @@ def find_header(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
             "table, name the labels' and the values' columns with columns.",
         )
     width = max(len(rows[i].fields) for i in data)
+    counts = rows[0].fields == [str(len(rows) - 1)]  # as PHYLIP files begin
+    if counts and options.are_words([row.fields[0] for row in rows[1:]]):
+        return rows[:1], None, rows[1:]
     start = _skip_details(grid, data, width)
     index = None if options.header is False else _text_header(grid, start, width)
     if index is None and options.header is not False:
@@ -38,7 +43,12 @@ def find_header(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
     if index is not None:
         return rows[:index], rows[index], rows[index + 1 :]
     for row in rows[:start]:
-        if _could_be_header(row) and grid.delimiter != " " and not _apart(grid, row):
+        if (
+            len(row.filled) > 2
+            and not _is_comment(grid, row)
+            and grid.delimiter != " "
+            and not _apart(grid, row)
+        ):
             raise grid.error(
                 row,
                 "this line is neither a header that fits the rows nor a row of "
@@ -49,9 +59,9 @@ def find_header(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
     return rows[:start], None, rows[start:]
 
 
-def _could_be_header(row: Row) -> bool:
-    """Whether a line has several fields, and is not a comment."""
-    return len(row.filled) > 2 and not row.fields[0].startswith("#")
+def _is_comment(grid: Grid, row: Row) -> bool:
+    first = row.fields[0]
+    return first.startswith("# ") or (first == "#" and grid.delimiter == " ")
 
 
 def _apart(grid: Grid, row: Row) -> bool:
@@ -85,7 +95,7 @@ def _text_header(grid: Grid, start: int, width: int) -> int | None:
         if max(width - 1, 2) <= len(row.fields)
         and is_text(grid, row)
         and (len(row.fields) <= width + 1 or not spaced)
-        and not (row.fields[0].startswith("#") and spaced)
+        and not _is_comment(grid, row)
     ]
     for i in fitting:
         if 2 * len(labels & set(map(simplified, rows[i].fields))) > len(rows[i].fields):
@@ -109,16 +119,12 @@ def _is_numbered_header(grid: Grid, row: Row, following: list[Row]) -> bool:
     is_word, widths = grid.options.is_word, [len(own.fields) for own in following]
     firsts = [own.fields[0] for own in following[: len(row.fields)]]
     repeated = len(set(names) & set(firsts)) >= max(len(names) - 1, 2)
-    if len(widths) > 1 and widths[0] < widths[1] <= len(row.fields) > widths[0] + 1:
-        if widths[0] <= 2 and (
-            widths[1] == widths[0] + 1 < len(row.fields) or repeated
-        ):
-            return True  # the tip of a lower triangle follows
+    if widths[:2] in ([1, 2], [2, 3]) and (len(row.fields) > widths[1] or repeated):
+        return True  # the tip of a lower triangle follows
     if is_number(corner):
         named = all(map(is_word, firsts))
-        return ((repeated or named) and max(widths) > len(row.fields)) or (
-            len(following) == len(row.fields) and _mirrors(following, 0)
-        )
+        longer = (repeated or named) and max(widths) > len(row.fields)
+        return longer or _heads_unlabelled_rows(grid, row, following)
     if not corner and not any(map(is_word, firsts)):
         return _heads_numbered_rows(grid, row, following)
     if not corner or (is_word(corner) and repeated) or is_corner(corner):
@@ -130,13 +136,24 @@ def _is_numbered_header(grid: Grid, row: Row, following: list[Row]) -> bool:
     return False
 
 
+def _heads_unlabelled_rows(grid: Grid, row: Row, following: list[Row]) -> bool:
+    size = len(row.fields)
+    if not are_codes(row.fields) or _mirrors([row, *following][:size], 0):
+        return False
+    if len(following) >= size and _mirrors(following[:size], 0):
+        return True
+    if size > 3 and int(row.fields[0]) and not are_codes(following[0].filled):
+        raise _unsure_of_header(grid, row)
+    return False
+
+
 def _heads_numbered_rows(grid: Grid, row: Row, following: list[Row]) -> bool:
     """Tell an empty corner from a missing first cell, such as a blank diagonal's."""
     names = row.fields[1:]
-    firsts = [own.fields[0] for own in following[: len(names)]]
-    if not all(firsts) or len(set(firsts)) < len(firsts):
+    firsts = [*takewhile(bool, (own.fields[0] for own in following[: len(names)]))]
+    if len(set(firsts)) < max(len(firsts), min(len(following), len(names) - 1)):
         return False
-    diagonal = [own.field(i) for i, own in enumerate(following[: len(names)], start=1)]
+    diagonal = [own.field(i) for i, own in enumerate(following[: len(firsts)], start=1)]
     if not all(map(grid.options.is_missing, diagonal)):
         if set(names) == set(firsts) or (are_codes(names) and are_codes(firsts)):
             return True
@@ -170,32 +187,35 @@ def has_row_labels(grid: Grid, header: Row | None, rows: list[Row]) -> bool:
     if options.row_labels is not None:
         return options.row_labels
     firsts = [row.fields[0] for row in rows]
-    words = sum(map(options.is_word, firsts))
-    if 2 * words > len(rows) or words > sum(map(is_number, firsts)):
+    if options.are_words(firsts):
         return True
-    width = max(len(row.fields) for row in rows)
     if header is not None:
-        names = header.fields
-        if is_corner(names[0]) or width > len(names):
+        corner, *names = header.fields
+        if is_corner(corner) or max(len(row.fields) for row in rows) > len(names) + 1:
             return True
-        if len(set(names[1:]) & set(firsts)) >= max(len(names) - 2, 2) and (
-            not is_number(names[0]) or len(rows[0].fields) == 2
-        ):
+        repeated = len(set(names) & set(firsts)) >= max(len(names) - 1, 2)
+        if repeated and (not is_number(corner) or len(rows[0].fields) == 2):
             return True
-    size = next(
-        (i for i, own in enumerate(firsts) if i and own == firsts[0]), len(rows)
-    )
-    if size == width - 1 and _mirrors(rows[:size], 1):
+    size = firsts.index(firsts[0], 1) if firsts[0] in firsts[1:] else len(rows)
+    return _are_numbered(grid, rows[:size], 3 if header else 4)
+
+
+def _are_numbered(grid: Grid, rows: list[Row], enough: int) -> bool:
+    """Whether the numbers that begin the rows of one matrix are labels.
+
+    Counting up over `enough` rows, or rising over five, is not put down to chance.
+    """
+    firsts, widths = [row.fields[0] for row in rows], [len(row.fields) for row in rows]
+    if len(rows) == max(widths) - 1 and _mirrors(rows, 1):
         return True
-    steps = {len(b.fields) - len(a.fields) for a, b in pairwise(rows[:size])}
-    if not are_codes(firsts[:size]) or _mirrors(rows[:size], 0):
+    if not are_codes(firsts) or _mirrors(rows, 0):
         return False
-    if steps in ({1}, {-1}) and size > 2:  # a triangle, whose tip is one value
-        if min(len(row.fields) for row in rows[:size]) == 2:
+    if len(rows) > 2 and {b - a for a, b in pairwise(widths)} in ({1}, {-1}):
+        if min(widths) == 2:  # the tip of a triangle is a single value
             return True
-        if size < 4 or not are_counted(firsts[:size]):
+        if len({row.fields[-1] for row in rows}) == 1:  # its diagonal
             return False
-    elif size < (3 if header and are_counted(firsts[:size]) else 5):
+    if len(rows) < (enough if are_counted(firsts) else 5):
         return False
     raise grid.error(
         rows[0],

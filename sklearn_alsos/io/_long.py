@@ -83,7 +83,7 @@ def _by_position(grid: Grid) -> Table | None:
     full = [row for row in full if len(row.fields) == width]
     if width not in (3, 4):
         return None
-    named = 2 * sum(options.is_word(row.fields[-2]) for row in full) > len(full)
+    named = options.are_words([row.fields[-2] for row in full])
     if not (named or options.layout == "long" or _is_coded(grid, full)):
         return None
     start, header = _find_start(grid, width)
@@ -186,7 +186,9 @@ def read_table(grid: Grid, table: Table) -> dict[str, pd.DataFrame]:
     if grid.options.layout == "auto":
         _check_spelling(grid, body, [row_labels, column_labels])
         _check_spelling(grid, body, owners)
-    subject, subjects = pd.factorize(owners[0] if owners else np.full(len(body), "1"))
+    subject, subjects = pd.factorize(
+        owners[0] if owners else np.full(len(body), grid.name or "1")
+    )
     rows, columns = _axes(row_labels, column_labels)
     shape = (len(subjects), len(rows), len(columns))
     check_size(shape[0] * shape[1] * shape[2], MAX_CELLS, "cells", grid.file)

@@ -25,7 +25,7 @@ _SUMMARIES = {"total", "totals", "grandtotal", "sum", "mean", "average"}
 def read_matrices(grid: Grid) -> dict[str, pd.DataFrame]:
     blocks = find_blocks(grid)
     frames: dict[str, pd.DataFrame] = {}
-    for block, subject in zip(blocks, _subjects(blocks), strict=True):
+    for block, subject in zip(blocks, _subjects(grid, blocks), strict=True):
         if subject in frames:
             raise grid.error(
                 block.rows[0], f"a second matrix is called {subject!r}. Rename it."
@@ -35,14 +35,16 @@ def read_matrices(grid: Grid) -> dict[str, pd.DataFrame]:
     return frames
 
 
-def _subjects(blocks: list[Block]) -> list[str]:
+def _subjects(grid: Grid, blocks: list[Block]) -> list[str]:
     """Name matrices by their titles, their headers' corners or their positions."""
+    if len(blocks) == 1:
+        return [grid.name or "1"]
     numbers = positions(len(blocks))
     corners = [block.header.fields[0] if block.header else "" for block in blocks]
     titles = [block.title for block in blocks]
     if any(titles[1:]) and len(set(titles)) > 1:
         return [title or number for title, number in zip(titles, numbers, strict=True)]
-    named = blocks[0].labelled and all(corners) and len(set(corners)) == len(blocks) > 1
+    named = blocks[0].labelled and all(corners) and len(set(corners)) == len(blocks)
     return corners if named and corners[0] not in _first_fields(blocks[0]) else numbers
 
 

@@ -96,6 +96,10 @@ class Options:
         """Whether a field cannot be a value."""
         return not (is_number(field) or self.is_missing(field))
 
+    def are_words(self, fields: Sequence[str]) -> bool:
+        """Whether words outnumber numbers, as they do among labels."""
+        return sum(map(self.is_word, fields)) > sum(map(is_number, fields))
+
     def reject(self, names: Iterable[str], where: str) -> None:
         """Refuse the arguments that would have no effect."""
         for name in names:

@@ -111,11 +111,9 @@ def _find_delimiter(text: str) -> str:
         for line in _sample(text)
     ]
     present = [mark for mark in "\t; ," if any(mark in line for line in lines)]
-    return max(
-        present,
-        key=lambda mark: sum(_frees_number(line, mark) for line in lines),
-        default=",",
-    )
+    scores = {mark: sum(_frees_number(own, mark) for own in lines) for mark in present}
+    # Titles such as "Subject 1" count for the space, so a tab needs fewer lines.
+    return max(present, key=lambda m: scores[m] * (1 + (m in "\t;")), default=",")
 
 
 def _frees_number(line: str, delimiter: str) -> bool:
