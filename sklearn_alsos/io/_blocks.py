@@ -29,7 +29,7 @@ def find_blocks(grid: Grid) -> list[Block]:
     above, header, body = find_header(grid)
     body = _without_notes(grid, body)
     if header is not None:
-        header, body = _labels_first(grid, header, body)
+        header, body = _without_remarks(grid, *_labels_first(grid, header, body))
     if not (data := [row for row in body if not is_text(grid, row)]):
         raise grid.error(header or grid.rows[0], "no values follow. Add them.")
     if _has_subject_column(grid, header, data):
@@ -39,7 +39,7 @@ def find_blocks(grid: Grid) -> list[Block]:
         first = Block(_title(above[-1]) if above else "", header, labelled)
         blocks = _by_headings(grid, first, body)
     rows = [row for block in blocks for row in block.rows]
-    values = parse_values(grid, rows, blocks[0].labelled)
+    values = parse_values(grid, rows, slice(blocks[0].labelled, None))
     ends = np.cumsum([len(block.rows) for block in blocks])
     for block, own in zip(blocks, np.split(values, ends[:-1]), strict=True):
         block.values = own
@@ -80,6 +80,22 @@ def _labels_first(grid: Grid, header: Row, body: list[Row]) -> tuple[Row, list[R
     return header.pick(order), [row.pick(order) for row in body]
 
 
+def _without_remarks(grid: Grid, header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
+    """Drop a last column of text."""
+    last = len(header.fields) - 1
+    remarks = [row.field(last) for row in body if row.fields != header.fields]
+    if (
+        last < 3
+        or grid.options.columns
+        or any(map(is_number, remarks))
+        or any(len(row.fields) > last + 1 for row in body)
+        or 2 * sum(map(grid.options.is_word, remarks)) <= len(remarks)
+    ):
+        return header, body
+    grid.warn_unused(header, header.fields[-1:])
+    return header.pick(range(last)), [row.pick(range(last)) for row in body]
+
+
 def _has_subject_column(grid: Grid, header: Row | None, rows: list[Row]) -> bool:
     firsts = [row.fields[0] for row in rows]
     if 2 * len(set(firsts) - {""}) > len(rows) or not firsts[0]:
@@ -97,8 +113,7 @@ def _by_subject(grid: Grid, header: Row | None, body: list[Row]) -> list[Block]:
     subject = ""
     for row in _of_values(header, body):
         subject = row.fields[0] or subject
-        rest = row.without(1)
-        groups.setdefault(subject, []).append(rest._replace(fields=rest.fields or [""]))
+        groups.setdefault(subject, []).append(row.without(1))
     header = header and header.without(1)
     labelled = has_row_labels(grid, header, next(iter(groups.values())))
     return [Block(name, header, labelled, rows) for name, rows in groups.items()]

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .._fitting.guards import warn
+from ..exceptions import DataWarning
 from ._options import Options
 
 MAX_BYTES = 64 * 2**20
@@ -39,8 +41,9 @@ class Row(NamedTuple):
         return Row(self.line, _trimmed(fields), width, self.after_gap)
 
     def without(self, count: int) -> "Row":
-        """Drop the first `count` fields."""
-        return self._replace(fields=self.fields[count:], width=self.width - count)
+        """Drop the first `count` fields; at least an empty one remains."""
+        fields = self.fields[count:] or [""]
+        return self._replace(fields=fields, width=self.width - count)
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,13 @@ class Grid:
     def locate(self, row: Row) -> str:
         sheet = f", sheet {self.name!r}" if self.name else ""
         return f"{self.file}{sheet}, {self.unit} {row.line}"
+
+    def warn_unused(self, header: Row, names: list[str]) -> None:
+        warn(
+            f"{self.locate(header)}: the columns {names} were left out. Name the ones "
+            "to read with columns=[...].",
+            DataWarning,
+        )
 
     def error(self, row: Row, message: str) -> ValueError:
         return ValueError(f"{self.locate(row)}: {message}")

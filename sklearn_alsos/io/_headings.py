@@ -72,6 +72,9 @@ def _apart(grid: Grid, row: Row) -> bool:
 def _skip_details(grid: Grid, data: list[int], width: int) -> int:
     """Return the first row of values, passing over lines such as "Objects, 12"."""
     rows = grid.rows
+    wide = next(i for i, row in enumerate(rows) if len(row.fields) >= width)
+    if width > 2 and data[0] < wide < data[-1] and is_text(grid, rows[wide]):
+        return next(i for i in data if i > wide)
     first = next(i for i in data if len(rows[i].fields) > 2 or width <= 3)
     short = [i for i in data if i < first]
     if not short or len(rows[first].fields) > 4:
@@ -108,6 +111,13 @@ def _text_header(grid: Grid, start: int, width: int) -> int | None:
             f"either this line or line {upper.line} could be the header. Drop the "
             f"other with skip_lines=[{upper.line}] or skip_lines=[{lower.line}].",
         )
+    if complete and spaced and grid.options.header is None:
+        row = rows[complete[-1]]
+        if _apart(grid, row) and is_number(rows[start].fields[0]):
+            raise grid.error(
+                row,
+                "this could be a title or labels. Pass header=True or header=False.",
+            )
     return complete[-1] if complete else None
 
 
@@ -215,7 +225,8 @@ def _are_numbered(grid: Grid, rows: list[Row], enough: int) -> bool:
             return True
         if len({row.fields[-1] for row in rows}) == 1:  # its diagonal
             return False
-    if len(rows) < (enough if are_counted(firsts) else 5):
+    by_chance = len(rows) < 5 or all(are_codes(row.fields) for row in rows)
+    if len(rows) < enough if are_counted(firsts) else by_chance:
         return False
     raise grid.error(
         rows[0],

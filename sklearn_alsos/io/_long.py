@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._fitting.guards import warn
 from .._typing import Array
-from ..exceptions import DataWarning
 from ._grid import MAX_CELLS, Grid, Row, check_size
 from ._labels import role, simplified
 from ._numbers import parse_values
@@ -63,15 +61,11 @@ def _by_names(grid: Grid) -> Table | None:
     chosen = [roles.index(key) for key in ("row", "col", "value")]
     others = [i for i, name in enumerate(header.fields) if name and i not in chosen]
     subjects = [i for i, key in enumerate(roles) if key == "subject"]
-    pairs = {(row.field(chosen[0]), row.field(chosen[1])) for row in body}
-    if subjects or (len(others) == 1 and len(pairs) < len(body)):
+    pairs = ((row.field(chosen[0]), row.field(chosen[1])) for row in body)
+    if subjects or (len(others) == 1 and len(set(pairs)) < len(body)):
         chosen.insert(0, (subjects or others)[0])
     if unused := [header.fields[i] for i in others if i not in chosen]:
-        warn(
-            f"{grid.locate(header)}: the columns {unused} were left out. Name "
-            f"the ones to read with columns={[header.fields[i] for i in chosen]}.",
-            DataWarning,
-        )
+        grid.warn_unused(header, unused)
     return Table(body, chosen)
 
 
@@ -180,8 +174,7 @@ def read_table(grid: Grid, table: Table) -> dict[str, pd.DataFrame]:
         raise grid.error(grid.rows[-1], "no cells follow the header. Add them.")
     labels = [np.array([row.field(i) for row in body], dtype=object) for i in keys]
     _check_complete(grid, table, labels)
-    cells = [Row(row.line, [row.field(value)], 1, False) for row in body]
-    values = parse_values(grid, cells, 0)[:, 0]
+    values = parse_values(grid, body, slice(value, value + 1))[:, 0]
     *owners, row_labels, column_labels = labels
     if grid.options.layout == "auto":
         _check_spelling(grid, body, [row_labels, column_labels])
@@ -252,14 +245,14 @@ def _check_unique(grid: Grid, body: list[Row], cells: Array) -> None:
 
 
 def _check_spelling(grid: Grid, body: list[Row], labels: list[Array]) -> None:
-    """Refuse a label that occurs once and all but equals a frequent one."""
+    """Refuse a label that occurs once, among frequent ones or beside its double."""
     counts = Counter(label for own in labels for label in own.tolist())
-    frequent = {simplified(label): label for label, n in counts.items() if n > 2}
+    frequent = {simplified(label) for label, count in counts.items() if count > 2}
+    alone = sum(count < 10 for count in counts.values()) == 1 < len(counts)
     for label, count in counts.items():
-        if count == 1 and simplified(label) in frequent:
+        if count == 1 and (alone or simplified(label) in frequent):
             raise grid.error(
                 next(row for row in body if label in row.fields),
-                f"{label!r} occurs only here, and resembles "
-                f"{frequent[simplified(label)]!r}. Correct it, or pass layout='long' "
-                "to keep them apart.",
+                f"{label!r} occurs only here, so it may be a misspelling of another "
+                "label. Correct it, or pass layout='long' to keep it.",
             )

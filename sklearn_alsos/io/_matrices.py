@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._typing import Array
 from ._blocks import Block, find_blocks
-from ._grid import Grid, Row
+from ._grid import MAX_CELLS, Grid, Row
 from ._labels import is_corner, positions, simplified
 from ._options import is_number
 from ._shapes import (
@@ -19,7 +19,7 @@ from ._shapes import (
 )
 
 Labels = list[str] | None
-_SUMMARIES = {"total", "totals", "grandtotal", "sum", "mean", "average"}
+_SUMMARIES = {"total", "totals", "grandtotal", "sum", "average"}
 
 
 def read_matrices(grid: Grid) -> dict[str, pd.DataFrame]:
@@ -68,6 +68,8 @@ def check_alike(grid: Grid, row: Row, frame: pd.DataFrame, first: pd.DataFrame) 
 def _frame(grid: Grid, block: Block) -> pd.DataFrame:
     options = grid.options
     width = max(len(row.fields) for row in block.rows) - block.labelled
+    if not width:
+        raise grid.error(block.rows[0], "there are labels only. Set row_labels.")
     rows = _first_fields(block) if block.labelled else None
     columns = _column_labels(grid, block, width)
     _check_labels(grid, block, rows, columns)
@@ -121,14 +123,13 @@ def _lacks_corner(grid: Grid, block: Block, header: Row, width: int) -> bool:
         # Unless the last column is empty, the rows are one field longer.
         longest = max(row.width for row in block.rows)
         return grid.delimiter is None or longest > header.width
-    # A lower triangle has no row for its first object, unless it has a diagonal.
     values = block.values[:, :width]
-    return (
-        grid.delimiter == " "
-        and names[1:] == rows
-        and values.shape == (width, width)
-        and triangle_side(values) == "lower"
-        and edge_is_diagonal(values) is False
+    padded = all(row.width == header.width < MAX_CELLS for row in block.rows)
+    if padded or names[1:] != rows or len(rows) != width:
+        return False
+    # A lower triangle without a diagonal has no row for its first object.
+    return triangle_side(values) == "lower" and not _has_diagonal(
+        grid, block, values, None, rows if grid.delimiter != " " else None
     )
 
 
@@ -161,28 +162,35 @@ def _matched(grid: Grid, block: Block, frame: pd.DataFrame) -> pd.DataFrame:
     """Give a square matrix the same labels on both axes; leave a rectangle alone."""
     rows, columns = frame.index, frame.columns
     down, across = rows.map(simplified), columns.map(simplified)
+    if down[-1] in _SUMMARIES:
+        raise _stray(grid, block.rows[-1])
     for own, other in ((rows, columns), (down, across)):
         if own.is_unique and len(own) == len(other) and own.isin(other).all():
-            return frame.iloc[:, other.get_indexer(own)].set_axis(rows, axis=1)
+            values = frame.to_numpy()[:, other.get_indexer(own)]
+            is_triangle = triangle_side(values) in ("lower", "upper")
+            return pd.DataFrame(mirrored(values) if is_triangle else values, rows, rows)
     if is_symmetric(frame.to_numpy()):  # the header abbreviates, or numbers, the labels
         return frame.set_axis(rows, axis=1)
+    if not any(map(str.isalnum, rows[0])) and frame.iloc[0].isna().all():
+        raise _stray(grid, block.rows[0])  # a line of units, or a rule
     known = down.isin(across)
-    nearly_square = 2 * known.sum() > max(frame.shape) and not all(map(is_number, rows))
-    odd = ~known if nearly_square else down.isin(_SUMMARIES) & (rows == rows[-1])
-    if odd.any():
-        row = block.rows[odd.argmax()]
-        raise grid.error(
-            row,
-            f"{row.fields[0]!r} does not seem to be one of the objects. Correct it, "
-            f"pass skip_lines=[{row.line}], or keep it with layout='rectangle'.",
-        )
-    if nearly_square:
-        raise grid.error(
-            block.header or block.rows[0],
-            f"the columns {columns[~across.isin(down)].tolist()[:5]} have no row. Add "
-            "the rows, choose with columns, or keep them with layout='rectangle'.",
-        )
-    return frame
+    if 2 * known.sum() <= max(frame.shape) or all(map(is_number, rows)):
+        return frame
+    if not known.all():
+        raise _stray(grid, block.rows[known.argmin()])
+    raise grid.error(
+        block.header or block.rows[0],
+        f"the columns {columns[~across.isin(down)].tolist()[:5]} have no row. Add "
+        "the rows, choose with columns, or keep them with layout='rectangle'.",
+    )
+
+
+def _stray(grid: Grid, row: Row) -> ValueError:
+    return grid.error(
+        row,
+        f"{row.fields[0]!r} does not seem to be one of the objects. Correct it, pass "
+        f"skip_lines=[{row.line}], or keep it with layout='rectangle'.",
+    )
 
 
 def _from_triangle(
@@ -236,10 +244,12 @@ def _has_diagonal(
     found = edge_is_diagonal(values)
     # Without a diagonal, one object would lack its label.
     if found is None or (not found and (rows or columns)):
+        title = ", or header=False below a title" if columns and not rows else ""
         raise grid.error(
             block.rows[0],
             f"this triangle could hold {len(values)} objects with their diagonal, or "
-            f"{len(values) + 1} without. Pass diagonal=True or diagonal=False.",
+            f"{len(values) + 1} without. Pass diagonal=True or diagonal=False"
+            f"{title}.",
         )
     return found
 

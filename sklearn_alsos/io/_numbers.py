@@ -21,20 +21,21 @@ _GROUPED = {
 }
 
 
-def parse_values(grid: Grid, rows: Sequence[Row], start: int) -> Array:
-    """Convert each row from field `start` on; short rows end in NaN."""
-    counts = np.array([max(len(row.fields) - start, 0) for row in rows])
-    check_size(len(rows) * counts.max(), MAX_CELLS, "cells", grid.file)
-    fields = np.array(list(chain(*(row.fields[start:] for row in rows))), dtype=object)
+def parse_values(grid: Grid, rows: Sequence[Row], span: slice) -> Array:
+    """Convert a span of each row's fields; short rows end in NaN."""
+    counts = np.array([len(row.fields[span]) for row in rows])
+    width = max(counts.max(), 1)
+    check_size(len(rows) * width, MAX_CELLS, "cells", grid.file)
+    fields = np.fromiter(chain.from_iterable(row.fields[span] for row in rows), object)
     codes, distinct = pd.factorize(fields)
     try:
         numbers = _convert(distinct.tolist(), grid)
     except _BadField as error:
         field, problem = error.args
-        row = next(row for row in rows if field in row.fields[start:])
+        row = next(row for row in rows if field in row.fields[span])
         raise grid.error(row, f"{field[:40]!r} {problem}") from None
-    values = np.full((len(rows), counts.max()), np.nan)
-    values[np.arange(counts.max()) < counts[:, None]] = numbers[codes]
+    values = np.full((len(rows), width), np.nan)
+    values[np.arange(width) < counts[:, None]] = numbers[codes]
     return values
 
 

@@ -6,11 +6,11 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 from .._fitting.guards import warn
 from ..exceptions import DataWarning
-from ._grid import MAX_CELLS, Grid, check_size, make_rows
+from ._grid import MAX_CELLS, Grid, Row, check_size, make_rows
 from ._options import Options, is_number
 
 # UTF-32 comes first, because its mark begins like that of UTF-16.
@@ -42,10 +42,10 @@ def read_text(content: bytes | str, name: str, options: Options) -> Grid:
     delimiter = delimiter or _find_delimiter(text)
     check_size(_count_fields(text, delimiter), MAX_CELLS, "cells", name)
     if delimiter == " ":
-        records = _split_at_spaces(text)
+        rows = _with_whole_titles(make_rows(_split_at_spaces(text), options), options)
     else:
-        records = _split(text, delimiter, name)
-    return Grid(make_rows(records, options), options, name, delimiter=delimiter)
+        rows = make_rows(_split(text, delimiter, name), options)
+    return Grid(rows, options, name, delimiter=delimiter)
 
 
 def _decode(content: bytes, name: str, encoding: str | None) -> str:
@@ -165,6 +165,18 @@ def _split_at_spaces(text: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(text.split("\n"), start=1):
         fields = pattern.findall(line)
         yield number, list(map(_unquoted, fields)) if '"' in line else fields
+
+
+def _with_whole_titles(rows: list[Row], options: Options) -> list[Row]:
+    """Rejoin a title such as "Wave 2", which looks like the tip of a triangle."""
+    for i, (row, below) in enumerate(pairwise(rows)):
+        opens = not i or (row.after_gap and not below.after_gap)
+        if opens and row.width == 2 and options.is_word(row.fields[0]):
+            labelled = not is_number(below.fields[0])
+            continued = below.width == 3 and not options.is_word(below.fields[1])
+            if row.fields[1].isdecimal() and not (labelled and continued):
+                rows[i] = row._replace(fields=[" ".join(row.fields)], width=1)
+    return rows
 
 
 def _unquoted(field: str) -> str:

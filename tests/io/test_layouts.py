@@ -113,6 +113,10 @@ ABC0 = np.nan_to_num(ABC)
         (",c,A,b|a,4,0,3|b,5,3,0|c,0,4,5", ABC0),
         ("x,V1,V2,V3|a,0,3,4|b,3,0,5|c,4,5,0", ABC0),
         ("c,b,a,label|4,3,0,a|5,0,3,b|0,5,4,c", ABC0),
+        (",c,b,a|a,,,|b,,,3|c,,5,4", ABC),
+        ("Wave 2|a 0|b 3 0|c 4 5 0", ABC0),
+        ("Ratings, study 1, 2020|,a,b,c|a,0,3,4|b,3,0,5|c,4,5,0", ABC0),
+        ("a b c|b 3|c 4 5", ABC),
         ("Title,,,,|,,,,|,,a,b,c|,a,0,3,4|,b,3,0,5|,c,4,5,0||By me", ABC0),
         ("Date,2024-01-02|Objects,3|,a,b,c|a,0,3,4||b,3,0,5|c,4,5,0", ABC0),
         ("# in km, by road, 1990|a,0,3,4|b,3,0,5|c,4,5,0", ABC0),
@@ -202,9 +206,11 @@ def test_only_read_three_way_wraps_a_single_matrix():
     check(read_proximities(StringIO(text)), ABC0, "abc")
 
 
-def test_unused_columns_of_a_long_table_are_reported():
+def test_unused_columns_are_reported():
     with pytest.warns(DataWarning, match=r"\['weight'\] were left out"):
         check(read("row,col,value,weight|a,b,3,1|a,c,4,2|b,c,5,1"), ABC, "abc")
+    with pytest.warns(DataWarning, match=r"\['note'\] were left out"):
+        check(read(",a,b,c,note|a,0,3,4,ok|b,3,0,5,|c,4,5,0,redo"), ABC0, "abc")
 
 
 LINKS = "1,2,3|1,3,4|1,4,2|2,3,5|2,4,9|3,4,7"
@@ -215,12 +221,15 @@ LINKS = "1,2,3|1,3,4|1,4,2|2,3,5|2,4,9|3,4,7"
     [
         ("9|2 9|3 4 9", 1, {"diagonal": True}, (3, 3)),
         ("b 3|c 4 5|d 1 2 6", 1, {"diagonal": False}, (4, 4)),
+        ("a,b,c|b,3|c,4,5", 2, {"diagonal": False}, (3, 3)),
+        ("Miles between towns||0 3 4|3 0 5|4 5 0", 1, {"header": False}, (3, 3)),
         ("T|" + LINKS, 2, {"layout": "long"}, (4, 4)),
         (LINKS, 1, {"layout": "matrix", "n_rows": 6}, (6, 3)),
         ("no,x,y|1,5,6|2,7,5|3,1,1|4,2,2", 2, {"row_labels": True}, (4, 2)),
         ("wine,1,2,3|p,5,6,2|q,7,5,1", 1, {"header": True}, (2, 3)),
         ("5 1 2|2 3 1|1 2 4|3 1 2|2 3 1|1 3 2", 1, {"n_rows": 6}, (6, 3)),
         ("who,x,y|-,km,km|p,1,2|q,3,5", 2, {"skip_lines": [2]}, (2, 2)),
+        ("who,x,y|-,-,-|p,1,2|q,3,5", 2, {"skip_lines": [2]}, (2, 2)),
         ("who,x,y|p,1,2|q,3,5|Total,4,7", 4, {"skip_lines": [4]}, (2, 2)),
         (",a,b,c|a,0,1,2|b,1,0,3|c,2,3,0|z,1,1,1", 5, {"layout": "rectangle"}, (4, 3)),
         (",a,b,c|a,0,1,2|b,1,x,3|c,2,3,0", 3, {"missing": ["x"]}, (3, 3)),
@@ -291,7 +300,11 @@ def test_any_grid_gives_frames_or_an_error_that_names_the_file(grid, delimiter):
 
 @pytest.mark.parametrize(
     "name",
-    ["ekman", "morse", "wish", "kinship", "kinship_scales", "uscities", "eurodist", "trading", "crimes", "morse_asymmetric", "journal_citations", "occupational_status", "perception_design", "breakfast", "mammals", "roskam"],
+    [
+        *("ekman", "morse", "wish", "kinship", "uscities", "eurodist", "trading"),
+        *("crimes", "morse_asymmetric", "journal_citations", "occupational_status"),
+        *("breakfast", "mammals", "roskam", "kinship_scales", "perception_design"),
+    ],
 )
 def test_real_matrices(name):
     frame = read_proximities(shared.path(f"data/{name}.csv"))
