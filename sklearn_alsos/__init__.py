@@ -3,6 +3,7 @@
 from ._data.conversion import as_cells
 from .components import ALSCOMP3
 from .distance import ALSCAL, SUMSCAL, Unfolding
+from .io import read_proximities, read_three_way
 from .multivariate import ADDALS, CANALS, FACTALS, HOMALS, MORALS, PRINCALS, WADDALS
 
 __version__ = "0.1.0"
@@ -20,4 +21,6 @@ __all__ = [
     "WADDALS",
     "Unfolding",
     "as_cells",
+    "read_proximities",
+    "read_three_way",
 ]

@@ -112,6 +112,11 @@ def test_scaler_parameters_and_cell_weights_in_a_search():
     }
 
 
+def test_unfolding_noise_does_not_score_well():
+    ranks = np.argsort(np.random.default_rng(0).uniform(size=(30, 12)))
+    assert cross_val_score(Unfolding(), as_cells(ranks), cv=3).mean() < -0.8
+
+
 def test_plain_folds_are_spread_over_all_objects():
     cells = as_cells(D)
     for _, test in KFold(5).split(cells):

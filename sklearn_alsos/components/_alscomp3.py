@@ -88,7 +88,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     eps : float or "auto", default="auto"
         Stop once stress improves by less. ``"auto"`` is 1e-8 for interval and ratio
         data, and otherwise the paper's .001: converging harder there leads to
-        trivial solutions. A nonmetric fit with stress under .075 goes on a little.
+        trivial solutions. The manual describes two refinements of that rule.
     n_jobs : int, default=None
     random_state : int, RandomState or None, default=None
         None is a fixed seed.

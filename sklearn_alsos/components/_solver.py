@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from ._problem import Problem
 
 Step = Callable[[Factors], tuple[Factors, float]]
 
-#: Below this stress a nonmetric fit has little error to exploit, and may go on.
 _CLOSE_FIT = 0.075
 _WARM_UP = 10
 _SUBJECT_STEPS = 25
@@ -125,24 +125,33 @@ def _steps(
         before, now, loss, streak = now, candidate, new_loss, streak + 1
 
 
+def _metric_settled(eps: float, history: list[float]) -> bool:
+    """Momentum moves in bursts, so three steps are judged together."""
+    return history[-4:][0] - history[-1] < 3 * eps
+
+
+def _nonmetric_settled(eps: float, history: list[float], untying: bool = False) -> bool:
+    """Stop at a gain under `eps`, or at small gains that no longer shrink.
+
+    A fit converges with shrinking gains; a collapse goes on with steady ones, but so
+    does the untying of categories. Near a perfect fit there is little error to
+    exploit, and progress is judged relatively.
+    """
+    before, gain = history[-3:][0] - history[-2], history[-2] - history[-1]
+    if history[-1] > _CLOSE_FIT:
+        return gain < eps or (gain > 0.8 * before > 0 and not untying)
+    return gain > before > 0 or gain < eps * max((history[-1] / _CLOSE_FIT) ** 2, 0.02)
+
+
 def solve(
     problem: Problem, model: Model, stopping: Stopping, kind: Any
 ) -> tuple[Run[Factors], Problem]:
     """Descend from one start, in two phases for continuous nominal data."""
 
-    def settled(history: list[float]) -> bool:
-        """Momentum moves in bursts; and near a perfect fit, progress is relative."""
-        if problem.measurement.metric:
-            return history[-4:][0] - history[-1] < 3 * stopping.eps
-        gains = -np.diff(history[-3:])
-        # Gains that begin to grow again are those of a collapse.
-        return gains[-1] > gains[0] or gains[-1] < stopping.eps * max(
-            (history[-1] / _CLOSE_FIT) ** 2, 0.02
-        )
-
-    run = descend(
-        _steps(problem, model, start(problem, model, kind)), stopping, settled
-    )
+    rule = _metric_settled if problem.measurement.metric else _nonmetric_settled
+    settled = partial(rule, stopping.eps)
+    wide = replace(stopping, eps=3 * stopping.eps)
+    run = descend(_steps(problem, model, start(problem, model, kind)), wide, settled)
     later = (
         problem.second_phase(run.state.values())
         if "nominal" in problem.measurement.levels
@@ -150,8 +159,9 @@ def solve(
     )
     if later is None:
         return run, problem
+    settled = partial(_nonmetric_settled, stopping.eps, untying=True)
     return run.followed_by(
-        descend(_steps(later, model, run.state), stopping, settled)
+        descend(_steps(later, model, run.state), wide, settled)
     ), later
 
 

@@ -47,6 +47,7 @@ from ._scoring import Scored, score_cells, score_objects, score_subjects
 from ._solution import RatioSolution, Solution
 
 COUNT = Interval(Integral, 1, None, closed="left")
+_MAX_LISTED = 500
 
 
 class DistanceEstimator(
@@ -277,6 +278,20 @@ class DistanceEstimator(
         """The optimally scaled data, laid out as matrices; NaN where missing."""
         solution = self._fitted
         return solution.matrices(solution.disparities * solution.unit)
+
+    def __dir__(self) -> list[str]:
+        """Hide what is computed on demand, where that is slow.
+
+        Tab completion and scikit-learn's HTML display evaluate all that is listed.
+        """
+        if len(getattr(self, "embedding_", ())) <= _MAX_LISTED:
+            return list(super().__dir__())
+        kind = type(self)
+        return [
+            name
+            for name in object.__dir__(self)
+            if not isinstance(getattr(kind, name, None), property)
+        ]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

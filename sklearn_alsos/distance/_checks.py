@@ -154,10 +154,10 @@ def warn_if_reversed(data: Proximities, measurement: Measurement) -> None:
     diagonal = None if data.diagonal is None else sign * data.diagonal[:3, :60]
     # A zero diagonal is often a mere placeholder.
     if diagonal is not None and np.nan_to_num(diagonal).any():
-        highest, lowest = np.fmax.reduce(corner, axis=2), np.fmin.reduce(corner, axis=2)
-        reversed_ = np.mean((diagonal >= highest) & (diagonal > lowest)) > 0.5
+        own = diagonal[..., None]
+        reversed_ = (own > corner).sum() > 4 * (own < corner).sum()
     else:
-        reversed_ = corner.shape[1] >= 10 and _skewness(corner) < -1
+        reversed_ = corner.shape[1] >= 10 and _skewness(corner) < -0.75
     if reversed_ and measurement.similarity:
         warn("The data look like dissimilarities. Try similarity=False.", DataWarning)
     elif reversed_:

@@ -29,7 +29,7 @@ from ._trilateration import trilaterate
 Judge = Callable[[Array], tuple[Array, Array]]
 
 #: A row with a scale of its own would fit trivially from far away.
-_ROW_PENALTY = 0.2
+_ROW_PENALTY = 1.0
 _MAX_NEIGHBOURS = 2000
 
 
@@ -64,9 +64,13 @@ class Extension:
     def predict(self, subject: Array, row: Array, column: Array) -> Array:
         """Return cells in the data's own units; the indices broadcast."""
         distances = self.distances(subject, row, column)
-        slots = np.broadcast_to(self.measurement.slots(subject, row), distances.shape)
+        slots = np.broadcast_to(self.slots(subject, row, column), distances.shape)
         predicted = observations_for(self.curves(), slots.ravel(), distances.ravel())
         return predicted.reshape(distances.shape)
+
+    def slots(self, subject: Array, row: Array, column: Array) -> Array:
+        borrowed = self.own is None and self.offset > 0 and self.solution.data.square
+        return self.measurement.slots(subject, column if borrowed else row)
 
     def distances(self, subject: Array, row: Array, column: Array) -> Array:
         squared = self.configuration.squared(subject, row, column + self.offset)
@@ -89,7 +93,8 @@ def place_objects(solution: Solution, observations: Array) -> Extension:
     cells = cells_of(observations, None, ~np.isnan(observations))
     known, own = solution.configuration.points[solution.offset :], None
     measurement = solution.measurement
-    if measurement.conditionality == "row":
+    own_scale = measurement.conditionality == "row" and not solution.data.symmetric
+    if own_scale:
         measurement = measurement.resized(m, q)
         guesses = _distances_by_rank(solution, observations)[~np.isnan(observations)]
     else:
@@ -97,7 +102,7 @@ def place_objects(solution: Solution, observations: Array) -> Extension:
     nearest = _closed_form(solution, cells, guesses, known)
     result = _joined(solution.configuration, nearest, known)
     exact = result.euclidean and solution.criterion.power == 2
-    if measurement.conditionality == "row":
+    if own_scale:
         data = ListedProximities(
             shape=cells.shape, symmetric=False, square=False, listed=cells
         )
@@ -120,9 +125,13 @@ def place_objects(solution: Solution, observations: Array) -> Extension:
 
 
 def trained_disparities(solution: Solution, cells: Cells) -> Array:
-    """Quantify new cells. An object's proximity to itself gives a distance of 0."""
+    """Quantify new objects' cells; a proximity to oneself gives a distance of 0.
+
+    Under row conditionality the data are symmetric, and each cell goes through the
+    transformation of the training object's row.
+    """
     measurement, diagonal = solution.measurement, solution.data.diagonal
-    slots = measurement.slots(cells.subject, cells.row)
+    slots = measurement.slots(cells.subject, cells.column)
     disparities = quantify(solution.curves, slots, cells.values)
     if solution.data.square:
         for k, own in groups_of(cells.subject):
@@ -219,7 +228,7 @@ def _trained_judge(
     """Judge distances against the training transformation."""
     criterion, bounds = solution.criterion, np.array([disparities, disparities])
     if solution.measurement.continuous:
-        slots = solution.measurement.slots(cells.subject, cells.row)
+        slots = solution.measurement.slots(cells.subject, cells.column)
         bounds += interval_widths(solution.curves, slots, cells.values) * (
             disparities > 0
         )

@@ -132,11 +132,11 @@ def rescaled(starter: Starter, now: Configuration) -> Array:
     return np.where(np.isnan(matrices), model, matrices)
 
 
-def _sorted_out(starter: Starter, values: Array) -> Array:
-    """Find an order for categories by a rough ALSCAL fit; factoring alone cannot."""
+def _rough_fit(starter: Starter, values: Array) -> Configuration:
+    """Find a first transformation by ALSCAL; from a poor one, factoring stalls."""
     objective = CellObjective(starter.problem, euclidean=False)
     steps = lbfgs_steps(objective, starter.from_values(values), starter.model, power=2)
-    return starter.disparities(descend(steps, Stopping(max_iter=100, eps=1e-4)).state)
+    return descend(steps, Stopping(max_iter=100, eps=1e-4)).state
 
 
 def alternate(
@@ -158,13 +158,9 @@ def alternate(
             )
 
     starts = [start]
-    if not starter.measurement.metric:
-        for values in starter.guesses():
-            if "nominal" in starter.measurement.levels:
-                values = _sorted_out(starter, values)
-            distances = starter.matrices(values)
-            fill_between_bounds(distances)
-            starts.append(factor(distances**2, starter.model, conditional))
+    for values in starter.guesses():
+        squared = rescaled(starter, _rough_fit(starter, values))
+        starts.append(factor(squared, starter.model, conditional))
     start = min(starts, key=lambda found: starter.problem.loss(found.configuration))
     run = descend(steps(starter, start), stopping)
     later = starter.problem.second_phase(run.state.configuration)

@@ -24,20 +24,24 @@ class Scored:
     disparities: Array
     distances: Array
     predicted: Array
+    origins: Array
     reference: tuple[Array, Array]
 
     def as_squared_distances(self) -> HeldOut:
-        return HeldOut(self.disparities**2, self.distances**2, self.reference[1] ** 2)
+        actual, predicted = (
+            x**2 - self.origins for x in (self.disparities, self.distances)
+        )
+        return HeldOut(actual, predicted, self.reference[1] ** 2)
 
     def as_observations(self) -> HeldOut:
         return HeldOut(self.observed, self.predicted, self.reference[0])
 
 
 def _judge(extension: Extension, cells: Cells, new_objects: bool = False) -> Array:
-    """Return the rows observed, disparities, distances and predicted."""
+    """Return the rows observed, disparities, distances, predicted and origins."""
     curves, slots = (
         extension.curves(),
-        extension.measurement.slots(cells.subject, cells.row),
+        extension.slots(cells.subject, cells.row, cells.column),
     )
     distances = extension.distances(cells.subject, cells.row, cells.column)
     if new_objects and extension.own is None:
@@ -45,7 +49,16 @@ def _judge(extension: Extension, cells: Cells, new_objects: bool = False) -> Arr
     else:
         disparities = quantify(curves, slots, cells.values)
     predicted = observations_for(curves, slots, distances)
-    return np.array([cells.values, disparities, distances, predicted])
+    origins = np.zeros(len(cells))
+    if not extension.solution.data.square:
+        # How far a respondent lies from all items predicts nothing about its ranks.
+        everything = (
+            cells.subject[:, None],
+            cells.row[:, None],
+            np.arange(cells.shape[2]),
+        )
+        origins = (extension.distances(*everything) ** 2).mean(axis=1)
+    return np.array([cells.values, disparities, distances, predicted, origins])
 
 
 def _by_subject(
@@ -57,9 +70,11 @@ def _by_subject(
         return []
     table, scored = np.hstack(tables), []
     for k, own in groups_of(np.concatenate(subjects)):
-        observed, disparities, distances, predicted = table[:, own]
+        observed, disparities, distances, predicted, origins = table[:, own]
         reference = (observed, distances) if references is None else references[k]
-        scored.append(Scored(observed, disparities, distances, predicted, reference))
+        scored.append(
+            Scored(observed, disparities, distances, predicted, origins, reference)
+        )
     return scored
 
 

@@ -172,7 +172,7 @@ class PRINCALS(_Homogeneity):
         their first dimension.
     n_init : int or "auto", default="auto"
         The number of starts; those after the first are random. ``"auto"`` is 10 for
-        tables of up to 5,000 cells, where local optima are common, and otherwise 1.
+        discrete tables of up to 5,000 cells, where local optima are common; else 1.
     max_iter : int, default=1000
     eps : float, default=1e-8
     n_jobs : int, default=None
@@ -269,6 +269,7 @@ class PRINCALS(_Homogeneity):
             starts(singles).reshape(-1, len(table)),
         )
         rugged = table.size <= 5000 and not all(v.linear for v in singles)
+        rugged = rugged and not any(v.scaler._continuous for v in singles)
         count = self.n_init if self.n_init != "auto" else 10 if rugged else 1
         begins = [first]
         for seed in draw_seeds(self.random_state, count - 1):

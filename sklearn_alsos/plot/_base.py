@@ -69,9 +69,14 @@ def label(ax: Any, points: Array, names: Iterable[Any], colours: Iterable[Any]) 
     ax.apply_aspect()
     unit = 72 / ax.figure.dpi
     positions = ax.transData.transform(points) * unit
-    boxes, frame = np.hstack([positions - 3, positions + 3]), ax.bbox.extents[None] * unit
+    boxes, frame = (
+        np.hstack([positions - 3, positions + 3]),
+        ax.bbox.extents[None] * unit,
+    )
     sides, gaps = np.tile(_SIDES, (len(_GAPS), 1)), np.repeat(_GAPS, len(_SIDES))
-    for point, position, name, colour in zip(points, positions, names, colours, strict=True):
+    for point, position, name, colour in zip(
+        points, positions, names, colours, strict=True
+    ):
         half = np.array([2.4 * len(str(name)), 4.5])
         centres = position + sides * (half + gaps[:, None])
         options = np.hstack([centres - half, centres + half])
@@ -79,15 +84,25 @@ def label(ax: Any, points: Array, names: Iterable[Any], colours: Iterable[Any]) 
         boxes, (x, y) = np.vstack([boxes, options[best]]), sides[best]
         line = {"arrowstyle": "-", "linewidth": 0.4, "color": "0.5", "shrinkA": 0}
         ax.annotate(
-            str(name), point, gaps[best] * sides[best], textcoords="offset points",
-            ha=("center", "left", "right")[x], va=("center", "bottom", "top")[y],
-            arrowprops=line if gaps[best] > _GAPS[0] else None, fontsize=8, color=colour, **PLAIN,
+            str(name),
+            point,
+            gaps[best] * sides[best],
+            textcoords="offset points",
+            ha=("center", "left", "right")[x],
+            va=("center", "bottom", "top")[y],
+            arrowprops=line if gaps[best] > _GAPS[0] else None,
+            fontsize=8,
+            color=colour,
+            **PLAIN,
         ).set_in_layout(False)
 
 
 def _overlap(boxes: Array, others: Array) -> Array:
     """Return the area that each box shares with the others."""
-    high, low = np.minimum(boxes[:, None, 2:], others[:, 2:]), np.maximum(boxes[:, None, :2], others[:, :2])
+    high, low = (
+        np.minimum(boxes[:, None, 2:], others[:, 2:]),
+        np.maximum(boxes[:, None, :2], others[:, :2]),
+    )
     return np.maximum(high - low, 0).prod(axis=2).sum(axis=1)
 
 

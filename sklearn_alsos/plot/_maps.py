@@ -198,7 +198,11 @@ class BiplotDisplay(_PlaneDisplay):
         if not single.all():
             points = pd.concat({name: tables[name] for name in names[~single]})
             layers.append(
-                _Layer(points.to_numpy(), [f"{a}: {b}".removesuffix(".0") for a, b in points.index], "C3")
+                _Layer(
+                    points.to_numpy(),
+                    [f"{a}: {b}".removesuffix(".0") for a, b in points.index],
+                    "C3",
+                )
             )
         return cls([layer for layer in layers if len(layer.points)], dimensions).plot(
             ax

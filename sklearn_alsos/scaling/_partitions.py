@@ -149,7 +149,9 @@ class Categories:
         for start in range(1, len(values), _CHUNK):  # in chunks, to save memory
             chunk = slice(start, start + _CHUNK)
             owners = parts.owners(chunk) if len(parts) > 1 else 0
-            tolerance = TIE_TOLERANCE * np.minimum(np.abs(values[chunk]), extent[owners])
+            tolerance = TIE_TOLERANCE * np.minimum(
+                np.abs(values[chunk]), extent[owners]
+            )
             self.opens[chunk] = np.diff(values[start - 1 : chunk.stop]) > tolerance
         self.opens[parts.starts] = True
         self.counts = np.array([np.count_nonzero(self.opens)])

@@ -66,6 +66,13 @@ def test_pandas_output():
     assert_allclose(model.fit_transform(cells), model.transform(cells), atol=1e-3)
 
 
+def test_displaying_a_large_fit_computes_no_pairs():
+    model = ALSCAL().fit(np.random.default_rng(0).normal(size=(600, 3)))
+    assert "ALSCAL" in model._repr_html_()
+    assert "stress_" not in dir(model)
+    assert not {"_sums", "problem"} & set(vars(model._solution))
+
+
 def test_summary_escapes_labels():
     summary = ALSCAL().fit(pd.DataFrame(X).rename(index={0: "<b>$x$"})).summary()
     assert "<b>$x$" in str(summary)

@@ -309,6 +309,17 @@ def test_new_subjects_get_the_training_weights(model, level, conditionality):
     assert -0.6 < estimator.score(data[:2]) < -0.1
 
 
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_new_objects_under_row_conditionality(symmetric):
+    truth = make_proximities(25, noise=0.1, random_state=0)
+    data = truth.data * (1 if symmetric else np.arange(1, 26)[:, None])
+    model = alscal(conditionality="row").fit(data)
+    assert_allclose(
+        model.transform(data), model.embedding_, atol=0.1 * model.embedding_.std()
+    )
+    assert np.corrcoef(model.predict(data[:3]).ravel(), data[:3].ravel())[0, 1] > 0.98
+
+
 def test_metric_unfolding_is_exact():
     truth = make_preferences(random_state=0)
     data = truth.data.copy()
