@@ -1,6 +1,9 @@
-"""Print the table of times and memory: ``python -m benchmarks``."""
+"""Print the table of times and memory, and draw the figure.
 
-from . import speed_components, speed_distance, speed_multivariate
+Run ``python -m benchmarks``.
+"""
+
+from . import growth, speed_components, speed_distance, speed_multivariate
 
 VERDICTS = {True: "met", False: "missed", None: ""}
 
@@ -9,3 +12,4 @@ for module in (speed_distance, speed_components, speed_multivariate):
         print(
             row.work, row.result, row.target, VERDICTS[row.met], sep=" | ", flush=True
         )
+growth.draw()
