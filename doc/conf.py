@@ -22,3 +22,13 @@ numpydoc_show_class_members = False
 plot_include_source = True
 plot_html_show_source_link = plot_html_show_formats = False
 plot_formats = ["png"]
+
+
+def skip_inherited(app, what, name, member, skip, options):
+    """Leave scikit-learn's own methods to its manual, which their links need."""
+    module = getattr(member, "__module__", None) or ""
+    return skip or module.startswith("sklearn.") or name.endswith("_request")
+
+
+def setup(app):
+    app.connect("autodoc-skip-member", skip_inherited)

@@ -104,11 +104,11 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         Each subject's core matrix (generalized), or each subject component's (Tucker).
     stress_ : float
         The root of the mean over partitions of residual over total variance.
-    stress_history_ : ndarray of shape (n_iter_ + 1,)
+    stress_history_ : ndarray of shape (n_iterations + 1,)
     n_iter_ : int
     subject_names_, row_names_, column_names_ : ndarray
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
 
     Examples
     --------

@@ -105,13 +105,13 @@ class ALSCAL(IterativeEstimator):
         The matrix R of each subject's squared distance, u' R u.
     subject_rotations_ : ndarray of shape (n_subjects, n_components, n_components)
         Each subject's own axes, as columns: R = U diag(w) U'.
-    sstress_history_ : ndarray of shape (n_iter_ + 1,)
+    sstress_history_ : ndarray of shape (n_iterations + 1,)
         The loss that was minimised, from the start on.
     n_iter_ : int
     object_names_, subject_names_ : ndarray
         The labels, or positions where there were none.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
 
     Examples
     --------

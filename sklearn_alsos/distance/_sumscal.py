@@ -72,7 +72,7 @@ class SUMSCAL(DistanceEstimator):
     n_iter_ : int
     object_names_, subject_names_ : ndarray
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
 
     Examples
     --------

@@ -64,12 +64,12 @@ class Unfolding(IterativeEstimator):
     column_embedding_ : ndarray of shape (n_columns, n_components)
         The items.
     subject_weights_ : ndarray of shape (n_matrices, n_components)
-    sstress_history_ : ndarray of shape (n_iter_ + 1,)
+    sstress_history_ : ndarray of shape (n_iterations + 1,)
         The penalised loss, from the start on.
     n_iter_ : int
     object_names_, column_names_, subject_names_ : ndarray
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
 
     Examples
     --------

@@ -71,7 +71,7 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
     x_loadings_, y_loadings_ : ndarray of shape (n_variables, n_components)
         The correlations of each set's variables with its own variates.
     target_quantifications_ : dict
-    loss_history_ : ndarray of shape (n_iter_ + 1,)
+    loss_history_ : ndarray of shape (n_iterations + 1,)
     n_iter_ : int
 
     Examples

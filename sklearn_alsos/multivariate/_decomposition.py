@@ -188,7 +188,7 @@ class PRINCALS(_Homogeneity):
         The weights of the single variables in the scores.
     loadings_ : ndarray of shape (n_features, n_components)
         The correlations with the scores; correlation ratios for multiple variables.
-    loss_history_ : ndarray of shape (n_iter_ + 1,)
+    loss_history_ : ndarray of shape (n_iterations + 1,)
     n_iter_ : int
 
     Examples
@@ -383,7 +383,7 @@ class FACTALS(_Decomposition):
     uniquenesses_, noise_variance_ : ndarray of shape (n_features,)
     eigenvalues_ : ndarray of shape (n_components,)
         Each factor's sum of squared loadings.
-    loss_history_ : ndarray of shape (n_iter_ + 1,)
+    loss_history_ : ndarray of shape (n_iterations + 1,)
     n_iter_ : int
 
     Examples

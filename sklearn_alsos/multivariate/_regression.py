@@ -111,7 +111,7 @@ class MORALS(RegressorMixin, TableEstimator):
     rsq_ : float
         The squared multiple correlation of the scaled variables.
     target_quantification_ : pandas.Series
-    loss_history_ : ndarray of shape (n_iter_ + 1,)
+    loss_history_ : ndarray of shape (n_iterations + 1,)
     n_iter_ : int
 
     Examples

@@ -154,8 +154,8 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         if isinstance(X, np.ma.MaskedArray):
             X = np.ma.filled(X.astype(float), np.nan)
         shape = np.shape(X)
-        if len(shape) not in (2, 3):
-            raise ValueError(f"X must have 2 or 3 dimensions, not shape {shape}.")
+        if not (2 if self.conditionality == "column" else 1) <= len(shape) <= 3:
+            raise ValueError(f"X must be a matrix or a stack, not of shape {shape}.")
         if self.conditionality == "column" and isinstance(X, pd.DataFrame):
             yield from (((..., j), X.iloc[:, j]) for j in range(shape[-1]))
             return

@@ -182,6 +182,7 @@ def test_formula_2_and_disparities():
     e, f = squared_distances(model)[0][below], model.disparities_[below] ** 2
     assert model.sstress_**2 == pytest.approx(((e - f) ** 2).sum() / (f @ f))
     assert_allclose(model.scaler_.transform(data)[below] ** 2, f)
+    assert_allclose(model.scaler_.transform(data[below]) ** 2, f)
 
 
 @pytest.mark.parametrize("process", ["discrete", "continuous"])
