@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import linregress
+from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.coverage import covered, rejected
 from sklearn_alsos import ALSCAL, ALSCOMP3, SUMSCAL
@@ -45,6 +46,13 @@ def test_bootstrap_is_aligned_and_seeded(estimator, X):
         regions.ellipses()[["width"]],
         rtol=1e-4,
     )
+
+
+def test_doubtful_refits_are_reported_once():
+    with pytest.warns(ConvergenceWarning) as caught:
+        jackknife(ALSCAL(metric="precomputed", max_iter=1), STACK)
+    assert len(caught) == 2
+    assert "10 of 10 refits" in str(caught[1].message)
 
 
 def test_permutation_test():

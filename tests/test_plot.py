@@ -34,6 +34,18 @@ def test_map_has_equal_axes_plain_labels_ellipses_and_vectors():
     assert (ax.get_aspect(), len(ax.patches)) == (1, 12)
 
 
+def test_colours_follow_labels_and_regions_follow_the_fit():
+    groups = pd.Series(["_first"] + ["rest"] * 11, NAMES)
+    ax = drawn(plot.MapDisplay, MODEL, color=groups[::-1])
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == [
+        "_first",
+        "rest",
+    ]
+    assert len(np.unique(ax.collections[0].get_facecolors()[1:], axis=0)) == 1
+    with pytest.raises(ValueError, match="another fit"):
+        drawn(plot.MapDisplay, MODEL, regions=jackknife(MODEL, D.iloc[1:, 1:]))
+
+
 def test_joint_map_and_weights():
     model = Unfolding().fit(make_preferences(20, 8, noise=0.2, random_state=0).ranks)
     assert_allclose(

@@ -36,8 +36,9 @@ class Problem:
     cells: Cells
     index: Array
     measurement: Measurement
-    scaling: Scaling
+    parts: Partitions
     slots: Array
+    untied: Scaling | None = None
 
     @classmethod
     def of(cls, cells: Cells, measurement: Measurement) -> "Problem":
@@ -53,18 +54,24 @@ class Problem:
             )
         )
         slots = np.flatnonzero(sizes)
-        data = Observations(cells.values, Partitions(sizes[slots], cells.weights))
-        scaling = Scaling([measurement.scalers[slot] for slot in slots], data)
-        scaling.require_scale_free("ALSCOMP3")
-        return cls(cells, index, measurement, scaling, slots)
+        return cls(
+            cells, index, measurement, Partitions(sizes[slots], cells.weights), slots
+        )
 
-    @property
-    def parts(self) -> Partitions:
-        return self.scaling.parts
+    @cached_property
+    def scaling(self) -> Scaling:
+        scalers = [self.measurement.scalers[slot] for slot in self.slots]
+        scaling = self.untied or Scaling(
+            scalers, Observations(self.cells.values, self.parts)
+        )
+        scaling.require_scale_free("ALSCOMP3")
+        return scaling
 
     @cached_property
     def ratio(self) -> Array:
-        return np.array([scaler._level == "ratio" for scaler in self.scaling.scalers])
+        return np.array(
+            [self.measurement.scalers[k]._level == "ratio" for k in self.slots]
+        )
 
     @cached_property
     def plain(self) -> bool:
@@ -81,6 +88,9 @@ class Problem:
 
     @cached_property
     def as_observed(self) -> Array:
+        values = self.cells.values
+        if self.plain:
+            return self.filled(values / max(values.max(), -values.min()))
         return self.filled(self.standardized(by_rank=False))
 
     @cached_property
@@ -154,7 +164,7 @@ class Problem:
 
     def second_phase(self, model: Array) -> "Problem | None":
         later = self.scaling.second_phase(self.observed(model))
-        return None if later is None else replace(self, scaling=later)
+        return None if later is None else replace(self, untied=later)
 
     def curves(self, model: Array) -> list[Curve | None]:
         fitted = self.observed(model)

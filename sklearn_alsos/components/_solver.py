@@ -16,6 +16,7 @@ from ._problem import Problem
 Step = Callable[[Factors], tuple[Factors, float]]
 
 _CLOSE_FIT = 0.075
+_LARGE = 100_000
 _WARM_UP = 10
 _SUBJECT_STEPS = 25
 
@@ -27,6 +28,18 @@ def _leading(gram: Array, count: int) -> Array:
     return np.hstack([vectors, extra])
 
 
+def _leading_spaces(
+    data: Array, p: int, q: int, given: dict[str, Array]
+) -> tuple[Array, Array]:
+    """Return bases for the rows and the columns, unless they are given."""
+    flat = data.reshape(-1, data.shape[2])
+    x = given.get("columns", _leading(flat.T @ flat, q))
+    reduced = data @ np.linalg.pinv(x).T
+    return given.get(
+        "rows", _leading(np.tensordot(reduced, reduced, ([0, 2], [0, 2])), p)
+    ), x
+
+
 def algebraic_loadings(data: Array, model: Model) -> tuple[Array, Array]:
     """Return F and X by equations 7 to 13, exact for error-free ratio data.
 
@@ -34,13 +47,8 @@ def algebraic_loadings(data: Array, model: Model) -> tuple[Array, Array]:
     serves here, since weights of both signs can cancel in the mean.
     """
     p, q, _ = model.sizes
-    flat = data.reshape(-1, data.shape[2])
-    x = model.held.get("columns", _leading(flat.T @ flat, q))
-    reduced = data @ np.linalg.pinv(x).T
-    f = model.held.get(
-        "rows", _leading(np.tensordot(reduced, reduced, ([0, 2], [0, 2])), p)
-    )
-    cores = np.linalg.pinv(f) @ reduced
+    f, x = _leading_spaces(data, p, q, model.held)
+    cores = np.linalg.pinv(f) @ (data @ np.linalg.pinv(x).T)
     if model.name == "replicated":
         return f, x
     dominant = np.linalg.svd(cores.reshape(len(cores), -1), False)[2][0].reshape(p, q)
@@ -55,37 +63,53 @@ def algebraic_loadings(data: Array, model: Model) -> tuple[Array, Array]:
     return f @ turn, x @ (np.linalg.pinv(turn) @ dominant).T
 
 
-def start(problem: Problem, model: Model, kind: Any) -> Factors:
-    """Build a start from "algebraic", "ranks", a seed, or a dict of loadings."""
-    by_rank = kind != "algebraic" and not problem.measurement.metric
-    data = (
-        problem.as_normal_scores if by_rank or kind == "ranks" else problem.as_observed
-    )
+def _first_factors(data: Array, model: Model, kind: Any) -> Factors:
+    """Return loadings from "algebraic", "ranks", a seed, or a dict of loadings."""
+    given = kind if isinstance(kind, dict) else {}
     if isinstance(kind, int):
         generator = np.random.default_rng(kind)
         f, x = (
             generator.normal(size=size)
             for size in zip(data.shape[1:], model.sizes, strict=False)
         )
-        given = {}
     else:
-        given = kind if isinstance(kind, dict) else {}
-        f, x = algebraic_loadings(
-            data, replace(model, held=given, rotate=model.rotate) if given else model
-        )
+        f, x = algebraic_loadings(data, replace(model, held=given) if given else model)
     given = {} if model.rotate else {**given, **model.held}
-    now = model.neutral(given.get("rows", f), given.get("columns", x), len(data))
-    shares = np.ones(data.shape[:2])
+    return model.neutral(given.get("rows", f), given.get("columns", x), len(data))
+
+
+def _start(problem: Problem, model: Model, kind: Any, stopping: Stopping) -> Factors:
+    by_rank = kind == "ranks" or (
+        kind != "algebraic" and not problem.measurement.metric
+    )
+    data = problem.as_normal_scores if by_rank else problem.as_observed
+    free = not (model.held or isinstance(kind, dict))
+    if problem.plain and free and data.size > _LARGE:
+        return _compressed_start(data, model, kind, stopping)
+    now, shares = _first_factors(data, model, kind), np.ones(data.shape[:2])
     # Scaling to a model that fits nothing yet would distort the data for good.
     for _ in range(0 if problem.plain else _WARM_UP):
         now = model.step(now, data, shares)[0]
     return now
 
 
-def _plain_step(problem: Problem, model: Model) -> Step:
-    data = problem.as_observed
+def _compressed_start(
+    data: Array, model: Model, kind: Any, stopping: Stopping
+) -> Factors:
+    """Solve the problem within the leading row and column spaces, which is cheap."""
+    p, q = (
+        min(2 * size, n) for size, n in zip(model.sizes, data.shape[1:], strict=False)
+    )
+    f, x = _leading_spaces(data, p, q, {})
+    core = f.T @ (data @ x)
+    step = _plain_step(core, model, spread=float(np.vdot(data, data)))
+    steps = _with_momentum(step, *step(_first_factors(core, model, kind)))
+    found = descend(steps, replace(stopping, verbose=0)).state
+    return replace(found, rows=f @ found.rows, columns=x @ found.columns)
+
+
+def _plain_step(data: Array, model: Model, spread: float) -> Step:
     total, shares = float(np.vdot(data, data)), np.ones(data.shape[:2])
-    spread = total - data.sum() ** 2 / data.size
 
     def step(now: Factors) -> tuple[Factors, float]:
         now, explained = model.step(now, data, shares)
@@ -109,16 +133,26 @@ def _scaling_step(problem: Problem, model: Model) -> Step:
 def _steps(
     problem: Problem, model: Model, now: Factors
 ) -> Iterator[tuple[Factors, float]]:
-    """Alternate; metric fits also gather momentum, dropped whenever it fails."""
     if problem.plain:  # a step gives the loss for nothing, so one more joins the start
-        step = _plain_step(problem, model)
-        now, loss = step(now)
-    else:
-        step, loss = _scaling_step(problem, model), problem.scale(now.values()).stress
+        data = problem.as_observed
+        step = _plain_step(
+            data, model, np.vdot(data, data) - data.sum() ** 2 / data.size
+        )
+        return _with_momentum(step, *step(now))
+    loss = problem.scale(now.values()).stress
+    return _with_momentum(
+        _scaling_step(problem, model), now, loss, problem.measurement.metric
+    )
+
+
+def _with_momentum(
+    step: Step, now: Factors, loss: float, gather: bool = True
+) -> Iterator[tuple[Factors, float]]:
+    """Alternate, with momentum that is dropped whenever it fails."""
     before, streak = now, 0
     while True:
         yield now, loss
-        length = problem.measurement.metric * streak / (streak + 3)
+        length = gather * streak / (streak + 3)
         candidate, new_loss = step(now.extrapolated(before, length))
         if length and not new_loss < loss:
             (candidate, new_loss), streak = step(now), 0
@@ -151,7 +185,9 @@ def solve(
     rule = _metric_settled if problem.measurement.metric else _nonmetric_settled
     settled = partial(rule, stopping.eps)
     wide = replace(stopping, eps=3 * stopping.eps)
-    run = descend(_steps(problem, model, start(problem, model, kind)), wide, settled)
+    run = descend(
+        _steps(problem, model, _start(problem, model, kind, stopping)), wide, settled
+    )
     later = (
         problem.second_phase(run.state.values())
         if "nominal" in problem.measurement.levels

@@ -9,11 +9,11 @@ from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.stack import match_labels
-from .._fitting.iteration import draw_seeds, run_all
+from .._fitting.iteration import draw_seeds
 from .._fitting.linalg import divide
 from .._typing import Array
 from ..metrics import congruence
-from ._common import Study, loss_of, points_of, require_count
+from ._common import Study, loss_of, points_of, refit_all, require_count
 
 
 def _restart(study: Study, seed: int) -> tuple[float, Array]:
@@ -51,7 +51,7 @@ def restart_agreement(
     study, seeds = Study.of(estimator, X), draw_seeds(random_state, n_starts)
     if "init" not in estimator.get_params():
         raise TypeError(f"{type(estimator).__name__} has no random starts. Use ALSCAL.")
-    losses, maps = zip(*run_all(partial(_restart, study), seeds, n_jobs), strict=True)
+    losses, maps = zip(*refit_all(partial(_restart, study), seeds, n_jobs), strict=True)
     best = maps[np.argmin(losses)]
     agreement = [
         congruence(best.ravel(), study.align(best, points).ravel())[0]
@@ -85,7 +85,7 @@ def property_fit(estimator: Any, properties: Any) -> pd.DataFrame:
     )
     points, table = (
         points_of(estimator)[-len(names) :],
-        pd.DataFrame(properties).astype(float),
+        pd.DataFrame(properties),
     )
     if not (
         isinstance(table.index, pd.RangeIndex)
@@ -97,8 +97,11 @@ def property_fit(estimator: Any, properties: Any) -> pd.DataFrame:
         raise ValueError(f"Pass one row for each of the {len(points)} objects.")
     rows, r = [], points.shape[1]
     for name, column in table.items():
-        known = np.isfinite(column.to_numpy())
-        x, y, spare = points[known], column.to_numpy()[known], known.sum() - r - 1
+        if not pd.api.types.is_numeric_dtype(column):
+            raise ValueError(f"{name!r} is not numeric. Code it with pd.get_dummies.")
+        values = column.to_numpy(dtype=float, na_value=np.nan)
+        known = np.isfinite(values)
+        x, y, spare = points[known], values[known], known.sum() - r - 1
         if spare < 1 or np.ptp(y) == 0:
             raise ValueError(f"{name!r} is constant or has too few values. Remove it.")
         x, y = x - x.mean(axis=0), y - y.mean()

@@ -1,18 +1,23 @@
 """Refitting an estimator to altered data, and aligning the results."""
 
 import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
 
 from .._data.reading import read_three_way_data
-from .._fitting.guards import require_memory
+from .._fitting.guards import require_memory, warn
+from .._fitting.iteration import run_all
 from .._typing import Array
 from ..components import ALSCOMP3
 from ..distance._base import DistanceEstimator, with_metric
+from ..exceptions import DegeneracyWarning
 from ..metrics import match_columns, procrustes_align
 
 
@@ -29,7 +34,10 @@ class Study:
     @classmethod
     def of(cls, estimator: Any, X: Any) -> "Study":
         if not isinstance(estimator, DistanceEstimator | ALSCOMP3):
-            raise TypeError("Pass ALSCAL, SUMSCAL, Unfolding or ALSCOMP3.")
+            raise TypeError(
+                "Pass ALSCAL, SUMSCAL, Unfolding or ALSCOMP3. From a pipeline, pass its "
+                "last step, with the data that the earlier steps give."
+            )
         params = estimator.get_params()
         if isinstance(params["level"], list | tuple | dict) or not isinstance(
             params.get("init", ""), str
@@ -59,9 +67,7 @@ class Study:
         )
 
     def fit(self, values: Array, **params: Any) -> Any:
-        """Refit quietly: the fit to the real data gives any warning that matters."""
-        with warnings.catch_warnings(action="ignore"):
-            return clone(self.estimator).set_params(verbose=0, **params).fit(values)
+        return clone(self.estimator).set_params(verbose=0, **params).fit(values)
 
     def original(self) -> Any:
         return clone(self.estimator).fit(self.values)
@@ -77,6 +83,26 @@ class Study:
             design = np.column_stack([points, np.full(len(points), not loadings)])
             return design @ np.linalg.lstsq(design, target, rcond=None)[0]
         return procrustes_align(target, points, rotate=model == "euclidean")
+
+
+def refit_all(
+    task: Callable[[int], Any], keys: Sequence[int], n_jobs: int | None
+) -> list[Any]:
+    """Run the refits, and sum up their doubts about the solutions in one warning."""
+    results, doubts = zip(*run_all(partial(_recorded, task), keys, n_jobs), strict=True)
+    if found := [doubt for doubt in doubts if doubt]:
+        warn(f"{len(found)} of {len(keys)} refits warned: {found[0]}", type(found[0]))
+    return list(results)
+
+
+def _recorded(task: Callable[[int], Any], key: int) -> tuple[Any, Warning | None]:
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = task(key)
+    messages = (entry.message for entry in caught or ())
+    return result, next(
+        (m for m in messages if isinstance(m, ConvergenceWarning | DegeneracyWarning)),
+        None,
+    )
 
 
 def points_of(fitted: Any) -> Array:

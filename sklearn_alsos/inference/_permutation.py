@@ -1,5 +1,6 @@
 """A test of whether the fit is better than chance."""
 
+import warnings
 from functools import partial
 from typing import Any
 
@@ -28,7 +29,9 @@ def _permuted_loss(study: Study, seed: int) -> float:
             part[chosen] = generator.permutation(part[chosen])
         if study.symmetric:
             matrix.T[movable] = matrix[movable]
-    return loss_of(study.fit(values))
+    # Shuffled data are expected to fit badly, so their warnings say nothing.
+    with warnings.catch_warnings(action="ignore"):
+        return loss_of(study.fit(values))
 
 
 def permutation_test(

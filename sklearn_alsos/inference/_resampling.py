@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from .._fitting.iteration import draw_seeds, run_all
+from .._fitting.iteration import draw_seeds
 from .._typing import Array
-from ._common import Study, points_of, require_count
+from ._common import Study, points_of, refit_all, require_count
 
 
 @dataclass(frozen=True)
@@ -66,6 +66,8 @@ class Regions:
 
     def contains(self, points: Any, confidence: float = 0.95) -> Array:
         """Return whether each of `points`, already aligned, lies in its region."""
+        if np.shape(points) != self.points.shape:
+            raise ValueError(f"Pass points of shape {self.points.shape}.")
         gaps = np.asarray(points, dtype=float) - self.points
         squares = np.einsum(
             "ia,iab,ib->i", gaps, np.linalg.pinv(self.covariances), gaps
@@ -106,6 +108,15 @@ def bootstrap(
     random_state : int, RandomState or None, default=None
         None is a fixed seed.
     n_jobs : int, default=None
+
+    Examples
+    --------
+    >>> from sklearn_alsos import SUMSCAL
+    >>> from sklearn_alsos.datasets import make_proximities
+    >>> from sklearn_alsos.inference import bootstrap
+    >>> X = make_proximities(n_subjects=8, model="weighted", noise=0.2, random_state=0)
+    >>> list(bootstrap(SUMSCAL(), X.data, n_resamples=20).ellipses())
+    ['x', 'y', 'width', 'height', 'angle']
     """
     require_count(n_resamples, "n_resamples", 10)
     study = Study.of(estimator, X)
@@ -113,7 +124,7 @@ def bootstrap(
     if m <= max(target.shape[1], 2):
         raise ValueError(f"{m} subject(s) are too few to resample. Use jackknife.")
     seeds = draw_seeds(random_state, n_resamples)
-    replicates = np.array(run_all(partial(_resampled, study, target), seeds, n_jobs))
+    replicates = np.array(refit_all(partial(_resampled, study, target), seeds, n_jobs))
     covariances = _scatter(replicates) / (n_resamples - 1) * m / (m - 1)
     return Regions(study.names, target, replicates, covariances, m)
 
@@ -143,7 +154,9 @@ def jackknife(estimator: Any, X: Any, *, n_jobs: int | None = None) -> Regions:
     n, r = target.shape
     if n <= r + 3:
         raise ValueError(f"{n} objects are too few to spare one. Lower n_components.")
-    replicates = np.array(run_all(partial(_left_out, study, target), range(n), n_jobs))
+    replicates = np.array(
+        refit_all(partial(_left_out, study, target), range(n), n_jobs)
+    )
     return Regions(
         study.names, target, replicates, _scatter(replicates) * (n - 2) / (n - 1), n - 1
     )

@@ -52,7 +52,7 @@ def plane(points: Array, dimensions: tuple[int, int]) -> Array:
     return points[:, list(dimensions)]
 
 
-def scatter(ax: Any, points: Array, **style: Any) -> None:
+def scatter(ax: Any, points: Array, **style: Any) -> Any:
     """Draw points, smaller and fainter the more there are."""
     crowd = max(len(points) / 200, 1)
     defaults = {
@@ -60,17 +60,23 @@ def scatter(ax: Any, points: Array, **style: Any) -> None:
         "alpha": max(crowd**-0.3, 0.15),
         "linewidths": 0,
     }
-    ax.scatter(*points.T, rasterized=len(points) > 2000, **defaults | style)
+    return ax.scatter(*points.T, rasterized=len(points) > 2000, **defaults | style)
 
 
-def label(ax: Any, points: Array, names: Iterable[Any], colours: Iterable[Any]) -> None:
+def label(
+    ax: Any,
+    points: Array,
+    names: Iterable[Any],
+    colours: Iterable[Any],
+    obstacles: Array,
+) -> None:
     """Write each name inside the axes where it covers least; if far, with a line."""
     ax.autoscale_view()
     ax.apply_aspect()
     unit = 72 / ax.figure.dpi
-    positions = ax.transData.transform(points) * unit
+    positions, taken = (ax.transData.transform(p) * unit for p in (points, obstacles))
     boxes, frame = (
-        np.hstack([positions - 3, positions + 3]),
+        np.hstack([taken - 3, taken + 3]),
         ax.bbox.extents[None] * unit,
     )
     sides, gaps = np.tile(_SIDES, (len(_GAPS), 1)), np.repeat(_GAPS, len(_SIDES))

@@ -32,7 +32,7 @@ class _CellDisplay(Display):
     ) -> Self:
         """Draw the cells of ALSCAL, SUMSCAL or Unfolding, or those of one `subject`.
 
-        Beyond 50,000 cells, a random sample is shown.
+        Beyond 50,000 cells a random sample is shown, and at most 60 transformations.
         """
         solution = fitted(estimator, "embedding_")._solution.tabulated
         cells, names = solution.problem.cells, solution.data.names(0)

@@ -6,21 +6,54 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._data.stack import match_labels
 from .._extras import import_extra
 from .._fitting.linalg import divide
 from .._typing import Array
-from ._base import MAX_LABELS, Display, fitted, label, plane, scatter
+from ._base import MAX_LABELS, Display, fitted, label, legend, plane, scatter
 
 
 @dataclass(frozen=True)
 class _Layer:
+    """Points in one colour, or coloured by a group or number each."""
+
     points: Array
     names: Any = None
-    colour: Any = "C0"
+    colour: str = "C0"
     vectors: bool = False
+    groups: Any = None
+
+    def draw(self, ax: Any, points: Array) -> None:
+        if self.vectors and len(points) <= MAX_LABELS:
+            ends = np.stack([0 * points, points]).transpose(2, 0, 1)
+            ax.plot(*ends, color=self.colour, linewidth=0.8, alpha=0.5)
+        if self.groups is None:
+            scatter(ax, points, c=self.colour)
+            return
+        values = np.asarray(self.groups)
+        if values.shape != (len(points),):
+            raise ValueError(
+                f"`color` needs one value for each of {len(points)} points."
+            )
+        codes, names = pd.factorize(values, use_na_sentinel=False)
+        if values.dtype.kind == "f" or (values.dtype.kind in "iu" and len(names) > 20):
+            ax.figure.colorbar(scatter(ax, points, c=values), ax=ax)
+            return
+        matplotlib = import_extra("matplotlib", "plot")
+        palette = matplotlib.colormaps["tab10"](np.arange(len(names)))
+        if len(names) > 10:
+            palette = matplotlib.colormaps["turbo"](np.linspace(0, 1, len(names)))
+        scatter(ax, points, c=palette[codes])
+        line = import_extra("matplotlib.lines", "plot").Line2D
+        if len(names) <= 20:
+            legend(
+                ax, [line([], [], marker="o", ls="", color=c) for c in palette], names
+            )
 
 
 class _PlaneDisplay(Display):
+    """Built by ``from_estimator``."""
+
     def __init__(
         self,
         layers: list[_Layer],
@@ -31,22 +64,13 @@ class _PlaneDisplay(Display):
 
     def _draw(self, ax: Any) -> None:
         labelled: list[tuple[Array, Any, str]] = []
-        for layer in self._layers:
-            points, plain = (
-                plane(layer.points, self._dimensions),
-                isinstance(layer.colour, str),
-            )
-            if layer.vectors and len(points) <= MAX_LABELS:
-                ax.plot(
-                    *np.stack([0 * points, points]).transpose(2, 0, 1),
-                    color=layer.colour,
-                    linewidth=0.8,
-                    alpha=0.5,
-                )
-            scatter(ax, points, c=layer.colour)
+        drawn = [plane(layer.points, self._dimensions) for layer in self._layers]
+        for layer, points in zip(self._layers, drawn, strict=True):
+            layer.draw(ax, points)
             if layer.names is not None and len(points) <= MAX_LABELS:
+                colour = layer.colour if layer.groups is None else "k"
                 labelled += [
-                    (p, name, layer.colour if plain else "k")
+                    (p, name, colour)
                     for p, name in zip(points, layer.names, strict=True)
                 ]
         if self._ellipses is not None:
@@ -61,23 +85,42 @@ class _PlaneDisplay(Display):
         )
         if labelled:
             places, names, colours = zip(*labelled, strict=True)
-            label(ax, np.array(places), names, colours)
+            label(
+                ax,
+                np.array(places),
+                names,
+                colours,
+                np.vstack([p for p in drawn if len(p) <= 300]),
+            )
 
 
-def _colours(groups: Any) -> Any:
-    """Fractional numbers go through the colour map; labels get one colour each."""
-    if groups is None:
-        return "C0"
-    values = np.asarray(groups)
-    return (
-        values
-        if values.dtype.kind == "f"
-        else [f"C{code % 10}" for code in pd.factorize(values)[0]]
-    )
+def _by_label(color: Any, names: Any) -> Any:
+    """Put a labelled Series in the order of the points."""
+    labels = pd.Index(names)
+    if (
+        not isinstance(color, pd.Series)
+        or isinstance(color.index, pd.RangeIndex)
+        or labels.equals(pd.RangeIndex(len(labels)))
+    ):
+        return color
+    order = match_labels(color.index, labels, "`color`")
+    return color if order is None else color.iloc[order]
 
 
 class MapDisplay(_PlaneDisplay):
-    """The map of ALSCAL or SUMSCAL, or the joint map of Unfolding."""
+    """The map of ALSCAL or SUMSCAL, or the joint map of Unfolding.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn_alsos import ALSCAL
+    >>> from sklearn_alsos.plot import MapDisplay
+    >>> X, y = load_iris(return_X_y=True)
+    >>> model, ax = ALSCAL().fit(X), Figure().subplots()
+    >>> MapDisplay.from_estimator(model, color=y, ax=ax).ax_.get_xlabel()
+    'Dimension 1'
+    """
 
     @classmethod
     def from_estimator(
@@ -112,7 +155,7 @@ class MapDisplay(_PlaneDisplay):
             _Layer(
                 model.embedding_,
                 model.object_names_ if items is None else None,
-                _colours(color),
+                groups=_by_label(color, model.object_names_),
             )
         ]
         if items is not None:
@@ -129,6 +172,12 @@ class MapDisplay(_PlaneDisplay):
                     True,
                 )
             )
+        points = np.vstack([model.embedding_, *([] if items is None else [items])])
+        if regions is not None and not (
+            regions.points.shape == points.shape
+            and np.allclose(regions.points, points, atol=0.02 * points.std())
+        ):
+            raise ValueError("`regions` belong to another fit. Resample the same data.")
         ellipses = None if regions is None else regions.ellipses(confidence, dimensions)
         return cls(layers, dimensions, ellipses).plot(ax)
 
@@ -192,7 +241,13 @@ class BiplotDisplay(_PlaneDisplay):
         single = np.array([isinstance(table, pd.Series) for table in tables.values()])
         names = np.array(list(tables), dtype=object)
         layers = [
-            _Layer(divide(scores, scores.std(axis=0)), None, _colours(color)),
+            _Layer(
+                divide(scores, scores.std(axis=0)),
+                groups=_by_label(
+                    color,
+                    X.index if isinstance(X, pd.DataFrame) else range(len(scores)),
+                ),
+            ),
             _Layer(2 * model.loadings_[single], names[single], "C3", True),
         ]
         if not single.all():

@@ -99,6 +99,9 @@ class SearchDisplay(Display):
         score = next(key for key in found if key.startswith("mean_test_")).removeprefix(
             "mean_"
         )
+        score = (
+            f"test_{search.refit}" if f"mean_test_{search.refit}" in found else score
+        )
         results = {
             "value": [str(params.get(parameter)) for params in found["params"]],
             "others": [

@@ -136,6 +136,15 @@ def test_external_analysis(key, rotate):
         assert_array_equal(getattr(model, key + "_"), given)
 
 
+@pytest.mark.parametrize("name", MODELS)
+def test_a_compressed_start_reaches_the_same_fit(name, monkeypatch):
+    data = make_three_way(8, 9, 10, noise=0.3, random_state=0).data
+    model = ALSCOMP3(model=name, n_init=2, **PLAIN)
+    expected = model.fit(data).stress_
+    monkeypatch.setattr("sklearn_alsos.components._solver._LARGE", 0)
+    assert model.fit(data).stress_ == pytest.approx(expected, abs=1e-6)
+
+
 def test_mixed_levels_by_row():
     data = EXACT.data.copy()
     data[:, 0], data[:, 1] = data[:, 0] ** 3, data[:, 1] + 9
