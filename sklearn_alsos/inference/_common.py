@@ -35,8 +35,8 @@ class Study:
     def of(cls, estimator: Any, X: Any) -> "Study":
         if not isinstance(estimator, DistanceEstimator | ALSCOMP3):
             raise TypeError(
-                "Pass ALSCAL, SUMSCAL, Unfolding or ALSCOMP3. From a pipeline, pass its "
-                "last step, with the data that the earlier steps give."
+                "Pass ALSCAL, SUMSCAL, Unfolding or ALSCOMP3. From a pipeline, pass "
+                "its last step, with the data that the earlier steps give."
             )
         params = estimator.get_params()
         if isinstance(params["level"], list | tuple | dict) or not isinstance(
