@@ -83,6 +83,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         Let fixed loadings be multiplied by any matrix.
     n_init : int or "auto", default="auto"
         The number of starts: `init`, the rank-based one unless the data are metric,
+        for nominal data (from 4 starts on) one that ignores the categories' order,
         then random ones. ``"auto"`` is 5, or 1 if `init` is a dict.
     max_iter : int, default=2000
     eps : float or "auto", default="auto"
@@ -272,6 +273,8 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         )
         if not metric and self.init != "ranks" and count > 1:
             kinds.insert(0, "ranks")
+        if "nominal" in problem.measurement.levels and count >= 4:
+            kinds.append("consensus")
         kinds += draw_seeds(self.random_state, count - len(kinds))
         eps = self.eps if self.eps != "auto" else 1e-8 if metric else 1e-3
         task = partial(
@@ -452,6 +455,11 @@ def _checked_problem(data: Proximities, measurement: Measurement) -> Problem:
 
 
 def _fault(factors: Factors, problem: Problem, model: Model) -> str | None:
+    if not problem.observed(factors.values()).any():
+        return (
+            "The model is 0 in every cell, a degenerate fit. Check the loadings given "
+            "in `init` and, with positive_weights=True, their signs."
+        )
     if not problem.measurement.metric and problem.collapsed(factors.values()):
         return (
             "The transformations have collapsed: a few cells hold nearly all the "

@@ -15,6 +15,8 @@ from ..scaling._engine import Scaling, relative_losses, stretch
 from ..scaling._measurement import Measurement
 from ..scaling._partitions import Observations, Partitions
 
+_CONSENSUS_STEPS = 30
+
 
 @dataclass(frozen=True)
 class Scaled:
@@ -97,6 +99,19 @@ class Problem:
     def as_normal_scores(self) -> Array:
         return self.filled(self.standardized(by_rank=True))
 
+    @cached_property
+    def as_consensus(self) -> Array:
+        """The data scaled to agree across subjects, whatever the categories' codes.
+
+        This is reciprocal averaging: each subject is scaled to the mean of all.
+        """
+        data = self.as_normal_scores
+        for _ in range(_CONSENSUS_STEPS):
+            mean = np.broadcast_to(data.mean(axis=0), data.shape)
+            values = self.scaling.project(self.observed(mean))
+            data = self.filled(self._unit_size(values))
+        return data
+
     def observed(self, model: Array) -> Array:
         return model.ravel()[self.index]
 
@@ -148,6 +163,10 @@ class Problem:
                 for s in parts.slices()
             ]
             values = np.where(parts.spread(self.ratio), values, np.concatenate(scores))
+        return self._unit_size(values)
+
+    def _unit_size(self, values: Array) -> Array:
+        parts = self.parts
         values = values * parts.spread(divide(1.0, parts.max(np.abs(values))))
         if not self.ratio.all():
             values = values - parts.spread(parts.mean(values) * ~self.ratio)

@@ -64,7 +64,7 @@ def algebraic_loadings(data: Array, model: Model) -> tuple[Array, Array]:
 
 
 def _first_factors(data: Array, model: Model, kind: Any) -> Factors:
-    """Return loadings from "algebraic", "ranks", a seed, or a dict of loadings."""
+    """Return loadings from a start's name, a seed, or a dict of loadings."""
     given = kind if isinstance(kind, dict) else {}
     if isinstance(kind, int):
         generator = np.random.default_rng(kind)
@@ -75,14 +75,31 @@ def _first_factors(data: Array, model: Model, kind: Any) -> Factors:
     else:
         f, x = algebraic_loadings(data, replace(model, held=given) if given else model)
     given = {} if model.rotate else {**given, **model.held}
-    return model.neutral(given.get("rows", f), given.get("columns", x), len(data))
+    now = model.neutral(given.get("rows", f), given.get("columns", x), len(data))
+    return _reflected(now, data, model) if model.positive else now
+
+
+def _reflected(now: Factors, data: Array, model: Model) -> Factors:
+    """Reflect the components whose free weights would be mostly negative.
+
+    Otherwise the bound sets all their weights to 0, from which no step recovers.
+    """
+    free = replace(model, positive=False)
+    w = free.fit_weights(now, data, np.ones(data.shape[:2])).weights
+    signs = np.where((w * np.abs(w)).sum(axis=0) < 0, -1.0, 1.0)
+    if not model.frozen("columns"):
+        return replace(now, columns=now.columns * signs)
+    return now if model.frozen("rows") else replace(now, rows=now.rows * signs)
 
 
 def _start(problem: Problem, model: Model, kind: Any, stopping: Stopping) -> Factors:
     by_rank = kind == "ranks" or (
         kind != "algebraic" and not problem.measurement.metric
     )
-    data = problem.as_normal_scores if by_rank else problem.as_observed
+    if kind == "consensus":
+        data = problem.as_consensus
+    else:
+        data = problem.as_normal_scores if by_rank else problem.as_observed
     free = not (model.held or isinstance(kind, dict))
     if problem.plain and free and data.size > _LARGE:
         return _compressed_start(data, model, kind, stopping)

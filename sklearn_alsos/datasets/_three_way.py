@@ -1,11 +1,12 @@
 """Three-way data from planted components."""
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.stats import rankdata
-from sklearn.utils import Bunch, check_random_state
+from sklearn.utils import Bunch, check_random_state, check_scalar
 
 from .._typing import Array
 
@@ -61,6 +62,8 @@ def make_three_way(
         raise ValueError(
             f"`distortion` is one of {list(_DISTORTIONS)}, not {distortion!r}."
         )
+    check_scalar(noise, "noise", Real, min_val=0)
+    check_scalar(missing, "missing", Real, min_val=0, max_val=1)
     generator = check_random_state(random_state)
     f, x = (generator.uniform(-2, 2, (n, n_components)) for n in (n_rows, n_columns))
     w = generator.uniform(size=(n_subjects, n_components))

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_alsos import ALSCOMP3, as_cells
+from sklearn_alsos.components import _solver
 from sklearn_alsos.datasets import make_three_way
 from sklearn_alsos.exceptions import DegeneracyWarning
 from sklearn_alsos.metrics import congruence
@@ -141,7 +142,7 @@ def test_a_compressed_start_reaches_the_same_fit(name, monkeypatch):
     data = make_three_way(8, 9, 10, noise=0.3, random_state=0).data
     model = ALSCOMP3(model=name, n_init=2, **PLAIN)
     expected = model.fit(data).stress_
-    monkeypatch.setattr("sklearn_alsos.components._solver._LARGE", 0)
+    monkeypatch.setattr(_solver, "_LARGE", 0)
     assert model.fit(data).stress_ == pytest.approx(expected, abs=1e-6)
 
 
@@ -184,3 +185,38 @@ def test_forms_units_and_weights():
         EXACT.data,
         atol=1e-4,
     )
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("options", [PLAIN, {}])
+@pytest.mark.parametrize("key", [None, "row_loadings", "column_loadings"])
+def test_positive_weights_lose_no_component_to_the_signs_of_the_start(
+    key, options, seed
+):
+    truth = make_three_way(8, 6, 7, random_state=seed)
+    given = {"init": {key: truth[key]}, "fixed": key} if key else {}
+    model = ALSCOMP3(positive_weights=True, n_init=1, **given, **options)
+    assert recovery(truth, model.fit(truth.data)) > 0.9999
+
+
+def test_a_model_of_zeros_warns():
+    init = {"row_loadings": np.zeros((6, 2))}
+    with pytest.warns(DegeneracyWarning, match="0 in every cell"):
+        ALSCOMP3(init=init, fixed="row_loadings").fit(NOISY)
+
+
+@pytest.mark.parametrize("seed", [0, 4])
+def test_nominal_recovery_with_each_subjects_own_codes(seed):
+    truth = make_three_way(noise=0.1, distortion="categories", random_state=seed)
+    data = [
+        np.random.default_rng(k).permutation(5)[matrix.astype(int) - 1]
+        for k, matrix in enumerate(truth.data)
+    ]
+    model = ALSCOMP3(level="nominal", process="continuous").fit(data)
+    assert recovery(truth, model) > 0.98
+
+
+@pytest.mark.parametrize(("name", "value"), [("noise", -1), ("missing", 2)])
+def test_generator_refuses_impossible_settings(name, value):
+    with pytest.raises(ValueError, match=name):
+        make_three_way(**{name: value})
