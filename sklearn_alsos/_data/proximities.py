@@ -61,6 +61,11 @@ class Proximities(ABC):
         """Whether `block` is cheap, and gives every pair with equal weight."""
         return False
 
+    @property
+    def euclidean(self) -> bool:
+        """Whether these are the Euclidean distances among dense features."""
+        return bool(self.features) and self.features[0].euclidean
+
     def names(self, axis: int) -> pd.Index:
         labels = (self.subjects, self.rows, self.columns)[axis]
         return labels_or_positions(labels, self.shape[axis])
@@ -163,11 +168,12 @@ class FeatureProximities(Proximities):
 
     def cells(self) -> Cells:
         m, n, _ = self.shape
-        pieces, step = [], max(2**20 // (m * n), 1)
+        pieces, step = [], max(2**17 // (m * n), 1)
         for start in range(0, n, step):
             stop = min(start + step, n)
             below = np.tri(stop - start, stop, start - 1, dtype=bool)
-            pieces.append(self.block(slice(start, stop), slice(stop))[:, below])
+            block = self.block(slice(start, stop), slice(stop))
+            pieces.append(block[np.broadcast_to(below, block.shape)].reshape(m, -1))
         objects = np.arange(n, dtype=np.int32)
         columns = np.broadcast_to(objects, (n, n))[np.tri(n, k=-1, dtype=bool)]
         rows = np.repeat(objects, objects)

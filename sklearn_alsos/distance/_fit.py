@@ -10,6 +10,7 @@ import numpy as np
 from .._data.proximities import ListedProximities, Proximities
 from .._fitting.guards import require_memory
 from .._fitting.iteration import Run, Stopping, best_run, descend, draw_seeds, run_all
+from .._fitting.threads import second_core
 from .._typing import Array
 from ..scaling._measurement import Measurement
 from . import _checks
@@ -93,13 +94,12 @@ def avoids_pairs(data: Proximities, plan: Plan) -> bool:
 def fit_ratio(data: Proximities, plan: Plan) -> tuple[Solution, Descent]:
     """Fit one complete matrix at ratio level, without a list of pairs."""
     n, model = data.shape[1], plan.model
-    euclidean = bool(data.features) and data.features[0].euclidean
-    matrices = 2 * (not euclidean) + (plan.criterion.power == 1) / 2
+    matrices = 2 * (not data.euclidean) + (plan.criterion.power == 1) / 2
     require_memory(
         8.0 * n * n * matrices, f"A fit of all pairs of {n:,} objects", _REMEDY
     )
     squares: SquaredData
-    if euclidean:
+    if data.euclidean:
         squares = SquaredFeatures(data.features[0].values)
     else:
         matrix = data.block(slice(None))[0]
@@ -129,7 +129,11 @@ def fit_ratio(data: Proximities, plan: Plan) -> tuple[Solution, Descent]:
 
 
 def _descend_ratio(objective: Any, plan: Plan, start: Configuration) -> Descent:
-    return plan.descend(lbfgs_steps(objective, start, plan.model, plan.criterion.power))
+    steps = lbfgs_steps(objective, start, plan.model, plan.criterion.power)
+    # SSTRESS sweeps no pairs: its few large products suit BLAS's own threads.
+    n_pairs = len(start.points) ** 2 // 2 if isinstance(objective, StressTiles) else 0
+    with second_core(n_pairs):
+        return plan.descend(steps)
 
 
 def form_problem(data: Proximities, plan: Plan) -> tuple[Proximities, Problem]:
@@ -165,7 +169,8 @@ def fit_cells(
     starter = Starter(problem, measurement, model)
     starts = plan.random_starts(problem.n_points, problem.n_subjects)
     if not plan.random_first:
-        starts = _rational_starts(starter, data, plan) + starts
+        with second_core(len(problem.cells)):
+            starts = _rational_starts(starter, data, plan) + starts
     unit = plan.given.unit
     if not problem.scaling.scale_free:
         starts, unit = [_sized_to_bounds(s, problem, plan) for s in starts], 1.0
@@ -255,11 +260,12 @@ def _descend_cells(
     problem: Problem, plan: Plan, start: Configuration
 ) -> tuple[Descent, Configuration]:
     """Run one phase, or two for continuous nominal data; say where the first ended."""
-    run = plan.descend(_steps(problem, plan, start))
-    later = problem.second_phase(run.state)
-    if later is None:
-        return run, run.state
-    return run.followed_by(plan.descend(_steps(later, plan, run.state))), run.state
+    with second_core(len(problem.cells)):
+        run = plan.descend(_steps(problem, plan, start))
+        later = problem.second_phase(run.state)
+        if later is None:
+            return run, run.state
+        return run.followed_by(plan.descend(_steps(later, plan, run.state))), run.state
 
 
 def _steps(

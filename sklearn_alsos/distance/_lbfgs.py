@@ -60,15 +60,17 @@ def lbfgs_steps(
         k: Encoding(model.positive and k != "points", model.rank) for k in free
     }
     origins = {k: encodings[k].encode(values) for k, values in free.items()}
-    reaches = {
-        k: _point_reach(start, model, power, degrees) if k == "points" else _reach(v)
+    reaches: dict[str, _PointReach | _WeightReach] = {
+        k: _PointReach(start, model, power, degrees)
+        if k == "points"
+        else _WeightReach(v)
         for k, v in origins.items()
     }
     edges = np.cumsum([0, *(origin.size for origin in origins.values())])
 
     def unpack(x: Array) -> tuple[Configuration, dict[str, Array]]:
         variables = {
-            k: origin + reaches[k] * x[low:high].reshape(origin.shape)
+            k: origin + reaches[k].step(x[low:high].reshape(origin.shape))
             for (k, origin), low, high in zip(
                 origins.items(), edges, edges[1:], strict=False
             )
@@ -80,7 +82,9 @@ def lbfgs_steps(
         configuration, variables = unpack(x)
         value, gradient = objective(configuration)
         pieces = [
-            (reaches[k] * encodings[k].pull_back(v, getattr(gradient, k))).ravel()
+            reaches[k]
+            .pull_back(encodings[k].pull_back(v, getattr(gradient, k)))
+            .ravel()
             for k, v in variables.items()
         ]
         return value, pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
@@ -89,30 +93,57 @@ def lbfgs_steps(
         yield unpack(x)[0], float(np.sqrt(value))
 
 
-def _point_reach(
-    start: Configuration, model: Model, power: int, degrees: Array | None
-) -> Array:
-    """Return the inverse root of the loss's approximate curvature per coordinate.
+class _PointReach:
+    """A change of variables under which the loss curves alike in every direction.
 
-    A short axis, and a point near the centre, change squared distances little.
+    With C the points' covariance, SSTRESS curves at the point x like C + x x': a
+    short axis matters little, and an outlying point turns more easily than it moves
+    outward. In whitened coordinates z the inverse root of that is I - b z z', for
+    b = 1 / (q + sqrt(q)) and q = 1 + z'z. Stress curves like the directions to the
+    other points, which is roughly a flatter form of the same with a constant trace.
     """
-    points = start.points - start.points.mean(axis=0)
-    weights = np.abs(np.einsum("kaa->a", start.metrics(1)))
-    weights = np.maximum(weights / weights.mean(), 1e-6)
-    squares = weights * points**2
-    variances = squares.mean(axis=0)
-    total = variances.sum()
-    shares = np.maximum(variances / total, 1e-6)
-    curvature = 2 * (squares / total + shares) if power == 2 else 2 * np.sqrt(shares)
-    curvature = curvature * weights / (len(points) * total)
-    if degrees is not None:
-        curvature = curvature * (np.maximum(degrees, 1) / degrees.mean())[:, None]
-    reach = curvature**-0.5
-    return reach if model.anchors is None else reach * ~model.anchors[:, None]
+
+    def __init__(
+        self, start: Configuration, model: Model, power: int, degrees: Array | None
+    ) -> None:
+        n = len(start.points)
+        points = start.points - start.points.sum(axis=0) / n
+        weights = np.abs(np.einsum("kaa->a", start.metrics(1)))
+        weights = np.maximum(weights * (len(weights) / weights.sum()), 1e-6)
+        variances = weights * np.einsum("ia,ia->a", points, points) / n
+        total = variances.sum()
+        shares = np.maximum(variances / total, 1e-6) ** (power / 2)
+        z = points * np.sqrt(power / 2 * weights / (total * shares))
+        q = 1 + np.einsum("ia,ia->i", z, z)[:, None]
+        self._outward = z / np.sqrt(q + np.sqrt(q))
+        curvature = 2 * shares * weights / (n * total)
+        if power == 1:
+            curvature = curvature / (1 + z**2 @ shares[:, None] / shares.sum())
+        if degrees is not None:
+            curvature = curvature * (np.maximum(degrees, 1) / degrees.mean())[:, None]
+        self._scale = curvature**-0.5
+        if model.anchors is not None:
+            self._scale = self._scale * ~model.anchors[:, None]
+
+    def step(self, x: Array) -> Array:
+        return self._scale * self._shrink(x)
+
+    def pull_back(self, gradient: Array) -> Array:
+        return self._shrink(self._scale * gradient)
+
+    def _shrink(self, x: Array) -> Array:
+        return x - self._outward * np.einsum("ia,ia->i", self._outward, x)[:, None]
 
 
-def _reach(variables: Array) -> Array:
+class _WeightReach:
     """The same for weights, whose rows are judged by their own size."""
-    axes = tuple(range(1, variables.ndim))
-    sizes = (variables**2).mean(axis=axes, keepdims=True)
-    return np.sqrt(len(variables) * np.where(sizes > 0, sizes, sizes.mean()))
+
+    def __init__(self, variables: Array) -> None:
+        axes = tuple(range(1, variables.ndim))
+        sizes = (variables**2).mean(axis=axes, keepdims=True)
+        self._scale = np.sqrt(len(variables) * np.where(sizes > 0, sizes, sizes.mean()))
+
+    def step(self, x: Array) -> Array:
+        return self._scale * x
+
+    pull_back = step

@@ -1,12 +1,14 @@
 """The loss of a configuration and its gradient, from a list of cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from copy import copy
 from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
 from .._data.cells import Cells
+from .._fitting.threads import in_halves
 from .._typing import Array
 from ._model import Configuration
 from ._problem import Problem
@@ -14,7 +16,7 @@ from ._problem import Problem
 #: Maps the gradient in the squared distances to that in the configuration.
 Pullback = Callable[[Array], Configuration]
 
-_CHUNK = 2**14
+_CHUNK = 2**15
 
 
 class Objective(Protocol):
@@ -57,20 +59,26 @@ class EuclideanKernel:
     def __call__(self, configuration: Configuration) -> tuple[Array, Pullback]:
         points = configuration.points
         squared, ones = np.empty(len(self._rows)), np.ones(points.shape[1])
-        for start in range(0, len(squared), _CHUNK):
-            chunk = slice(start, start + _CHUNK)
-            u = points.take(self._rows[chunk], axis=0)
-            u -= points.take(self._columns[chunk], axis=0)
-            u *= u
-            np.matmul(u, ones, out=squared[chunk])
+
+        def gather(starts: Sequence[int]) -> None:
+            for start in starts:
+                chunk = slice(start, start + _CHUNK)
+                u = points.take(self._rows[chunk], axis=0)
+                u -= points.take(self._columns[chunk], axis=0)
+                u *= u
+                np.matmul(u, ones, out=squared[chunk])
+
+        in_halves(gather, range(0, len(squared), _CHUNK))
 
         def pull_back(slopes: Array) -> Configuration:
             extended = np.column_stack([points, np.ones(len(points))])
-            sums = np.zeros(extended.shape)
-            for side in self._sides:
-                placeholder, side.data = side.data, slopes
-                sums += side @ extended
-                side.data = placeholder
+
+            def scatter(sides: Sequence[sparse.coo_matrix]) -> Array:
+                side = copy(sides[0])
+                side.data = slopes
+                return side @ extended
+
+            sums = np.add(*in_halves(scatter, self._sides))
             return Configuration(2 * (sums[:, -1:] * points - sums[:, :-1]))
 
         return squared, pull_back

@@ -50,16 +50,18 @@ class Criterion:
 
         The scaling is eliminated: with P the projection, the loss is
         s = |t - Pt|² / |t|², and ds/dt = 2 (t - Pt - s t) / |t|². The gradient takes
-        the place of `projected`.
+        the place of `projected`, and distances of 0 are raised just above it.
         """
         gradient = np.subtract(model, projected, out=projected)
         reference = model if self.formula == 1 else parts.center(model)
         sizes = parts.dot(reference, reference)
         losses = divide(parts.dot(gradient, gradient), sizes) + (sizes == 0)
+        if self.power == 1:
+            np.maximum(model, parts.spread(1e-12 * np.sqrt(sizes) + 1e-300), out=model)
+            gradient /= model
+            reference = np.ones(1) if self.formula == 1 else reference / model
         gradient -= parts.spread(losses) * reference
         gradient *= parts.spread(divide(self.power, sizes))
-        if self.power == 1:
-            gradient /= np.maximum(model, 1e-12 * parts.spread(np.sqrt(sizes)) + 1e-300)
         return losses, parts.weigh(gradient)
 
 

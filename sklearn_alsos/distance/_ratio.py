@@ -7,13 +7,14 @@ same form and is never stored.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from .._data.proximities import Proximities
 from .._fitting.linalg import top_eigenpairs
+from .._fitting.threads import in_halves
 from .._typing import Array
 from ._classical import classical_points
 from ._model import Configuration
@@ -175,14 +176,20 @@ class StressTiles:
         left = np.column_stack([-2 * points, norms + 1e-14 * norms.max(), ones])
         right = np.column_stack([points, ones, norms])
         extended = np.column_stack([points, ones])
-        inner, sums = 0.0, np.zeros(extended.shape)
-        for rows, columns, tile in self._tiles:
-            work = left[rows] @ right[columns].T
-            np.sqrt(work, out=work)
-            inner += float(np.vdot(tile, work))
-            np.divide(tile, work, out=work)
-            sums[rows] += work @ extended[columns]
-            sums[columns] += work.T @ extended[rows]
+
+        def sweep(some: Sequence[tuple[slice, slice, Array]]) -> tuple[float, Array]:
+            inner, sums = 0.0, np.zeros(extended.shape)
+            for rows, columns, tile in some:
+                work = left[rows] @ right[columns].T
+                np.sqrt(work, out=work)
+                inner += float(np.vdot(tile, work))
+                np.divide(tile, work, out=work)
+                sums[rows] += work @ extended[columns]
+                sums[columns] += work.T @ extended[rows]
+            return inner, sums
+
+        first, second = in_halves(sweep, self._tiles)
+        inner, sums = first[0] + second[0], first[1] + second[1]
         return inner, sums[:, -1:] * points - sums[:, :-1]
 
     def __call__(self, configuration: Configuration) -> tuple[float, Configuration]:

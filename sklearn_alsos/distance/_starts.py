@@ -23,6 +23,7 @@ from ._classical import (
 )
 from ._model import Configuration, Model, metric_factors
 from ._problem import Problem
+from ._ratio import SquaredFeatures
 
 #: Beyond this many points, n³ work gives way to subsets and landmarks.
 _SMALL = 300
@@ -58,10 +59,10 @@ class Starter:
         if self.by_landmarks and data.complete and not self.measurement.similarity:
             yield self.neutral(landmark_points(data, self.model.n_components))
             return
-        values = self.shifted()
         if self.is_large_and_ordinal():
-            yield self.from_values(self.straighter(values))
+            yield self.single_start(data)
             return
+        values = self.shifted()
         yield self.from_values(values)
         if not (self.complete or self.by_landmarks):
             yield self.neutral(self.by_shortest_paths(values))
@@ -75,19 +76,27 @@ class Starter:
         ordinal = self.measurement.levels <= {"ordinal", "spline"}
         return single and ordinal and self.complete and self.problem.n_points > _SMALL
 
-    def straighter(self, values: Array) -> Array:
-        """Return `values` or their ranks, whichever maps a few objects better."""
-        few = self.matrices(values, -(-self.problem.n_points // _SUBSET))[0]
-        pairs = squareform(few, checks=False)
+    def single_start(self, data: Proximities) -> Configuration:
+        """Scale the data or their ranks, whichever maps a few objects better."""
+        if self.ranks_are_straighter():
+            return self.from_values(self.problem.ranks() ** _RANK_POWER)
+        if data.euclidean and not self.measurement.similarity:
+            squares = SquaredFeatures(data.features[0].values)
+            return self.neutral(squares.classical(self.model.n_components))
+        return self.from_values(self.shifted())
+
+    def ranks_are_straighter(self) -> bool:
+        step = -(-self.problem.n_points // _SUBSET)
+        few = self.matrices(self.problem.scaling.data.oriented, step)
+        few = divide(few, np.abs(few).max())
+        pairs = squareform(few[0], checks=False) + additive_constants(few)
         ranks = rankdata(pairs)
 
         def agreement(distances: Array) -> float:
             points = classical_points(squareform(distances**2), self.model.n_components)
             return float(ranks @ rankdata(pdist(points)))
 
-        if agreement(pairs) >= agreement(ranks**_RANK_POWER):
-            return values
-        return self.problem.ranks() ** _RANK_POWER
+        return agreement(ranks**_RANK_POWER) > agreement(pairs)
 
     def guesses(self) -> Iterator[Array]:
         """Yield distance-like values that use no more than order, or categories."""

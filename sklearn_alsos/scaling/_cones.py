@@ -11,7 +11,10 @@ from ._curves import Curve, LookupCurve
 from ._partitions import Categories, Observations, Partitions, Target
 
 _LONG = 20_000
-_COARSE = 64
+_GROUP = 16
+_GROUPS_IN_CACHE = 1024
+#: Takes a group to how far its cumulative sum, before each entry, is under its chord.
+_DIP = np.arange(_GROUP) / _GROUP - np.tri(_GROUP, k=-1).T
 
 
 class Cone(ABC):
@@ -152,30 +155,36 @@ def _isotonic(y: Array, runs: Partitions, weights: Array | None) -> Array:
 
 
 def _pool(y: Array, weights: Array | None) -> Array:
-    """Pool adjacent violators; in a long vector, rule out most breaks beforehand.
-
-    The regression breaks where the cumulative sum touches its convex minorant. A
-    regression on coarse groups gives a convex curve above that minorant, so a break
-    can lie only where the cumulative residual from it is not positive.
-    """
+    """Pool adjacent violators; in a long vector, rule out most breaks beforehand."""
     if len(y) < _LONG or weights is not None:
         return isotonic_regression(y, weights=weights).x
-    starts = np.arange(0, len(y), _COARSE)
-    coarse, sizes = _pool_groups(y, starts)
-    work = np.repeat(coarse, sizes)
-    np.cumsum(np.subtract(y, work, out=work), out=work)
-    possible = np.append(True, work[:-1] <= 0)
-    possible[np.cumsum(sizes[:-1])] = True
-    del work
-    return np.repeat(*_pool_groups(y, np.flatnonzero(possible)))
-
-
-def _pool_groups(y: Array, starts: Array) -> tuple[Array, Array]:
-    """Regress with breaks only at `starts`; return the blocks' values and sizes."""
-    edges = np.append(starts, len(y))
+    edges = np.append(_possible_breaks(y), len(y))
     sizes = np.diff(edges)
-    fit = isotonic_regression(np.add.reduceat(y, starts) / sizes, weights=sizes)
-    return fit.x[fit.blocks[:-1]], np.diff(edges[fit.blocks])
+    fit = isotonic_regression(np.add.reduceat(y, edges[:-1]) / sizes, weights=sizes)
+    return np.repeat(fit.x[fit.blocks[:-1]], np.diff(edges[fit.blocks]))
+
+
+def _possible_breaks(y: Array) -> Array:
+    """Return positions that include the start of every block of the regression.
+
+    A block starts where `y` rises and its cumulative sum touches its convex minorant.
+    Regressing the means of short groups gives a convex curve above that minorant, so
+    the sum must dip under its chord across a group by as much as the chord clears
+    that curve.
+    """
+    groups = y[: len(y) - len(y) % _GROUP].reshape(-1, _GROUP)
+    means = groups @ np.full(_GROUP, 1 / _GROUP)
+    coarse = isotonic_regression(means)
+    heights = np.append(0, np.cumsum(means - coarse.x))
+    heights[coarse.blocks] = 0
+    clearances = _GROUP * np.maximum(np.minimum(heights[:-1], heights[1:]), 0)
+    possible = np.ones(len(y), dtype=bool)
+    np.less(y[:-1], y[1:], out=possible[1:])
+    table = possible[: groups.size].reshape(groups.shape)
+    for start in range(0, len(groups), _GROUPS_IN_CACHE):
+        some = slice(start, start + _GROUPS_IN_CACHE)
+        table[some] &= groups[some] @ _DIP >= clearances[some, None]
+    return np.flatnonzero(possible)
 
 
 def _offsets(y: Array, runs: Partitions) -> Array:

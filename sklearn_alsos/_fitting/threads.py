@@ -1,0 +1,59 @@
+"""A second thread for the sweeps over all pairs, where a second core is free.
+
+Those sweeps are gathers and roots, which BLAS cannot share out, between products so
+thin that its threads only get in the way. The work is halved alike with or without
+the second thread, so results do not depend on it.
+"""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+#: With fewer pairs, handing work over costs more than it saves.
+_MIN_PAIRS = 100_000
+
+_local = threading.local()
+_controller = cache(ThreadpoolController)
+
+
+@contextmanager
+def second_core(n_pairs: int) -> Iterator[None]:
+    """Lend `in_halves` one of BLAS's threads, and hold BLAS to one meanwhile.
+
+    joblib and Dask limit the threads of their worker processes, and their worker
+    threads are not the main thread, so neither is oversubscribed.
+    """
+    main = threading.current_thread() is threading.main_thread()
+    if n_pairs < _MIN_PAIRS or not main or _allowed_threads() < 2:
+        yield
+        return
+    with _controller().limit(limits=1), ThreadPoolExecutor(1) as helper:
+        _local.helper = helper
+        try:
+            yield
+        finally:
+            del _local.helper
+
+
+def _allowed_threads() -> int:
+    return min((pool["num_threads"] for pool in _controller().info()), default=1)
+
+
+def in_halves(
+    task: Callable[[Sequence[Item]], Result], items: Sequence[Item]
+) -> tuple[Result, Result]:
+    """Apply `task` to each half of `items`; at the same time, within `second_core`."""
+    first, second = items[: len(items) // 2], items[len(items) // 2 :]
+    helper = getattr(_local, "helper", None)
+    if helper is None:
+        return task(first), task(second)
+    pending = helper.submit(task, second)
+    return task(first), pending.result()
