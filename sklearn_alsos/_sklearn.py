@@ -1,21 +1,38 @@
 """Every use of scikit-learn's private modules, in one place."""
 
+from numbers import Integral
 from typing import Any
 
 import pandas as pd
-from sklearn.utils._param_validation import Interval, Options, StrOptions
+from sklearn.utils._param_validation import (
+    Interval,
+    Options,
+    StrOptions,
+    validate_parameter_constraints,
+)
 from sklearn.utils._set_output import _get_output_config
 from sklearn.utils.validation import _check_sample_weight as check_sample_weight
 
 from ._typing import Array
 
 __all__ = [
+    "COUNT",
     "Interval",
     "Options",
     "StrOptions",
     "check_sample_weight",
     "labelled_output",
+    "validate_params",
 ]
+
+COUNT = Interval(Integral, 1, None, closed="left")
+
+
+def validate_params(estimator: Any) -> None:
+    """Check the parameters, without the cost of inspecting the signature."""
+    validate_parameter_constraints(
+        estimator._parameter_constraints, vars(estimator), type(estimator).__name__
+    )
 
 
 def labelled_output(estimator: Any, values: Array, labels: pd.Index | None) -> Any:

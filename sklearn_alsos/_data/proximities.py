@@ -66,9 +66,15 @@ class Proximities(ABC):
         """Whether these are the Euclidean distances among dense features."""
         return bool(self.features) and self.features[0].euclidean
 
+    def labels(self, axis: int) -> pd.Index | None:
+        return (self.subjects, self.rows, self.columns)[axis]
+
     def names(self, axis: int) -> pd.Index:
-        labels = (self.subjects, self.rows, self.columns)[axis]
-        return labels_or_positions(labels, self.shape[axis])
+        return labels_or_positions(self.labels(axis), self.shape[axis])
+
+    def name_array(self, axis: int) -> Array:
+        labels = self.labels(axis)
+        return np.arange(self.shape[axis]) if labels is None else labels.to_numpy()
 
     def sample(self, max_pairs: int, generator: np.random.Generator) -> Cells:
         """Return the cells of at most `max_pairs` pairs that stay as connected."""

@@ -149,12 +149,15 @@ def _from_matrices(stack: Stack, cell_weight: Any) -> Proximities:
     has_missing = not np.isfinite(values).all()
     if has_missing:
         reject_infinities(values)
-    symmetric = _agree(values) and (weights is None or _agree(_nan_zeros(weights)))
+    exact = all((lower == upper).all() for lower, upper in _mirror_tiles(values))
+    symmetric = (exact or _agree(values)) and (
+        weights is None or _agree(_nan_zeros(weights))
+    )
     for k in range(len(values)) if symmetric and weights is not None else filled:
         if weights is not None:
             weights[k] = np.maximum(weights[k], weights[k].T)
         values[k] = np.fmax(values[k], values[k].T)
-    if symmetric:
+    if symmetric and not exact:
         _average_mirrors(values, has_missing)
         has_missing = has_missing and bool(np.isnan(values).any())
     if weights is not None:
@@ -176,9 +179,11 @@ def _nan_zeros(weights: Array) -> Array:
 
 def drop_absent_triangles(values: Array) -> list[int]:
     """Blank each triangle that is all zero or NaN; return the subjects concerned."""
-    bands = [np.abs(np.diagonal(values, k, 1, 2)) > 0 for k in (1, -1)]
+    both = (np.abs(values.diagonal(1, 1, 2)) > 0) & (
+        np.abs(values.diagonal(-1, 1, 2)) > 0
+    )
     subjects = []
-    for k in np.flatnonzero(~(bands[0].any(axis=1) & bands[1].any(axis=1))):
+    for k in np.flatnonzero(~both.any(axis=1)):
         below = np.tri(values.shape[1], k=-1, dtype=bool)
         lower, upper = (
             (np.abs(values[k][side]) > 0).any() for side in (below, below.T)

@@ -63,6 +63,14 @@ def match_labels(labels: pd.Index, wanted: pd.Index, kind: str) -> Array | None:
     return labels.get_indexer(wanted)
 
 
+def rows_by_label(value: Any, labels: pd.Index | None, kind: str) -> Any:
+    """Put a DataFrame's rows in the order of `labels`; leave anything else as it is."""
+    if not isinstance(value, pd.DataFrame) or labels is None:
+        return value
+    order = match_labels(value.index, labels, kind)
+    return value if order is None else value.iloc[order]
+
+
 def require_unique(labels: pd.Index | None, kind: str) -> None:
     if labels is not None and not labels.is_unique:
         repeated = labels[labels.duplicated()].unique().tolist()

@@ -10,6 +10,8 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, TypeVar, cast
 
+from .._sklearn import validate_params
+
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 _PACKAGE = str(Path(__file__).parents[1]) + os.sep
@@ -27,7 +29,7 @@ def atomic_fit(fit: Method) -> Method:
     def guarded(self: Any, *args: Any, **kwargs: Any) -> Any:
         before = dict(vars(self))
         try:
-            self._validate_params()
+            validate_params(self)
             for name in before:
                 if name.endswith("_") and not name.startswith("_"):
                     delattr(self, name)

@@ -110,6 +110,14 @@ def best_run(runs: Sequence[Run[State]], margin: float = 0.0) -> Run[State]:
     return next(run for run in runs if run.loss <= lowest + margin)
 
 
+def best_result(
+    results: Sequence[tuple[Run[State], Result]], margin: float = 0.0
+) -> tuple[Run[State], Result]:
+    """Do as `best_run` for runs that each come with something else."""
+    best = best_run([run for run, _ in results], margin)
+    return next(result for result in results if result[0] is best)
+
+
 def warn_unless_converged(run: Run[Any], name: str) -> None:
     if not run.converged:
         warn(

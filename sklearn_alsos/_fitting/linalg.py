@@ -1,7 +1,7 @@
 """Linear algebra: many small least-squares problems at once, and eigenpairs."""
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg.lapack import dsyevr
 from scipy.optimize import nnls
 from scipy.sparse.linalg import LinearOperator, eigsh
 
@@ -69,7 +69,21 @@ def column_signs(matrix: Array) -> Array:
 def divide(numerator: Array | float, denominator: Array | float) -> Array:
     """Divide elementwise, with 0 where the denominator is 0."""
     zero = np.equal(denominator, 0)
+    if not np.count_nonzero(zero):
+        return np.divide(numerator, denominator)
     return np.where(zero, 0.0, numerator / np.where(zero, 1.0, denominator))
+
+
+def _top_dense(matrix: Array, count: int) -> tuple[Array, Array]:
+    """Call LAPACK itself: on small matrices `eigh` spends as long on its arguments."""
+    n = len(matrix)
+    values, vectors, found, _, failed = dsyevr(
+        matrix, range="I", lower=True, il=n - count + 1, iu=n
+    )
+    if failed or found != count:  # it may split a cluster of equal values
+        values, vectors = np.linalg.eigh(matrix)
+        return values[-count:], vectors[:, -count:]
+    return values[:count], vectors
 
 
 def top_eigenpairs(matrix: Array | LinearOperator, count: int) -> tuple[Array, Array]:
@@ -80,10 +94,7 @@ def top_eigenpairs(matrix: Array | LinearOperator, count: int) -> tuple[Array, A
         values, vectors = eigsh(matrix, count, which="LA", v0=start, tol=1e-10)
     else:
         dense = matrix if isinstance(matrix, np.ndarray) else matrix @ np.eye(n)
-        wanted = [max(n - count, 0), n - 1]
-        values, vectors = eigh(dense, subset_by_index=wanted, check_finite=False)
-        if len(values) < min(count, n):  # LAPACK may split a cluster of equal values
-            values, vectors = (found[..., -count:] for found in np.linalg.eigh(dense))
+        values, vectors = _top_dense(dense, min(count, n))
     all_values, all_vectors = np.zeros(count), np.zeros((n, count))
     all_values[: len(values)] = values[::-1] * (values[::-1] > 1e-13 * values[-1])
     all_vectors[:, : len(values)] = vectors[:, ::-1]

@@ -17,9 +17,10 @@ def lbfgs(
 ) -> Iterator[tuple[Array, float]]:
     """Yield the start and each L-BFGS iterate, with its value.
 
-    The variables should be scaled so that curvatures are near 1, and no step is
-    longer than 1. Backtracking needs fewer evaluations than the Wolfe search of
-    SciPy's L-BFGS-B, and an evaluation is the whole cost of a large fit.
+    Each is the point that `objective` was last called at. The variables should be
+    scaled so that curvatures are near 1, and no step is longer than 1. Backtracking
+    needs fewer evaluations than the Wolfe search of SciPy's L-BFGS-B, and an
+    evaluation is the whole cost of a large fit.
     """
     value, gradient = objective(x)
     yield x, value
@@ -58,13 +59,13 @@ def _direction(gradient: Array, memory: deque[tuple[Array, Array, float]]) -> Ar
     direction = -gradient
     shares = []
     for step, change, curvature in reversed(memory):
-        shares.append(step @ direction / curvature)
+        shares.append(step.dot(direction) / curvature)
         direction -= shares[-1] * change
     if memory:
         _, change, curvature = memory[-1]
         direction *= curvature / (change @ change)
     for (step, change, curvature), share in zip(memory, shares[::-1], strict=True):
-        direction += (share - change @ direction / curvature) * step
+        direction += (share - change.dot(direction) / curvature) * step
     return direction
 
 

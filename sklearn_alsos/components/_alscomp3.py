@@ -20,18 +20,18 @@ from .._data.cells import is_cells
 from .._data.newcomers import known_cells, locate, locate_all, on_training_objects
 from .._data.proximities import Proximities, require_subjects
 from .._data.reading import read_three_way_data
-from .._data.stack import match_labels
+from .._data.stack import rows_by_label
 from .._fitting.guards import atomic_fit, require_memory, warn
 from .._fitting.held_out import HeldOut, held_out_loss
 from .._fitting.iteration import (
     Run,
     Stopping,
-    best_run,
+    best_result,
     draw_seeds,
     run_all,
     warn_unless_converged,
 )
-from .._sklearn import Interval, StrOptions, labelled_output
+from .._sklearn import COUNT, Interval, StrOptions, labelled_output
 from .._summary import Summary, history_table
 from .._typing import Array
 from ..exceptions import DegeneracyWarning
@@ -49,7 +49,6 @@ from ._problem import Problem
 from ._solution import Solution
 from ._solver import solve
 
-_COUNT = Interval(Integral, 1, None, closed="left")
 _MODES = {"row_loadings": "rows", "column_loadings": "columns"}
 _AUTO_STARTS = 5
 
@@ -76,7 +75,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     positive_weights : bool, default=False
         Keep the weighted model's weights non-negative.
     init : {"algebraic", "ranks", "random"} or dict, default="algebraic"
-        The first start. A dict holds ``"row_loadings"``, ``"column_loadings"`` or both.
+        The main start. A dict holds ``"row_loadings"``, ``"column_loadings"`` or both.
     fixed : str or list, default=None
         The keys of `init` that stay as given (external analysis).
     rotate_fixed : bool, default=False
@@ -84,7 +83,8 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     n_init : int or "auto", default="auto"
         The number of starts: `init`, the rank-based one unless the data are metric,
         for nominal data (from 4 starts on) one that ignores the categories' order,
-        then random ones. ``"auto"`` is 5, or 1 if `init` is a dict.
+        then random ones. ``"auto"`` is 5, or 1 if `init` is a dict. Among nearly
+        equal fits, that from a dict is preferred, and then the rank-based one.
     max_iter : int, default=2000
     eps : float or "auto", default="auto"
         Stop once stress improves by less. ``"auto"`` is 1e-8 for interval and ratio
@@ -123,7 +123,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     """
 
     _parameter_constraints = {
-        "n_components": [_COUNT, tuple, list],
+        "n_components": [COUNT, tuple, list],
         "model": [StrOptions({"weighted", "replicated", "generalized", "tucker"})],
         "level": LEVEL_CONSTRAINT,
         "process": PROCESS_CONSTRAINT,
@@ -133,8 +133,8 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         "init": [StrOptions({"algebraic", "ranks", "random"}), dict],
         "fixed": [str, list, tuple, set, None],
         "rotate_fixed": ["boolean"],
-        "n_init": [_COUNT, StrOptions({"auto"})],
-        "max_iter": [_COUNT],
+        "n_init": [COUNT, StrOptions({"auto"})],
+        "max_iter": [COUNT],
         "eps": [Interval(Real, 0, None, closed="left"), StrOptions({"auto"})],
         "n_jobs": [Integral, None],
         "random_state": ["random_state"],
@@ -222,7 +222,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
                 factors.basis.copy() if self.model == "tucker" else factors.cores
             )
         self.subject_names_, self.row_names_, self.column_names_ = (
-            data.names(axis).to_numpy() for axis in range(3)
+            data.name_array(axis) for axis in range(3)
         )
         self.stress_ = run.loss if problem.plain else solution.scaled.stress
         self.stress_history_ = np.array(run.history)
@@ -272,7 +272,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             [] if self.init == "random" else [given or self.init or "algebraic"]
         )
         if not metric and self.init != "ranks" and count > 1:
-            kinds.insert(0, "ranks")
+            kinds.insert(len(kinds) if given else 0, "ranks")
         if "nominal" in problem.measurement.levels and count >= 4:
             kinds.append("consensus")
         kinds += draw_seeds(self.random_state, count - len(kinds))
@@ -290,8 +290,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             for run, own in results
             if metric or not own.collapsed(run.state.values())
         ]
-        best = best_run([run for run, _ in sound or results], margin=10 * eps)
-        return next(result for result in results if result[0] is best)
+        return best_result(sound or results, margin=10 * eps)
 
     def _weights(self, factors: Factors) -> Array:
         replicated = self._solution.model.name == "replicated"
@@ -422,10 +421,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
 
 
 def _loadings(key: str, value: Any, data: Proximities, axis: int, size: int) -> Array:
-    labels = (None, data.rows, data.columns)[axis]
-    if isinstance(value, pd.DataFrame) and labels is not None:
-        order = match_labels(value.index, labels, f"`init` {key}")
-        value = value if order is None else value.iloc[order]
+    value = rows_by_label(value, data.labels(axis), f"`init` {key}")
     loadings = check_array(value, dtype=float, copy=True, input_name=key)
     if loadings.shape != (data.shape[axis], size):
         raise ValueError(f"`init` {key!r} must have shape {(data.shape[axis], size)}.")

@@ -3,15 +3,13 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils import Tags
 
 from .._data.proximities import Proximities
 from .._data.reading import read_square
 from .._fitting.guards import atomic_fit
-from .._sklearn import StrOptions
+from .._sklearn import COUNT, StrOptions
 from .._typing import Array
 from ..scaling._engine import LEVEL_CONSTRAINT, LEVELS
-from ._base import COUNT
 from ._fit import avoids_pairs, fit_cells, fit_ratio, form_problem
 from ._iterative import IterativeEstimator
 from ._model import MODELS, Model, subject_axes
@@ -303,11 +301,3 @@ class ALSCAL(IterativeEstimator):
     def dissimilarity_matrix_(self) -> Array:
         """The proximities that were fitted, as full matrices; NaN where missing."""
         return self._fitted.matrices()
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        ratio = isinstance(self._level, str) and self._level == "ratio"
-        tags.input_tags.positive_only = (
-            tags.input_tags.pairwise and ratio and not self.similarity
-        )
-        return tags

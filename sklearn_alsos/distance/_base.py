@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,7 @@ from .._data.proximities import Proximities, require_subjects
 from .._data.stack import split_subjects
 from .._fitting.guards import require_memory
 from .._fitting.held_out import HeldOut, held_out_loss
-from .._sklearn import Interval, StrOptions, labelled_output
+from .._sklearn import COUNT, Interval, StrOptions, labelled_output
 from .._summary import Summary
 from .._typing import Array
 from ..scaling._engine import (
@@ -46,7 +46,6 @@ from ._report import report
 from ._scoring import Scored, score_cells, score_objects, score_subjects
 from ._solution import RatioSolution, Solution
 
-COUNT = Interval(Integral, 1, None, closed="left")
 _MAX_LISTED = 500
 
 
@@ -82,6 +81,10 @@ class DistanceEstimator(
     def _metric(self) -> Any:
         """How proximities follow from X; "precomputed" if X holds them."""
 
+    @property
+    def _level(self) -> Any:
+        return self.level
+
     def _place(self, observations: Array) -> Extension:
         return place_objects(self._solution, observations)
 
@@ -111,8 +114,8 @@ class DistanceEstimator(
         data, fitted = solution.data, solution.configuration
         self.embedding_ = fitted.points[: data.shape[1]] * solution.unit
         self.subject_weights_ = subject_axes(fitted, data.shape[0])[0]
-        self.object_names_ = data.names(1).to_numpy()
-        self.subject_names_ = data.names(0).to_numpy()
+        self.object_names_ = data.name_array(1)
+        self.subject_names_ = data.name_array(0)
         self._n_features_out = fitted.points.shape[1]
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
@@ -298,6 +301,10 @@ class DistanceEstimator(
         precomputed = isinstance(self._metric, str) and self._metric == "precomputed"
         tags.input_tags.pairwise = precomputed and self.samples == "objects"
         tags.input_tags.allow_nan = precomputed or self._metric == "nan_euclidean"
+        ratio = isinstance(self._level, str) and self._level == "ratio"
+        tags.input_tags.positive_only = (
+            tags.input_tags.pairwise and ratio and not self.similarity
+        )
         tags.input_tags.sparse = tags.input_tags.three_d_array = True
         return tags
 

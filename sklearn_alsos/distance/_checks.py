@@ -153,7 +153,7 @@ def warn_if_reversed(data: Proximities, measurement: Measurement) -> None:
     np.einsum("kii->ki", corner)[:] = np.nan
     diagonal = None if data.diagonal is None else sign * data.diagonal[:3, :60]
     # A zero diagonal is often a mere placeholder.
-    if diagonal is not None and np.nan_to_num(diagonal).any():
+    if diagonal is not None and (np.abs(diagonal) > 0).any():
         own = diagonal[..., None]
         reversed_ = (own > corner).sum() > 4 * (own < corner).sum()
     else:
@@ -176,10 +176,13 @@ def _skewness(matrices: Array) -> float:
     observed = ~np.isnan(matrices)
     values = np.where(observed, matrices, 0.0)
     values = values / (np.abs(values).max() or 1.0)
-    for axis in (2, 1, 2):
-        counts = np.maximum(observed.sum(axis=axis, keepdims=True), 1)
-        values = observed * (values - values.sum(axis=axis, keepdims=True) / counts)
-    products = -(values + values.transpose(0, 2, 1)).sum(axis=0)
+    mask, ones = observed.astype(float), np.ones((values.shape[1], 1))
+    by_row, by_column = (mask / np.maximum(n, 1) for n in (mask @ ones, ones.T @ mask))
+    values -= by_row * (values @ ones)
+    values -= by_column * (ones.T @ values)
+    values -= by_row * (values @ ones)
+    products = -values.sum(axis=0)
+    products = products + products.T
     cubes, squares = np.vdot(products @ products, products), np.vdot(products, products)
     allowance = 0.1 + 6 * len(products) ** -1.5
     return float(cubes / squares**1.5 / allowance) if squares > 1e-20 else 0.0

@@ -14,15 +14,17 @@ from .._fitting.linalg import LARGEST_DENSE, divide, top_eigenpairs
 from .._typing import Array
 
 _MAX_SWEEPS = 100
+_SMALLEST_ANGLE = 1e-11
 
 
 def scalar_products(squared: Array) -> Array:
     """Double-centre symmetric matrices of squared distances (equation 5)."""
-    means = squared.mean(axis=-1, keepdims=True)
-    means -= means.mean(axis=-2, keepdims=True) / 2
-    products = means - squared
-    products += np.swapaxes(means, -1, -2)
-    products /= 2
+    average = np.full(squared.shape[-1], 1 / squared.shape[-1])
+    means = squared @ average
+    means -= (means @ average / 2)[..., None]
+    products = means[..., None] - squared
+    products += means[..., None, :]
+    products *= 0.5
     return products
 
 
@@ -41,10 +43,10 @@ def classical_points(squared: Array, n_components: int) -> Array:
     return vectors * np.sqrt(values)
 
 
-def standardized(products: Array) -> Array:
-    """Give each subject's scalar products a unit sum of squares."""
-    norms = np.sqrt(np.einsum("kij,kij->k", products, products))
-    return products * divide(1.0, norms)[:, None, None]
+def standardizing_factors(products: Array) -> Array:
+    """Return what gives each subject's scalar products a unit sum of squares."""
+    rows = products.reshape(len(products), 1, -1)
+    return divide(1.0, np.sqrt(rows @ rows.transpose(0, 2, 1)))
 
 
 @dataclass(frozen=True)
@@ -68,41 +70,59 @@ class CommonSpace:
     def diagonal_loss(self) -> float:
         """Equation 15, over the sum of squares of the C."""
         off_diagonal = self.metrics * (1 - np.eye(self.points.shape[1]))
-        return float((off_diagonal**2).sum() / (self.metrics**2).sum())
+        return float(
+            np.vdot(off_diagonal, off_diagonal) / np.vdot(self.metrics, self.metrics)
+        )
 
 
 def sumscal(products: Array, n_components: int) -> CommonSpace:
     """Factor the mean scalar products, then rotate to diagonal subject matrices."""
-    mean = products.mean(axis=0)
+    mean = products.sum(axis=0) / len(products)
     values, vectors = top_eigenpairs(mean, n_components)
-    points, inverse = vectors * np.sqrt(values), vectors * divide(1.0, np.sqrt(values))
-    metrics = inverse.T @ (products @ inverse)
     used = int(np.count_nonzero(values))
-    rotation = np.eye(n_components)
-    rotation[:used, :used] = diagonalize(metrics[:, :used, :used])
-    metrics = rotation.T @ metrics @ rotation + np.diag(values == 0)
-    loss = divide(((mean - points @ points.T) ** 2).sum(), (mean**2).sum())
-    return CommonSpace(points @ rotation, metrics, float(loss))
+    points, inverse = (
+        vectors * np.sqrt(values),
+        vectors[:, :used] / np.sqrt(values[:used]),
+    )
+    unrotated = inverse.T @ products @ inverse
+    rotation = diagonalize(unrotated)
+    points[:, :used] = points[:, :used] @ rotation
+    metrics = np.zeros((len(products), 1, 1)) + np.eye(n_components)
+    metrics[:, :used, :used] = rotation.T @ unrotated @ rotation
+    left = mean - points @ points.T
+    loss = np.vdot(left, left) / (np.vdot(mean, mean) or 1.0)
+    return CommonSpace(points, metrics, float(loss))
 
 
 def diagonalize(matrices: Array) -> Array:
     """Return the rotation T that makes all T' C[k] T most nearly diagonal."""
-    size = matrices.shape[1]
-    total, noise = np.eye(size), 1e-26 * (matrices**2).sum()
+    m, size, _ = matrices.shape
+    noise = 1e-26 * np.vdot(matrices, matrices)
+    # With the subjects last, a plane's two rows, or columns, turn in one product.
+    work, total = matrices.transpose(1, 2, 0).copy(), np.eye(size)
+    rows = work.reshape(size, size * m)
     for _ in range(_MAX_SWEEPS):
-        largest = 0.0
+        turned = False
         for p, q in combinations(range(size), 2):
-            u, c = (matrices[:, p, p] - matrices[:, q, q]) / 2, matrices[:, p, q]
-            f, g, h = float(u @ u), float(c @ c), float(u @ c)
+            u, c = work[p, p] - work[q, q], work[p, q]
+            f, g, h = float(u.dot(u)) / 4, float(c.dot(c)), float(u.dot(c)) / 2
             angle = jacobi_angle(f, g, h) if f + g > noise else 0.0
-            plane = np.eye(size)
-            plane[p, p] = plane[q, q] = math.cos(angle)
-            plane[p, q], plane[q, p] = math.sin(angle), -math.sin(angle)
-            matrices, total = plane.T @ matrices @ plane, total @ plane
-            largest = max(largest, abs(angle))
-        if largest < 1e-9:
+            if abs(angle) > _SMALLEST_ANGLE:
+                cos, sin, plane = (
+                    math.cos(angle),
+                    math.sin(angle),
+                    slice(p, q + 1, q - p),
+                )
+                turn = np.array([[cos, -sin], [sin, cos]])
+                rows[plane], total[plane] = (
+                    turn.dot(rows[plane]),
+                    turn.dot(total[plane]),
+                )
+                work[:, plane] = turn @ work[:, plane]
+                turned = True
+        if not turned:
             break
-    return total
+    return total.T
 
 
 def jacobi_angle(f: float, g: float, h: float) -> float:

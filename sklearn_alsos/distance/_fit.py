@@ -9,7 +9,15 @@ import numpy as np
 
 from .._data.proximities import ListedProximities, Proximities
 from .._fitting.guards import require_memory
-from .._fitting.iteration import Run, Stopping, best_run, descend, draw_seeds, run_all
+from .._fitting.iteration import (
+    Run,
+    Stopping,
+    best_result,
+    best_run,
+    descend,
+    draw_seeds,
+    run_all,
+)
 from .._fitting.threads import second_core
 from .._typing import Array
 from ..scaling._measurement import Measurement
@@ -80,9 +88,7 @@ def avoids_pairs(data: Proximities, plan: Plan) -> bool:
     return (
         data.complete
         and data.shape[0] == len(measurement.scalers) == 1
-        and measurement.ratio
-        and measurement.linear
-        and not measurement.similarity
+        and measurement.proportional
         and plan.model.name == "euclidean"
         and plan.model.anchors is None
         and plan.criterion.formula == 1
@@ -175,8 +181,7 @@ def fit_cells(
     if not problem.scaling.scale_free:
         starts, unit = [_sized_to_bounds(s, problem, plan) for s in starts], 1.0
     runs = run_all(partial(_descend_cells, problem, plan), starts, plan.n_jobs)
-    run = best_run([run for run, _ in runs], plan.stopping.eps)
-    turning_point = next(point for other, point in runs if other is run)
+    run, turning_point = best_result(runs, plan.stopping.eps)
     problem = problem.second_phase(turning_point) or problem
     if not measurement.metric:
         _checks.warn_if_collapsed(problem, run.state, run.loss)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.proximities import Proximities
-from .._data.stack import match_labels
+from .._data.stack import rows_by_label
 from .._typing import Array
 from ..metrics import procrustes_align
 from ._model import Configuration, Model
@@ -110,12 +110,10 @@ def _read(
     key: str, value: Any, shape: tuple[int, ...], labels: pd.Index | None, model: Model
 ) -> Array:
     is_points = key.endswith("embedding")
-    if isinstance(value, pd.DataFrame) and labels is not None:
-        if is_points and value.index.isin(labels).all():
-            value = value.reindex(labels)
-        order = match_labels(value.index, labels, f"`init` {key}")
-        value = value if order is None else value.iloc[order]
-    array = np.array(value, dtype=float)
+    labelled = isinstance(value, pd.DataFrame) and labels is not None
+    if is_points and labelled and value.index.isin(labels).all():
+        value = value.reindex(labels)
+    array = np.array(rows_by_label(value, labels, f"`init` {key}"), dtype=float)
     if array.shape != shape:
         raise ValueError(
             f"init matrix {key!r} should be of shape {shape}, not {array.shape}."

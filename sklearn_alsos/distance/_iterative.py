@@ -7,11 +7,11 @@ import numpy as np
 
 from .._data.proximities import Proximities
 from .._fitting.iteration import Stopping, warn_unless_converged
-from .._sklearn import Options, StrOptions
+from .._sklearn import COUNT, Options, StrOptions
 from .._typing import Array
 from ..scaling._measurement import Measurement
 from . import _checks
-from ._base import COUNT, DistanceEstimator
+from ._base import DistanceEstimator
 from ._fit import Descent, Plan
 from ._given import read_given
 from ._model import Model

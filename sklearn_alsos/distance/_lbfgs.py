@@ -1,7 +1,8 @@
 """The fast solver: L-BFGS on all free parameters, with the scaling eliminated."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -66,7 +67,7 @@ def lbfgs_steps(
         else _WeightReach(v)
         for k, v in origins.items()
     }
-    edges = np.cumsum([0, *(origin.size for origin in origins.values())])
+    edges = [0, *accumulate(origin.size for origin in origins.values())]
 
     def unpack(x: Array) -> tuple[Configuration, dict[str, Array]]:
         variables = {
@@ -76,9 +77,12 @@ def lbfgs_steps(
             )
         }
         decoded = {k: encodings[k].decode(v) for k, v in variables.items()}
-        return replace(start, **decoded), variables
+        return Configuration(**(start.parts() | decoded)), variables
+
+    configuration = start
 
     def flat(x: Array) -> tuple[float, Array]:
+        nonlocal configuration
         configuration, variables = unpack(x)
         value, gradient = objective(configuration)
         pieces = [
@@ -89,8 +93,8 @@ def lbfgs_steps(
         ]
         return value, pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
-    for x, value in lbfgs(flat, np.zeros(edges[-1])):
-        yield unpack(x)[0], float(np.sqrt(value))
+    for _, value in lbfgs(flat, np.zeros(edges[-1])):
+        yield configuration, float(np.sqrt(value))
 
 
 class _PointReach:

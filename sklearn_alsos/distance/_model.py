@@ -4,7 +4,7 @@ With u = x[i] - x[j], subject k's squared distance is ``sum(v[i] * w[k] * u**2)`
 or ``u' R[k] u`` in the generalized model.
 """
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -24,8 +24,7 @@ class Configuration:
     subject_metrics: Array | None = None
 
     def parts(self) -> dict[str, Array]:
-        values = {item.name: getattr(self, item.name) for item in fields(self)}
-        return {name: value for name, value in values.items() if value is not None}
+        return {name: value for name, value in vars(self).items() if value is not None}
 
     @property
     def euclidean(self) -> bool:
@@ -37,7 +36,7 @@ class Configuration:
             return self.subject_metrics
         identity = np.eye(self.points.shape[1])
         if self.subject_weights is None:
-            return np.broadcast_to(identity, (n_subjects, *identity.shape))
+            return identity[None].repeat(n_subjects, axis=0)
         return self.subject_weights[:, :, None] * identity
 
     def scaled_subjects(self, factors: Array) -> "Configuration":
@@ -145,7 +144,7 @@ def subject_axes(configuration: Configuration, n_subjects: int) -> tuple[Array, 
     """
     metrics = configuration.metrics(n_subjects)
     if configuration.subject_metrics is None:
-        identity = np.tile(np.eye(metrics.shape[1]), (n_subjects, 1, 1))
+        identity = np.eye(metrics.shape[1])[None].repeat(n_subjects, axis=0)
         return np.einsum("kaa->ka", metrics).copy(), identity
     values, vectors = (found[..., ::-1] for found in np.linalg.eigh(metrics))
     values = values * (np.abs(values) > 1e-13 * np.abs(values).max())

@@ -17,16 +17,16 @@ def orient(configuration: Configuration, model: Model) -> Configuration:
     anchors = model.anchors
     if anchors is not None and anchors.sum() > 1:
         return configuration
-    now = replace(
-        configuration, points=configuration.points - configuration.points.mean(axis=0)
-    )
+    parts, points = configuration.parts(), configuration.points
+    parts["points"] = points - points.sum(axis=0) / len(points)
     for name in ("subject_weights", "object_weights"):
-        weights = getattr(now, name)
-        if weights is not None and name not in model.fixed:
-            means = weights.mean(axis=0)
-            sizes = np.where(means > 0, means, np.abs(weights).mean(axis=0))
-            scaled = {name: divide(weights, sizes) + (sizes == 0)}
-            now = replace(now, points=now.points * np.sqrt(sizes), **scaled)
+        if name in parts and name not in model.fixed:
+            weights = parts[name]
+            sums = weights.sum(axis=0)
+            sizes = np.where(sums > 0, sums, np.abs(weights).sum(axis=0)) / len(weights)
+            parts[name] = divide(weights, sizes) + (sizes == 0)
+            parts["points"] *= np.sqrt(sizes)
+    now = Configuration(**parts)
     if now.subject_metrics is not None and not model.fixed:
         values, vectors = np.linalg.eigh(now.subject_metrics.mean(axis=0))
         roots = np.sqrt(np.maximum(np.abs(values), 1e-14 * values.max()))
@@ -57,7 +57,8 @@ def _transformed(now: Configuration, matrix: Array) -> Configuration:
 
 def subject_sizes(configuration: Configuration, n_subjects: int) -> Array:
     """Return each subject's mean squared distance over all pairs of points."""
-    covariance = np.atleast_2d(np.cov(configuration.points.T))
+    centered = configuration.points - configuration.points.mean(axis=0)
+    covariance = centered.T @ centered / (len(centered) - 1)
     return 2 * np.einsum("kab,ab->k", configuration.metrics(n_subjects), covariance)
 
 

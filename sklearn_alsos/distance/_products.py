@@ -9,10 +9,11 @@ import numpy as np
 from .._data.cells import Cells, cells_of
 from .._data.proximities import Proximities
 from .._fitting.iteration import Run, Stopping, descend
-from .._fitting.linalg import divide, solve_normal
+from .._fitting.linalg import solve_normal
 from .._typing import Array
 from ..scaling._lookup import quantify
-from ._classical import CommonSpace, scalar_products, sumscal
+from ..scaling._measurement import Measurement
+from ._classical import CommonSpace, scalar_products, standardizing_factors, sumscal
 from ._extension import Extension, place_objects, trained_disparities, weigh_subjects
 from ._lbfgs import lbfgs_steps
 from ._model import Configuration, Model
@@ -41,10 +42,9 @@ def _normalized(squared: Array, conditional: bool) -> tuple[Array, Array]:
     products = scalar_products(squared)
     if not conditional:
         return squared, products
-    factors = divide(1.0, np.sqrt(np.einsum("kij,kij->k", products, products)))[
-        :, None, None
-    ]
-    return squared * factors, products * factors
+    factors = standardizing_factors(products)
+    products *= factors
+    return squared * factors, products
 
 
 def factor(squared: Array, model: Model, conditional: bool) -> Factoring:
@@ -83,6 +83,31 @@ def residual_constants(distances: Array, points: Array, pooled: bool) -> Array:
 
 def _shift(distances: Array, constants: Array) -> Array:
     return distances + constants[:, None, None] * (1 - np.eye(distances.shape[1]))
+
+
+def plain_factoring(
+    data: Proximities, measurement: Measurement, model: Model
+) -> tuple[Factoring, float] | None:
+    """Do as `first_factoring` for complete ratio matrices, without listing cells.
+
+    Returns None for other data, and for those that the checks of cells must judge.
+    """
+    matrices = data.complete and (data.euclidean or not data.features)
+    if (
+        not (matrices and measurement.proportional)
+        or measurement.conditionality == "row"
+    ):
+        return None
+    distances, (m, n, _) = data.block(slice(None)), data.shape
+    off_diagonal = distances.reshape(m, -1)[:, 1:].reshape(m, n - 1, n + 1)[..., :n]
+    low, high = off_diagonal.min(axis=(1, 2)), off_diagonal.max(axis=(1, 2))
+    if not ((low >= 0) & (low < 0.999 * high)).all():
+        return None
+    conditional = measurement.conditionality != "unconditional"
+    unit = 1.0 if conditional else power_of_two(high.max())
+    squared = distances / (high[:, None, None] if conditional else unit)
+    squared *= squared
+    return factor(squared, model, conditional), unit
 
 
 def first_factoring(starter: Starter) -> tuple[Factoring, float]:

@@ -18,7 +18,7 @@ from ..scaling._partitions import Categories
 from ._classical import (
     classical_points,
     scalar_products,
-    standardized,
+    standardizing_factors,
     sumscal,
 )
 from ._model import Configuration, Model, metric_factors
@@ -185,7 +185,7 @@ class Starter:
             return self.neutral(classical_points(squared[0], self.model.n_components))
         products = scalar_products(squared)
         if self.measurement.conditionality != "unconditional":
-            products = standardized(products)
+            products *= standardizing_factors(products)
         if not self.model.individual:
             values, vectors = top_eigenpairs(products.mean(0), self.model.n_components)
             return self.neutral(vectors * np.sqrt(values))

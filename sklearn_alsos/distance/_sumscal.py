@@ -1,9 +1,9 @@
 """The SUMSCAL estimator."""
 
+import math
 from typing import Any, Self
 
 import numpy as np
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._data.cells import Cells
@@ -19,8 +19,16 @@ from ._base import DistanceEstimator
 from ._extension import Extension
 from ._model import Model
 from ._normalization import orient
-from ._problem import Criterion
-from ._products import ProductSolution, alternate, first_factoring, is_direct, refine
+from ._problem import Criterion, Problem
+from ._products import (
+    Factoring,
+    ProductSolution,
+    alternate,
+    first_factoring,
+    is_direct,
+    plain_factoring,
+    refine,
+)
 from ._starts import Starter
 
 
@@ -144,54 +152,59 @@ class SUMSCAL(DistanceEstimator):
             A non-negative weight per cell; 0 makes a cell missing.
         """
         data = self._read_training(X, cell_weight)
-        starter = self._prepare(data)
-        model, problem, direct = starter.model, starter.problem, is_direct(starter)
-        stopping = Stopping(self.max_iter, self.eps, self.verbose, "SUMSCAL")
-        found, unit = first_factoring(starter)
-        self._history, self.n_iter_ = None, 1
-        if not direct:
-            run, problem = alternate(starter, found, stopping)
-            found, self._history, self.n_iter_ = run.state, run.history, run.n_iter
-            warn_unless_converged(run, "SUMSCAL")
-            if not starter.measurement.metric:
-                _checks.warn_if_collapsed(problem, found.configuration, run.loss)
-        fitted = orient(found.configuration, model)
-        if self.refine:
-            refined = refine(found, model, stopping)
-            fitted, self.n_iter_ = refined.state, self.n_iter_ + refined.n_iter
-            warn_unless_converged(refined, "SUMSCAL")
-        common = (
-            data,
-            starter.measurement,
-            model,
-            problem.criterion,
-            fitted,
-            unit,
-            problem,
-        )
-        self._store(ProductSolution(*common, found, self.refine, direct))
-        self.factoring_loss_ = found.space.factoring_loss
-        self.rotation_loss_ = found.space.diagonal_loss
-        _checks.warn_if_axes_are_free(self.subject_weights_)
-        return self
-
-    def _prepare(self, data: Proximities) -> Starter:
         require_memory(
-            100 * np.prod(data.shape, dtype=float),
+            100.0 * math.prod(data.shape),
             f"SUMSCAL on {data.shape[1]:,} objects",
             "Use ALSCAL(model='weighted') with max_pairs.",
         )
         measurement = Measurement.of(
             data, self.level, self.process, self.conditionality, self.similarity
         )
-        model, cells = (
-            Model("weighted", self.n_components, self.positive_weights),
-            data.cells(),
-        )
         _checks.warn_if_reversed(data, measurement)
-        problem = _checks.checked_problem(data, cells, measurement, Criterion(), model)
+        model = Model("weighted", self.n_components, self.positive_weights)
+        stopping = Stopping(self.max_iter, self.eps, self.verbose, "SUMSCAL")
+        self._history: list[float] | None = None
+        self.n_iter_, problem = 1, None
+        if plain := plain_factoring(data, measurement, model):
+            found, unit = plain
+            _checks.warn_if_underdetermined(data, data.n_cells, measurement, model)
+        else:
+            found, unit, problem = self._factor_cells(
+                data, measurement, model, stopping
+            )
+        fitted = orient(found.configuration, model)
+        if self.refine:
+            refined = refine(found, model, stopping)
+            fitted, self.n_iter_ = refined.state, self.n_iter_ + refined.n_iter
+            warn_unless_converged(refined, "SUMSCAL")
+        common = (data, measurement, model, Criterion(), fitted, unit, problem)
+        self._store(ProductSolution(*common, found, self.refine, self._history is None))
+        self.factoring_loss_ = found.space.factoring_loss
+        self.rotation_loss_ = found.space.diagonal_loss
+        _checks.warn_if_axes_are_free(self.subject_weights_)
+        return self
+
+    def _factor_cells(
+        self,
+        data: Proximities,
+        measurement: Measurement,
+        model: Model,
+        stopping: Stopping,
+    ) -> tuple[Factoring, float, Problem]:
+        problem = _checks.checked_problem(
+            data, data.cells(), measurement, Criterion(), model
+        )
         problem.scaling.require_scale_free("SUMSCAL")
-        return Starter(problem, measurement, model)
+        starter = Starter(problem, measurement, model)
+        found, unit = first_factoring(starter)
+        if is_direct(starter):
+            return found, unit, problem
+        run, problem = alternate(starter, found, stopping)
+        self._history, self.n_iter_ = run.history, run.n_iter
+        warn_unless_converged(run, "SUMSCAL")
+        if not measurement.metric:
+            _checks.warn_if_collapsed(problem, run.state.configuration, run.loss)
+        return run.state, unit, problem
 
     def _place(self, observations: Array) -> Extension:
         return self._solution.place(observations)
@@ -235,11 +248,3 @@ class SUMSCAL(DistanceEstimator):
         }
         fit = shared["fit"].assign(scalar_products_rsq=self.subject_rsq_)
         return Summary(shared.title, figures, {**shared, "fit": fit})
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        ratio = isinstance(self.level, str) and self.level == "ratio"
-        tags.input_tags.positive_only = (
-            tags.input_tags.pairwise and ratio and not self.similarity
-        )
-        return tags

@@ -152,7 +152,7 @@ class Unfolding(IterativeEstimator):
         solution, run = fit_cells(*form_problem(data, plan), plan)
         columns = solution.configuration.points[solution.offset :]
         self.column_embedding_ = columns * solution.unit
-        self.column_names_ = data.names(2).to_numpy()
+        self.column_names_ = data.name_array(2)
         self._store_descent(solution, run)
         return self
 

@@ -1,6 +1,6 @@
 """What the estimators for tables share."""
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,14 +11,13 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._data.table import read_table
 from .._fitting.iteration import Run, Stopping, warn_unless_converged
-from .._sklearn import Interval, StrOptions
+from .._sklearn import COUNT, Interval, StrOptions
 from .._summary import Summary, history_table
 from .._typing import Array
 from ..scaling._engine import LEVEL_CONSTRAINT, LEVELS, PROCESS_CONSTRAINT
 from ..scaling._partitioned import PartitionedScaler
 from ._variables import Quantifier
 
-COUNT = Interval(Integral, 1, None, closed="left")
 LEVEL = [StrOptions({"auto", *LEVELS}), *LEVEL_CONSTRAINT[1:]]
 PROCESS = [*PROCESS_CONSTRAINT, list, tuple, dict]
 ITERATIVE: dict[str, Any] = {

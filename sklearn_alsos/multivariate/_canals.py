@@ -11,10 +11,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.guards import atomic_fit, warn
 from .._fitting.linalg import column_signs, divide
+from .._sklearn import COUNT
 from .._summary import Summary
 from .._typing import Array
 from ..exceptions import DegeneracyWarning
-from ._base import COUNT, ITERATIVE, TARGET, TableEstimator, by_dimension, by_variable
+from ._base import ITERATIVE, TARGET, TableEstimator, by_dimension, by_variable
 from ._regression import backfit
 from ._variables import Quantifier, Variable, alternate, starts, variables_of
 

@@ -10,14 +10,14 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.guards import atomic_fit, warn
-from .._fitting.iteration import best_run, descend, draw_seeds, run_all
+from .._fitting.iteration import best_result, descend, draw_seeds, run_all
 from .._fitting.linalg import divide
-from .._sklearn import StrOptions
+from .._sklearn import COUNT, StrOptions
 from .._summary import Summary
 from .._typing import Array
 from ..exceptions import DegeneracyWarning
 from ..scaling._base import encode
-from ._base import COUNT, ITERATIVE, TableEstimator, by_dimension
+from ._base import ITERATIVE, TableEstimator, by_dimension
 from ._components import (
     LEAST_UNIQUENESS,
     Components,
@@ -288,8 +288,7 @@ class PRINCALS(_Homogeneity):
             stopping=self._stopping,
         )
         results = run_all(task, begins, self.n_jobs)
-        run = best_run([run for run, _ in results], 10 * self.eps)
-        scaled = next(own for other, own in results if other is run)
+        run, scaled = best_result(results, 10 * self.eps)
         for j, variable in zip(np.flatnonzero(single), scaled, strict=True):
             variables[j] = variable
         found = principal_components(run.state, dummies, self.n_components)

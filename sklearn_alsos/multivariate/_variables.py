@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._fitting.guards import warn
 from .._fitting.iteration import Run, Stopping, descend
+from .._sklearn import validate_params
 from .._typing import Array
 from ..exceptions import DataWarning
 from ..scaling._base import Scaler, encode, is_text
@@ -141,7 +142,7 @@ def variables_of(
         scaler = as_scaler(
             _natural_level(column) if automatic else own_level, own_process
         )
-        scaler._validate_params()
+        validate_params(scaler)
         try:
             variables.append(Variable.of(column, scaler))
         except ValueError as error:

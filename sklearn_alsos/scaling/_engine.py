@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 from .._fitting.linalg import divide
-from .._sklearn import StrOptions
+from .._sklearn import StrOptions, validate_params
 from .._typing import Array
 from ._cones import Cone
 from ._curves import Curve
@@ -42,7 +42,7 @@ CONDITIONALITY_CONSTRAINT = [StrOptions({"matrix", "row", "unconditional"})]
 def as_scaler(level: Any, process: str) -> Scaler:
     """Return the scaler for a level's name, or check one that was given."""
     if isinstance(level, Scaler):
-        level._validate_params()
+        validate_params(level)
         return level
     if isinstance(level, str) and level in LEVELS:
         return LEVELS[level](process=process)

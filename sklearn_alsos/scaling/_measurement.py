@@ -50,7 +50,7 @@ class Measurement:
     def distinct(self) -> list[Scaler]:
         return list({id(scaler): scaler for scaler in self.scalers}.values())
 
-    @property
+    @cached_property
     def levels(self) -> set[str]:
         return {scaler._level for scaler in self.distinct}
 
@@ -71,6 +71,11 @@ class Measurement:
         """Whether every partition is scaled by a plain straight line."""
         straight = all(getattr(scaler, "degree", 0) == 1 for scaler in self.distinct)
         return self.metric and straight and not self.continuous
+
+    @property
+    def proportional(self) -> bool:
+        """Whether the data are distances as they stand, but for their units."""
+        return self.ratio and self.linear and not self.similarity
 
     def slots(self, subject: Array, row: Array) -> Array:
         if self.conditionality == "row":
