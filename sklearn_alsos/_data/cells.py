@@ -61,16 +61,22 @@ def one_subject(n_cells: int) -> Array:
 
 def cells_of(values: Array, weights: Array | None, chosen: Array) -> Cells:
     """Return the `chosen` entries of a stack of matrices."""
-    m, n_rows, n_columns = chosen.shape
-    per_row = np.count_nonzero(chosen, axis=2)
+    m, n_rows, n_columns = shape = chosen.shape
+    whole = chosen.all()
+    per_row = (
+        np.full((m, n_rows), n_columns) if whole else np.count_nonzero(chosen, axis=2)
+    )
+
+    def pick(array: Array) -> Array:
+        return array.flatten() if whole else array[chosen]
+
     row = np.repeat(np.tile(np.arange(n_rows, dtype=np.int32), m), per_row.ravel())
     columns = np.broadcast_to(np.arange(n_columns, dtype=np.int32), chosen.shape)
     subject = one_subject(len(row))
     if m > 1:
         subject = np.repeat(np.arange(m, dtype=np.int32), per_row.sum(axis=1))
-    kept = None if weights is None else weights[chosen]
-    shape = (m, n_rows, n_columns)
-    return Cells(subject, row, columns[chosen], values[chosen], kept, shape)
+    kept = None if weights is None else pick(weights)
+    return Cells(subject, row, pick(columns), pick(values), kept, shape)
 
 
 @dataclass(frozen=True)

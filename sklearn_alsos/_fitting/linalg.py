@@ -25,8 +25,10 @@ def solve_normal(gram: Array, rhs: Array, nonnegative: Array | bool = False) -> 
     kept = values > _RANK_TOLERANCE * values[..., -1:]
     roots = np.sqrt(np.where(kept, values, 0.0))
     inverse_roots = kept / np.where(kept, roots, 1.0)
-    whitened = ((rhs / scale)[:, None, :] @ vectors)[:, 0] * inverse_roots
-    solution = (vectors @ (whitened * inverse_roots)[..., None])[..., 0]
+    whitened = _times(rhs / scale, vectors) * inverse_roots
+    solution = _times(whitened * inverse_roots, vectors.swapaxes(-1, -2))
+    if nonnegative is False:
+        return solution / scale
 
     size = rhs.shape[1]
     bounded = np.broadcast_to(nonnegative, size)
@@ -37,6 +39,11 @@ def solve_normal(gram: Array, rhs: Array, nonnegative: Array | bool = False) -> 
         for row in violating:
             solution[row] = _bounded_lstsq(factors[row], whitened[row], bounded)
     return solution / scale
+
+
+def _times(rows: Array, matrices: Array) -> Array:
+    """Multiply each row by its own matrix, or all by one."""
+    return rows @ matrices if matrices.ndim == 2 else (rows[:, None] @ matrices)[:, 0]
 
 
 def _bounded_lstsq(design: Array, target: Array, bounded: Array) -> Array:

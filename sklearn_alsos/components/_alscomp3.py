@@ -43,8 +43,9 @@ from ..scaling._engine import (
 from ..scaling._lookup import observations_for
 from ..scaling._measurement import Measurement
 from ..scaling._partitioned import PartitionedScaler
+from ._checks import checked_problem, degeneracy
 from ._model import Factors, Model
-from ._normalization import lowest_triple_congruence, normalize
+from ._normalization import normalize
 from ._problem import Problem
 from ._solution import Solution
 from ._solver import solve
@@ -200,7 +201,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         measurement = Measurement.of(
             data, self.level, self.process, self.conditionality, False
         )
-        problem = _checked_problem(data, measurement)
+        problem = checked_problem(data, measurement)
         model, given = self._model_for(data)
         run, problem = self._best_start(problem, model, given)
         solution = Solution(model, normalize(run.state, model, measurement), problem)
@@ -227,7 +228,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         self.stress_ = run.loss if problem.plain else solution.scaled.stress
         self.stress_history_ = np.array(run.history)
         self.n_iter_, self._n_features_out = run.n_iter, self.subject_weights_.shape[1]
-        if fault := _fault(run.state, problem, model):
+        if fault := degeneracy(run.state, problem, model):
             warn(fault, DegeneracyWarning)
         warn_unless_converged(run, "ALSCOMP3")
         return self
@@ -426,46 +427,3 @@ def _loadings(key: str, value: Any, data: Proximities, axis: int, size: int) -> 
     if loadings.shape != (data.shape[axis], size):
         raise ValueError(f"`init` {key!r} must have shape {(data.shape[axis], size)}.")
     return loadings
-
-
-def _checked_problem(data: Proximities, measurement: Measurement) -> Problem:
-    cells = data.cells()
-    modes = [
-        (0, "subject", cells.subject),
-        (1, "row", cells.row),
-        (2, "column", cells.column),
-    ]
-    for axis, kind, codes in modes if len(cells) < data.n_cells else ():
-        empty = np.bincount(codes, minlength=data.shape[axis]) == 0
-        if empty.any():
-            names = data.names(axis)[empty].tolist()[:5]
-            raise ValueError(f"No observations for {kind}(s) {names}. Remove them.")
-    problem = Problem.of(cells, measurement)
-    if (problem.parts.min(cells.values) == problem.parts.max(cells.values)).all():
-        raise ValueError(
-            f"The data are constant within every partition (n_features="
-            f"{data.shape[1] * data.shape[2]}), so there is no variance to explain. "
-            "Check the input, or choose a wider conditionality."
-        )
-    return problem
-
-
-def _fault(factors: Factors, problem: Problem, model: Model) -> str | None:
-    if not problem.observed(factors.values()).any():
-        return (
-            "The model is 0 in every cell, a degenerate fit. Check the loadings given "
-            "in `init` and, with positive_weights=True, their signs."
-        )
-    if not problem.measurement.metric and problem.collapsed(factors.values()):
-        return (
-            "The transformations have collapsed: a few cells hold nearly all the "
-            "variance, a degenerate fit. Raise eps, or choose a stronger level or a "
-            "SplineScaler."
-        )
-    if model.name == "weighted" and lowest_triple_congruence(factors) < -0.85:
-        return (
-            "Two components are diverging and largely cancel each other, a degenerate "
-            "fit that cannot be interpreted. Lower n_components, centre the data, set "
-            "positive_weights=True, or use model='tucker'."
-        )
-    return None

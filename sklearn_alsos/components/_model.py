@@ -23,7 +23,13 @@ class Factors:
 
     @property
     def cores(self) -> Array:
-        return np.tensordot(self.weights, self.basis, 1)
+        flat = self.weights @ self.basis.reshape(len(self.basis), -1)
+        return flat.reshape(-1, *self.basis.shape[1:])
+
+    def sum_of_squares(self) -> float:
+        """Return that of `values`, without forming them."""
+        f, cores, x = self.rows, self.cores, self.columns
+        return float(np.vdot(f.T @ f @ cores @ (x.T @ x), cores))
 
     def values(self) -> Array:
         left = self.rows @ self.cores

@@ -31,7 +31,7 @@ from ._objectives import CellObjective
 from ._problem import Criterion, Problem
 from ._ratio import SquaredData, SquaredFeatures, SquaredMatrix, StressTiles
 from ._solution import RatioSolution, Solution
-from ._starts import Starter
+from ._starts import FEW_CELLS, Starter
 
 #: Peak bytes per cell of a fit from a list of cells.
 _BYTES_PER_CELL = 80
@@ -210,7 +210,7 @@ def _rational_starts(
         starts += [_mirrored(start, model.anchors) for start in starts]
     # Where local minima abound, the loss at the start is no guide.
     rugged = "nominal" in plan.measurement.levels or not data.square
-    small = len(problem.cells) <= 50_000
+    small = len(problem.cells) <= FEW_CELLS
     if len(starts) > 1 and not (rugged and small):
         starts = [min(starts, key=problem.loss)]
     if model.asymmetric and small and not plan.given.values and plan.solver != "als":

@@ -96,7 +96,7 @@ class GeneralKernel:
         self._index = None
         if self._m > 1:
             keys = self._rows * self._n + self._columns
-            pairs, inverse = np.unique(keys, return_inverse=True)
+            pairs, inverse = _distinct(keys, self._n**2)
             self._rows, self._columns = np.divmod(pairs, self._n)
             self._index = cells.subject * np.intp(len(pairs)) + inverse
 
@@ -137,3 +137,12 @@ class GeneralKernel:
 
     def _gather(self, points: Array, values: Array) -> Array:
         return np.array([np.bincount(points, row, self._n) for row in values]).T
+
+
+def _distinct(keys: Array, limit: int) -> tuple[Array, Array]:
+    """Do as `np.unique` with the inverse; keys that crowd their range need no sort."""
+    if limit > 4 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    present = np.zeros(limit, dtype=bool)
+    present[keys] = True
+    return np.flatnonzero(present), (np.cumsum(present) - 1)[keys]

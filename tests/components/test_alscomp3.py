@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_alsos import ALSCOMP3, as_cells
 from sklearn_alsos.components import _solver
 from sklearn_alsos.datasets import make_three_way
-from sklearn_alsos.exceptions import DegeneracyWarning
+from sklearn_alsos.exceptions import DataWarning, DegeneracyWarning
 from sklearn_alsos.metrics import congruence
 from tests import shared
 from tests.helpers import failed_checks, monotone
@@ -155,7 +157,8 @@ def test_mixed_levels_by_row():
 
 
 def test_a_constant_partition_has_loss_1_and_no_influence():
-    model = ALSCOMP3().fit(np.concatenate([EXACT.data, np.ones((1, 6, 7))]))
+    with pytest.warns(DataWarning, match=r"subject\(s\) \[8\] are constant"):
+        model = ALSCOMP3().fit(np.concatenate([EXACT.data, np.ones((1, 6, 7))]))
     assert model.stress_**2 == pytest.approx(1 / 9, abs=1e-6)
     assert recovery(EXACT, model) > 0.9999
 
@@ -220,3 +223,17 @@ def test_nominal_recovery_with_each_subjects_own_codes(seed):
 def test_generator_refuses_impossible_settings(name, value):
     with pytest.raises(ValueError, match=name):
         make_three_way(**{name: value})
+
+
+@pytest.mark.filterwarnings("ignore")
+@settings(max_examples=15)
+@given(st.integers(0, 10**6), st.sampled_from(MODELS))
+def test_stress_falls_and_ignores_each_subjects_origin_and_unit(seed, name):
+    data = make_three_way(6, 5, 5, noise=0.2, random_state=seed).data
+    units, origins = np.random.default_rng(seed).uniform(0.1, 9, (2, 6, 1, 1))
+    first, second = (
+        ALSCOMP3(model=name, n_init=1, max_iter=30).fit(form)
+        for form in (data, units * data + origins)
+    )
+    assert (np.diff(first.stress_history_) <= 0).all()
+    assert second.stress_ == pytest.approx(first.stress_, abs=1e-6)

@@ -11,9 +11,11 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist, squareform
 from sklearn.datasets import load_iris
 from sklearn.manifold import MDS
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import GridSearchCV
 
-from sklearn_alsos import ALSCAL, SUMSCAL, Unfolding, as_cells
+from sklearn_alsos import ALSCAL, ALSCOMP3, SUMSCAL, Unfolding, as_cells
+from sklearn_alsos.datasets import make_proximities, make_three_way
+from sklearn_alsos.inference import bootstrap
 from tests.helpers import failed_checks, monotone
 
 X = load_iris().data[::4]
@@ -88,14 +90,25 @@ def test_progress(has_tqdm, capsys, monkeypatch):
     assert ("100%" if has_tqdm else "[progress]") in capsys.readouterr().err
 
 
-def restarts_and_folds(n_jobs):
+def parallel_results(n_jobs):
     model = ALSCAL(level="ordinal", init="random", n_init=3, n_jobs=n_jobs)
-    scores = cross_val_score(ALSCAL(), as_cells(D), n_jobs=n_jobs)
-    return np.append(model.fit_transform(X), scores)
+    search = GridSearchCV(ALSCAL(), {"n_components": [2, 3]}, n_jobs=n_jobs)
+    subjects = make_proximities(
+        8, n_subjects=6, model="weighted", noise=0.1, random_state=0
+    ).data
+    found = [
+        model.fit_transform(X),
+        search.fit(as_cells(D)).cv_results_["mean_test_score"],
+        bootstrap(SUMSCAL(), subjects, n_resamples=10, n_jobs=n_jobs).replicates,
+        ALSCOMP3(n_jobs=n_jobs).fit_transform(
+            make_three_way(noise=0.1, random_state=0).data
+        ),
+    ]
+    return np.concatenate([values.ravel() for values in found])
 
 
 def test_n_jobs_changes_nothing():
-    assert_allclose(restarts_and_folds(2), restarts_and_folds(None), atol=1e-9)
+    assert_allclose(parallel_results(2), parallel_results(None), atol=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -109,11 +122,11 @@ def test_dask_cluster_equals_serial():
         dashboard_address="127.0.0.1:0",
     )
     with cluster, Client(cluster) as client, parallel_config(backend="dask"):
-        found = restarts_and_folds(-1)
+        found = parallel_results(-1)
         assert (
             client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > 0
         )
-    assert_allclose(found, restarts_and_folds(None), atol=1e-9)
+    assert_allclose(found, parallel_results(None), atol=1e-9)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")

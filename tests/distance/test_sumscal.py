@@ -2,11 +2,14 @@ from itertools import product
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 
-from sklearn_alsos import SUMSCAL
+from sklearn_alsos import SUMSCAL, as_cells
 from sklearn_alsos.datasets import make_proximities
-from sklearn_alsos.distance._classical import jacobi_angle
+from sklearn_alsos.distance._classical import diagonalize, jacobi_angle
 from sklearn_alsos.exceptions import DegeneracyWarning
 from sklearn_alsos.metrics import congruence
 from tests.helpers import disparity, squared_distances
@@ -89,3 +92,30 @@ def test_transform_repeats_the_fit(params, samples):
 def test_equal_weights_leave_the_axes_free():
     with pytest.warns(DegeneracyWarning, match="do not determine the axes"):
         SUMSCAL().fit(make_proximities(10, n_subjects=4, random_state=0).data)
+
+
+@pytest.mark.parametrize("conditionality", ["matrix", "unconditional"])
+@pytest.mark.parametrize("unit", [1e-100, 7.0, 1e100])
+def test_matrices_fit_like_their_cells(conditionality, unit):
+    data, model = unit * planted(noise=0.2).data, SUMSCAL(conditionality=conditionality)
+    direct, listed = (clone(model).fit(form) for form in (data, as_cells(data)))
+    for name in ("embedding_", "subject_weights_", "disparities_", "sstress_", "rsq_"):
+        assert_allclose(getattr(direct, name), getattr(listed, name), rtol=1e-7)
+
+
+@pytest.mark.parametrize(("value", "message"), [(2.0, "constant"), (-1.0, "Negative")])
+def test_an_unusable_matrix_is_refused(value, message):
+    data = planted().data
+    data[3] = value
+    with pytest.raises(ValueError, match=message):
+        SUMSCAL().fit(data)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 6))
+def test_jacobi_sweeps_find_a_planted_rotation(seed, size):
+    rng = np.random.default_rng(seed)
+    axes = np.linalg.qr(rng.normal(size=(size, size)))[0]
+    matrices = axes * rng.uniform(size=(5, 1, size)) @ axes.T
+    overlap = np.abs(axes.T @ diagonalize(matrices))
+    assert_allclose(overlap.max(axis=0), 1, atol=1e-9)
+    assert_allclose(overlap.sum(), size, atol=1e-7)

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.interpolate import BSpline
+from scipy.optimize import isotonic_regression as scipy_regression
 from scipy.optimize import minimize
 
 from sklearn_alsos.scaling import (
@@ -219,3 +220,18 @@ def test_normalisation_minimises_the_relative_loss(formula):
     scaled, losses = normalize(Partitions([N]), y, z, formula)
     lowest = minimize(lambda c: relative(c[0] * z + c[1]), [1, 0]).fun
     assert [relative(scaled), losses[0]] == pytest.approx([lowest, lowest])
+
+
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from([-1, 0, 0.01, 1, 100]),
+    st.sampled_from([0, 2, 12]),
+    st.sampled_from([0, -1e4]),
+)
+def test_ruling_out_breaks_changes_no_regression(seed, trend, digits, offset):
+    rng = np.random.default_rng(seed)
+    x = np.linspace(0, 1, rng.integers(20_000, 40_000))
+    errors = rng.standard_t(3, len(x)) * rng.uniform(size=len(x)) ** 4
+    y = offset + np.round(trend * (x + np.sin(40 * x) / 30) + errors, digits)
+    expected = scipy_regression(y).x
+    assert_allclose(OrdinalScaler().fit_transform(x, y), expected, rtol=0, atol=1e-8)

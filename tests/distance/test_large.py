@@ -1,0 +1,55 @@
+"""The shortcuts of large fits reach what the long way reaches."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import pdist, squareform
+
+from sklearn_alsos import ALSCAL
+from sklearn_alsos.datasets import make_proximities
+from sklearn_alsos.distance._lbfgs import _PointReach
+from sklearn_alsos.distance._model import Configuration, Model
+from sklearn_alsos.distance._starts import Starter
+from tests.helpers import disparity
+
+
+@pytest.mark.parametrize("loss", ["sstress", "stress"])
+@pytest.mark.parametrize("distort", [np.positive, np.exp, lambda d: d + 50])
+def test_ordinal_features_fit_like_any_transform_of_their_distances(distort, loss):
+    X = np.random.default_rng(0).normal(size=(320, 4)) * [3, 2, 1, 0.5]
+    direct = ALSCAL(level="ordinal", loss=loss, eps=1e-10).fit(X)
+    given = ALSCAL(level="ordinal", loss=loss, eps=1e-10, metric="precomputed")
+    given.fit(squareform(distort(pdist(X))))
+    assert given.sstress_history_[-1] == pytest.approx(
+        direct.sstress_history_[-1], abs=1e-6
+    )
+    assert disparity(direct.embedding_, given.embedding_) < 1e-5
+
+
+def test_many_rows_need_only_the_start_from_their_ranks(monkeypatch):
+    data = make_proximities(
+        40, n_subjects=35, model="weighted", noise=0.25, random_state=0
+    ).data
+    model = ALSCAL(
+        metric="precomputed", model="weighted", level="ordinal", conditionality="row"
+    )
+    points, loss = model.fit_transform(data), model.sstress_
+    powers = np.random.default_rng(0).uniform(0.3, 3, size=(35, 40, 1))
+    assert_allclose(model.fit_transform(data**powers), points, atol=1e-9)
+    monkeypatch.setattr(Starter, "is_large_and_ordinal", lambda self: False)
+    assert model.fit(data).sstress_ == pytest.approx(loss, abs=1e-6)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 4))
+def test_the_change_of_variables_inverts_each_points_curvature(seed, r):
+    rng = np.random.default_rng(seed)
+    points = rng.normal(size=(9, r)) * rng.uniform(0.1, 3, r)
+    points -= points.mean(axis=0)
+    reach = _PointReach(Configuration(points), Model("euclidean", r), 2, None)
+    gradient, variances = rng.normal(size=points.shape), points.var(axis=0)
+    curvatures = np.diag(variances) + points[:, :, None] * points[:, None, :]
+    curvatures *= 2 / (9 * variances.sum() ** 2)
+    expected = np.linalg.solve(curvatures, gradient[..., None])[..., 0]
+    assert_allclose(reach.step(reach.pull_back(gradient)), expected, rtol=1e-7)
