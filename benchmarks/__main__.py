@@ -3,11 +3,17 @@
 Run ``python -m benchmarks``.
 """
 
-from . import growth, speed_components, speed_distance, speed_multivariate
+from . import (
+    growth,
+    speed_components,
+    speed_distance,
+    speed_multivariate,
+    speed_sumscal,
+)
 
 VERDICTS = {True: "met", False: "missed", None: ""}
 
-for module in (speed_distance, speed_components, speed_multivariate):
+for module in (speed_distance, speed_sumscal, speed_components, speed_multivariate):
     for row in module.rows():
         print(
             row.work, row.result, row.target, VERDICTS[row.met], sep=" | ", flush=True

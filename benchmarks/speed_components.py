@@ -17,7 +17,7 @@ def rows():
     )
     data += 0.1 * data.std() * rng.normal(size=data.shape)
     runs = [
-        timed(lambda on=on: parafac(data, 5, n_iter_max=2000, linesearch=on), 1)
+        timed(lambda on=on: parafac(data, 5, n_iter_max=2000, linesearch=on))
         for on in (False, True)
     ]
     peer, factors = min(runs, key=lambda run: run[0])

@@ -1,4 +1,4 @@
-"""ALSCAL and SUMSCAL beside scikit-learn, vegan and TensorLy."""
+"""ALSCAL beside scikit-learn and vegan."""
 
 import shutil
 import subprocess
@@ -12,9 +12,9 @@ from scipy.spatial.distance import pdist, squareform
 from sklearn.datasets import load_digits
 from sklearn.isotonic import IsotonicRegression
 from sklearn.manifold import MDS
-from tensorly.decomposition import parafac
+from threadpoolctl import threadpool_limits
 
-from sklearn_alsos import ALSCAL, SUMSCAL
+from sklearn_alsos import ALSCAL
 from sklearn_alsos.datasets import make_proximities
 
 from .common import Row, duration, timed, versus
@@ -23,7 +23,8 @@ GIB = 2**30
 MONOMDS = """
 d <- dist(read.table(commandArgs(TRUE)))
 suppressMessages(library(vegan))
-cat(system.time(fit <- monoMDS(d, y = cmdscale(d, 2), k = 2))[["elapsed"]], fit$stress)
+run <- function() system.time(fit <<- monoMDS(d, y = cmdscale(d, 2), k = 2))
+cat(min(replicate(3, run()[["elapsed"]])), fit$stress)
 """
 
 
@@ -55,9 +56,7 @@ def against_mds(work, X, factors, **common):
     """`factors` maps each loss to its target."""
     data = squareform(X) if "metric" in common else pdist(X)
     ordinal = "metric_mds" in common
-    peer, points = timed(
-        lambda: MDS(init="classical_mds", **common).fit_transform(X), 1
-    )
+    peer, points = timed(lambda: MDS(init="classical_mds", **common).fit_transform(X))
     theirs = losses(data, points, ordinal)
     for loss, factor in factors.items():
         seconds, points = timed(
@@ -93,6 +92,17 @@ def against_vegan(X):
         )
         result = f"{versus(seconds, peer)}; stress {model.stress_:.4f} / {stress:.4f}"
         yield Row(f"{work}, {loss}", result, "10x", peer / seconds >= 10)
+
+
+def second_core(work, X, level):
+    model, seconds = ALSCAL(level=level, loss="stress"), {1: [], 2: []}
+    for threads in (1, 2) * 7:
+        with threadpool_limits(threads):
+            seconds[threads].append(timed(lambda: model.fit(X), 1)[0])
+    yield Row(
+        f"{work}, stress, two threads against one",
+        versus(min(seconds[2]), min(seconds[1])),
+    )
 
 
 def large():
@@ -138,7 +148,7 @@ def large():
 
 
 def weighted():
-    def fit(m, repeats=5, **params):
+    def fit(m, repeats=15, **params):
         data = make_proximities(
             50, n_subjects=m, model="weighted", noise=0.25, random_state=0
         ).data
@@ -147,41 +157,23 @@ def weighted():
         )
         return timed(lambda: model.fit(data), repeats)
 
-    (base, fast), (slow, als) = fit(50), fit(50, 1, solver="als")
+    (base, fast), (slow, als) = fit(50), fit(50, 3, solver="als")
     yield Row(
         "weighted ordinal, 50 x 50, against solver='als'",
         f"{versus(base, slow)}; SSTRESS {fast.sstress_:.5f} / {als.sstress_:.5f}",
     )
-    seconds, many = fit(500, 2)
+    seconds, many = fit(500, 3)
     ratio = seconds / many.n_iter_ / (base / fast.n_iter_)
     yield Row(
         "10x the subjects, per iteration", f"{ratio:.1f}x the time", "12x", ratio <= 12
     )
-    ratio = fit(50, conditionality="row")[0] / base
+    ratio = fit(50, conditionality="row")[0] / fit(50)[0]
     yield Row(
-        "row against matrix conditionality", f"{ratio:.1f}x the time", "2x", ratio <= 2
+        "row against matrix conditionality", f"{ratio:.2f}x the time", "2x", ratio <= 2
     )
 
 
 def small():
-    data = make_proximities(
-        24, 3, n_subjects=20, model="weighted", noise=0.25, random_state=0
-    ).data
-
-    def candecomp(seed):
-        centre = np.eye(24) - 1 / 24
-        products = -centre @ data**2 @ centre / 2
-        products /= np.linalg.norm(products, axis=(1, 2), keepdims=True)
-        return parafac(products, 3, init="random", n_iter_max=1000, random_state=seed)
-
-    peer = np.median([timed(lambda seed=seed: candecomp(seed))[0] for seed in range(9)])
-    seconds = timed(lambda: SUMSCAL(3).fit(data), 50)[0]
-    yield Row(
-        "SUMSCAL, 20 x 24, against CANDECOMP",
-        versus(seconds, peer),
-        "50x",
-        peer / seconds >= 50,
-    )
     D = make_proximities(15, noise=0.25, random_state=0).data
     for level in ("ratio", "ordinal"):
         seconds = timed(
@@ -203,6 +195,8 @@ def rows():
         "1,000 points, ordinal", points, {"sstress": 8, "stress": 15}, metric_mds=False
     )
     yield from against_vegan(points)
+    yield from second_core("digits", digits, "ratio")
+    yield from second_core("1,000 points, ordinal", points, "ordinal")
     yield from large()
     yield from weighted()
     yield from small()
