@@ -1,6 +1,5 @@
 """Quasi-Newton descent: one large problem, or many small ones side by side."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -24,15 +23,16 @@ def lbfgs(
     """
     value, gradient = objective(x)
     yield x, value
-    memory: deque[tuple[Array, Array, float]] = deque(maxlen=_MEMORY)
+    memory = _Memory(len(x))
     while True:
-        direction = _direction(gradient, memory)
+        direction = memory.direction(gradient)
         slope = gradient @ direction
         if not slope < -1e-15 * value:
             return
         length = min(1.0, float(direction @ direction) ** -0.5)
         for _ in range(_MAX_BACKTRACKS):
-            moved = x + length * direction
+            step = direction if length == 1 else length * direction
+            moved = x + step
             new_value, new_gradient = objective(moved)
             if new_value <= value + _ARMIJO * length * slope:
                 break
@@ -40,33 +40,68 @@ def lbfgs(
             vertex = -slope * length / (2 * excess) if np.isfinite(excess) else 0.0
             length *= min(max(vertex, 0.1), 0.5)
         else:
-            if not memory:
+            if not memory.count:
                 return
             memory.clear()
             continue
-        step, change = moved - x, new_gradient - gradient
-        curvature = step @ change
-        if curvature > 1e-10 * np.sqrt((step @ step) * (change @ change)):
-            memory.append((step, change, curvature))
-        else:
-            memory.clear()
+        memory.add(step, gradient, new_gradient)
         x, value, gradient = moved, new_value, new_gradient
         yield x, value
 
 
-def _direction(gradient: Array, memory: deque[tuple[Array, Array, float]]) -> Array:
-    """Apply the inverse Hessian estimate by the two-loop recursion."""
-    direction = -gradient
-    shares = []
-    for step, change, curvature in reversed(memory):
-        shares.append(step.dot(direction) / curvature)
-        direction -= shares[-1] * change
-    if memory:
-        _, change, curvature = memory[-1]
-        direction *= curvature / (change @ change)
-    for (step, change, curvature), share in zip(memory, shares[::-1], strict=True):
-        direction += (share - change.dot(direction) / curvature) * step
-    return direction
+class _Memory:
+    """The inverse Hessian estimate in compact form (Byrd, Nocedal and Schnabel, 1994).
+
+    It gives the two-loop recursion's direction in a few matrix products, which
+    is quicker both for short vectors and for those that outgrow the cache. The steps
+    S and gradient changes Y take turns in a ring; R is the part of S Y' in which the
+    step is no later than the change.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._pairs = np.empty((_MEMORY, 2, size))
+        self.clear()
+
+    def clear(self) -> None:
+        self.count, self._scale = 0, 1.0
+        self._inverse_r, self._yy = np.zeros((2, _MEMORY, _MEMORY))
+        self._curvatures = np.zeros(_MEMORY)
+        self._on_gradient = np.zeros((_MEMORY, 2))
+
+    def _rows(self) -> Array:
+        return self._pairs[: self.count].reshape(-1, self._pairs.shape[2])
+
+    def add(self, step: Array, before: Array, gradient: Array) -> None:
+        """Record a step between two gradients; forget all if it met no curvature."""
+        new = self.count % _MEMORY
+        self._pairs[new, 0] = step
+        change = np.subtract(gradient, before, out=self._pairs[new, 1])
+        curvature, size = step.dot(change), change.dot(change)
+        if not curvature > 1e-10 * np.sqrt(step.dot(step) * size):
+            self.clear()
+            return
+        self.count += 1
+        on_gradient = np.zeros((_MEMORY, 2))
+        on_gradient[: self.count] = self._rows().dot(gradient).reshape(-1, 2)
+        on_change, self._on_gradient = on_gradient - self._on_gradient, on_gradient
+        self._inverse_r[new] = self._inverse_r[:, new] = 0
+        self._inverse_r[:, new] = self._inverse_r.dot(on_change[:, 0]) / -curvature
+        self._inverse_r[new, new] = 1 / curvature
+        on_change[new, 1] = size
+        self._yy[new] = self._yy[:, new] = on_change[:, 1]
+        self._curvatures[new], self._scale = curvature, curvature / size
+
+    def direction(self, gradient: Array) -> Array:
+        """Return the quasi-Newton step from the gradient that was last added."""
+        if not self.count:
+            return -gradient
+        on_steps, on_changes = self._on_gradient.T
+        a = self._inverse_r.dot(on_steps)
+        b = self._scale * (on_changes - self._yy.dot(a)) - self._curvatures * a
+        shares = np.array([b.dot(self._inverse_r), self._scale * a]).T[: self.count]
+        direction = shares.ravel().dot(self._rows())
+        direction -= self._scale * gradient
+        return direction
 
 
 def minimize_rows(

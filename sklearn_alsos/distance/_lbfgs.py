@@ -71,10 +71,8 @@ def lbfgs_steps(
 
     def unpack(x: Array) -> tuple[Configuration, dict[str, Array]]:
         variables = {
-            k: origin + reaches[k].step(x[low:high].reshape(origin.shape))
-            for (k, origin), low, high in zip(
-                origins.items(), edges, edges[1:], strict=False
-            )
+            k: reaches[k].moved(x[low:high])
+            for k, low, high in zip(origins, edges, edges[1:], strict=False)
         }
         decoded = {k: encodings[k].decode(v) for k, v in variables.items()}
         return Configuration(**(start.parts() | decoded)), variables
@@ -86,9 +84,7 @@ def lbfgs_steps(
         configuration, variables = unpack(x)
         value, gradient = objective(configuration)
         pieces = [
-            reaches[k]
-            .pull_back(encodings[k].pull_back(v, getattr(gradient, k)))
-            .ravel()
+            reaches[k].pull_back(encodings[k].pull_back(v, getattr(gradient, k)))
             for k, v in variables.items()
         ]
         return value, pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
@@ -110,33 +106,39 @@ class _PointReach:
     def __init__(
         self, start: Configuration, model: Model, power: int, degrees: Array | None
     ) -> None:
+        # With an axis in each row, NumPy's loops run along the points.
+        self._origin = np.ascontiguousarray(start.points.T)
         n = len(start.points)
-        points = start.points - start.points.sum(axis=0) / n
-        weights = np.abs(np.einsum("kaa->a", start.metrics(1)))
+        axes = self._origin - self._origin.sum(axis=1, keepdims=True) / n
+        weights = np.abs(np.einsum("kaa->a", start.metrics(1)))[:, None]
         weights = np.maximum(weights * (len(weights) / weights.sum()), 1e-6)
-        variances = weights * np.einsum("ia,ia->a", points, points) / n
+        variances = weights * (axes**2).sum(axis=1, keepdims=True) / n
         total = variances.sum()
         shares = np.maximum(variances / total, 1e-6) ** (power / 2)
-        z = points * np.sqrt(power / 2 * weights / (total * shares))
-        q = 1 + np.einsum("ia,ia->i", z, z)[:, None]
+        z = axes * np.sqrt(power / 2 * weights / (total * shares))
+        q = 1 + (z**2).sum(axis=0)
         self._outward = z / np.sqrt(q + np.sqrt(q))
         curvature = 2 * shares * weights / (n * total)
         if power == 1:
-            curvature = curvature / (1 + z**2 @ shares[:, None] / shares.sum())
+            curvature = curvature / (1 + shares.T @ z**2 / shares.sum())
         if degrees is not None:
-            curvature = curvature * (np.maximum(degrees, 1) / degrees.mean())[:, None]
+            curvature = curvature * (np.maximum(degrees, 1) / degrees.mean())
         self._scale = curvature**-0.5
         if model.anchors is not None:
-            self._scale = self._scale * ~model.anchors[:, None]
+            self._scale = self._scale * ~model.anchors
 
-    def step(self, x: Array) -> Array:
-        return self._scale * self._shrink(x)
+    def moved(self, x: Array) -> Array:
+        axes = self._shrunk(x.reshape(self._origin.shape))
+        axes *= self._scale
+        axes += self._origin
+        return axes.T
 
     def pull_back(self, gradient: Array) -> Array:
-        return self._shrink(self._scale * gradient)
+        return self._shrunk(np.multiply(self._scale, gradient.T, order="C")).ravel()
 
-    def _shrink(self, x: Array) -> Array:
-        return x - self._outward * np.einsum("ia,ia->i", self._outward, x)[:, None]
+    def _shrunk(self, axes: Array) -> Array:
+        outward = self._outward * np.einsum("ai,ai->i", self._outward, axes)
+        return np.subtract(axes, outward, out=outward)
 
 
 class _WeightReach:
@@ -145,9 +147,11 @@ class _WeightReach:
     def __init__(self, variables: Array) -> None:
         axes = tuple(range(1, variables.ndim))
         sizes = (variables**2).mean(axis=axes, keepdims=True)
+        self._origin = variables
         self._scale = np.sqrt(len(variables) * np.where(sizes > 0, sizes, sizes.mean()))
 
-    def step(self, x: Array) -> Array:
-        return self._scale * x
+    def moved(self, x: Array) -> Array:
+        return self._origin + self._scale * x.reshape(self._origin.shape)
 
-    pull_back = step
+    def pull_back(self, gradient: Array) -> Array:
+        return (self._scale * gradient).ravel()

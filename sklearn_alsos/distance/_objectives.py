@@ -57,7 +57,7 @@ class EuclideanKernel:
         ]
 
     def __call__(self, configuration: Configuration) -> tuple[Array, Pullback]:
-        points = configuration.points
+        points = np.ascontiguousarray(configuration.points)
         squared, ones = np.empty(len(self._rows)), np.ones(points.shape[1])
 
         def gather(starts: Sequence[int]) -> None:

@@ -85,10 +85,11 @@ class SquaredData(ABC):
         if fourth == 0:
             return np.inf, Configuration(points)
         product = self.times(points)
-        inner = 2 * (norms @ self.row_sums - np.vdot(points, product))
+        inner = 2 * (norms @ self.row_sums - np.vdot(points.T, product.T))
         slope = inner / fourth
         own_sums = len(norms) * norms + norms.sum()
-        product += points @ (2 * slope * gram) - slope * (norms @ points)
+        product += (2 * slope * gram @ points.T).T
+        product -= slope * (norms @ points)
         product += (slope * own_sums - self.row_sums)[:, None] * points
         product *= 8 * slope / self.sum_of_squares
         return max(1 - slope * inner / self.sum_of_squares, 0.0), Configuration(product)
@@ -142,7 +143,9 @@ class SquaredFeatures(SquaredData):
 
     def times(self, centered: Array) -> Array:
         z = self.centered
-        return z @ (-2 * (centered.T @ z).T) + self.norms @ centered
+        product = (-2 * (centered.T @ z) @ z.T).T
+        product += self.norms @ centered
+        return product
 
     def classical(self, n_components: int) -> Array:
         values, vectors = top_eigenpairs(self._gram, n_components)

@@ -52,4 +52,6 @@ def test_the_change_of_variables_inverts_each_points_curvature(seed, r):
     curvatures = np.diag(variances) + points[:, :, None] * points[:, None, :]
     curvatures *= 2 / (9 * variances.sum() ** 2)
     expected = np.linalg.solve(curvatures, gradient[..., None])[..., 0]
-    assert_allclose(reach.step(reach.pull_back(gradient)), expected, rtol=1e-7)
+    assert_allclose(
+        reach.moved(reach.pull_back(gradient)) - points, expected, rtol=1e-7
+    )
