@@ -2,7 +2,7 @@
 
 Those sweeps are gathers and roots, which BLAS cannot share out, between products so
 thin that its threads only get in the way. The work is halved alike with or without
-the second thread, so results do not depend on it.
+the second thread, so its sums are the same either way.
 """
 
 import threading

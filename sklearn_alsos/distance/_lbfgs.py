@@ -98,9 +98,10 @@ class _PointReach:
 
     With C the points' covariance, SSTRESS curves at the point x like C + x x': a
     short axis matters little, and an outlying point turns more easily than it moves
-    outward. In whitened coordinates z the inverse root of that is I - b z z', for
-    b = 1 / (q + sqrt(q)) and q = 1 + z'z. Stress curves like the directions to the
-    other points, which is roughly a flatter form of the same with a constant trace.
+    outward. Half of x x' is used, which holds up better when points travel far. In
+    coordinates z that make this I + z z', its inverse root is I - z z' / (q + sqrt(q))
+    for q = 1 + z'z. Stress curves like the directions to the other points: roughly
+    the same with the root of C, at a constant trace.
     """
 
     def __init__(
@@ -115,7 +116,7 @@ class _PointReach:
         variances = weights * (axes**2).sum(axis=1, keepdims=True) / n
         total = variances.sum()
         shares = np.maximum(variances / total, 1e-6) ** (power / 2)
-        z = axes * np.sqrt(power / 2 * weights / (total * shares))
+        z = axes * np.sqrt(weights / (2 * total * shares))
         q = 1 + (z**2).sum(axis=0)
         self._outward = z / np.sqrt(q + np.sqrt(q))
         curvature = 2 * shares * weights / (n * total)

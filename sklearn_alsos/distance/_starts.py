@@ -30,6 +30,7 @@ _SMALL = 300
 #: Up to this many cells, further starts cost little.
 FEW_CELLS = 50_000
 _SUBSET = 64
+_CELLS_IN_CACHE = 2**17
 _MAX_GUESSES = 12
 _REFINEMENTS = 4
 #: Distances in a plane grow with about this power of their ranks.
@@ -263,9 +264,12 @@ class Starter:
 
 def additive_constants(matrices: Array) -> Array:
     """Return the least constants that give positivity and triangle inequalities."""
+    m, step = len(matrices), max(_CELLS_IN_CACHE // matrices[0].size, 1)
+    if m > step:
+        pieces = np.split(matrices, range(step, m, step))
+        return np.concatenate([additive_constants(piece) for piece in pieces])
     matrices = matrices.copy()
     np.einsum("kii->ki", matrices)[:] = np.nan
-    m = len(matrices)
     slack = np.fmin.reduce(matrices.reshape(m, -1), axis=1)
     for via in matrices.transpose(1, 0, 2):
         detours = via[:, :, None] + via[:, None, :] - matrices

@@ -49,7 +49,7 @@ def test_the_change_of_variables_inverts_each_points_curvature(seed, r):
     points -= points.mean(axis=0)
     reach = _PointReach(Configuration(points), Model("euclidean", r), 2, None)
     gradient, variances = rng.normal(size=points.shape), points.var(axis=0)
-    curvatures = np.diag(variances) + points[:, :, None] * points[:, None, :]
+    curvatures = np.diag(variances) + points[:, :, None] * points[:, None, :] / 2
     curvatures *= 2 / (9 * variances.sum() ** 2)
     expected = np.linalg.solve(curvatures, gradient[..., None])[..., 0]
     assert_allclose(
