@@ -5,6 +5,7 @@ Run ``python -m benchmarks``.
 
 from . import (
     growth,
+    memory,
     speed_components,
     speed_distance,
     speed_multivariate,
@@ -13,7 +14,13 @@ from . import (
 
 VERDICTS = {True: "met", False: "missed", None: ""}
 
-for module in (speed_distance, speed_sumscal, speed_components, speed_multivariate):
+for module in (
+    speed_distance,
+    memory,
+    speed_sumscal,
+    speed_components,
+    speed_multivariate,
+):
     for row in module.rows():
         print(
             row.work, row.result, row.target, VERDICTS[row.met], sep=" | ", flush=True

@@ -1,6 +1,7 @@
 """Timing helpers, and one line of the results table."""
 
 import time
+import tracemalloc
 import warnings
 from dataclasses import dataclass
 
@@ -36,3 +37,11 @@ def duration(seconds):
 
 def versus(ours, peer):
     return f"{duration(ours)} against {duration(peer)}: {peer / ours:.1f}x"
+
+
+def peak_memory(function):
+    tracemalloc.start()
+    timed(function, 1)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak

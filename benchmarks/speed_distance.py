@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import tempfile
-import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from sklearn_alsos import ALSCAL
 from sklearn_alsos.datasets import make_proximities
 
-from .common import Row, duration, timed, versus
+from .common import Row, duration, peak_memory, timed, versus
 
 GIB = 2**30
 MONOMDS = """
@@ -42,14 +41,6 @@ def losses(data, points, ordinal):
         return np.sqrt(1 - (f @ d) ** 2 / (f @ f) / (d @ d))
 
     return loss(data**2, pdist(points) ** 2), loss(data, pdist(points))
-
-
-def peak_memory(function):
-    tracemalloc.start()
-    timed(function, 1)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
 
 
 def against_mds(work, X, factors, **common):

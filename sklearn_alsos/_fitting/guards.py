@@ -53,7 +53,7 @@ def warn(message: str, category: type[Warning]) -> None:
 
 def require_memory(n_bytes: float, what: str, remedy: str) -> None:
     """Raise MemoryError now if `what` cannot be held."""
-    if n_bytes < _GIB / 16:
+    if _negligible(n_bytes):
         return
     available = _available_memory()
     if n_bytes > available:
@@ -61,6 +61,11 @@ def require_memory(n_bytes: float, what: str, remedy: str) -> None:
             f"{what} needs about {n_bytes / _GIB:,.1f} GiB of memory, but "
             f"{available / _GIB:,.1f} GiB are available. {remedy}"
         )
+
+
+def _negligible(n_bytes: float) -> bool:
+    """Asking the system takes about as long as a small fit."""
+    return n_bytes < _GIB / 16
 
 
 def _available_memory() -> float:

@@ -192,15 +192,14 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             A non-negative weight per cell; 0 makes a cell missing.
         """
         data = read_three_way_data(X, cell_weight, self.matrix_shape)
-        require_memory(
-            120.0 * data.n_cells, "ALSCOMP3", "Fit a sample of the subjects."
-        )
         if not (data.stacked or is_cells(X)):
             validate_data(self, X, skip_check_array=True)
         self.n_features_in_ = data.shape[1] * data.shape[2]
         measurement = Measurement.of(
             data, self.level, self.process, self.conditionality, False
         )
+        size = max(128.0, 104 + measurement.bytes_per_cell) * data.n_cells
+        require_memory(size, "ALSCOMP3", "Fit a sample of the subjects.")
         problem = checked_problem(data, measurement)
         model, given = self._model_for(data)
         run, problem = self._best_start(problem, model, given)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .._data.proximities import ListedProximities, Proximities
-from .._fitting.guards import require_memory
 from .._fitting.iteration import (
     Run,
     Stopping,
@@ -25,6 +24,7 @@ from . import _checks
 from ._als import als_steps
 from ._given import Given
 from ._lbfgs import lbfgs_steps
+from ._memory import require_cell_memory, require_ratio_memory
 from ._model import Configuration, Model
 from ._normalization import orient, standardize
 from ._objectives import CellObjective
@@ -33,9 +33,6 @@ from ._ratio import SquaredData, SquaredFeatures, SquaredMatrix, StressTiles
 from ._solution import RatioSolution, Solution
 from ._starts import FEW_CELLS, Starter
 
-#: Peak bytes per cell of a fit from a list of cells.
-_BYTES_PER_CELL = 80
-_REMEDY = "Set max_pairs to fit a sample of the pairs, for instance 20 per object."
 #: Below this, a loss found by subtracting moments has lost too many digits.
 _SMALL_LOSS = 1e-3
 _TURNS = 7
@@ -100,10 +97,7 @@ def avoids_pairs(data: Proximities, plan: Plan) -> bool:
 def fit_ratio(data: Proximities, plan: Plan) -> tuple[Solution, Descent]:
     """Fit one complete matrix at ratio level, without a list of pairs."""
     n, model = data.shape[1], plan.model
-    matrices = 2 * (not data.euclidean) + (plan.criterion.power == 1) / 2
-    require_memory(
-        8.0 * n * n * matrices, f"A fit of all pairs of {n:,} objects", _REMEDY
-    )
+    require_ratio_memory(data, model, plan.criterion.power)
     squares: SquaredData
     if data.euclidean:
         squares = SquaredFeatures(data.features[0].values)
@@ -146,23 +140,20 @@ def form_problem(data: Proximities, plan: Plan) -> tuple[Proximities, Problem]:
     """List, check and sort the cells; return the data without their matrices."""
     m, n, _ = data.shape
     measurement, model = plan.measurement, plan.model
-    sampled = plan.max_pairs is not None and plan.max_pairs < data.n_cells // m
-    directed = model.asymmetric or measurement.conditionality == "row"
-    size = m * plan.max_pairs if sampled and plan.max_pairs else data.n_cells
-    size *= _BYTES_PER_CELL * (1 + (directed and data.symmetric))
-    require_memory(size, f"A fit of {n:,} objects from their pairs", _REMEDY)
-    if sampled and plan.max_pairs is not None:
-        if plan.max_pairs < n:
+    sample = plan.max_pairs if (plan.max_pairs or np.inf) < data.n_cells // m else None
+    require_cell_memory(data, measurement, model, plan.solver, sample)
+    if sample:
+        if sample < n:
             raise ValueError(
-                f"max_pairs={plan.max_pairs} cannot connect {n} objects. Allow about "
+                f"max_pairs={sample} cannot connect {n} objects. Allow about "
                 f"20 pairs per object: max_pairs={20 * n}."
             )
         generator = np.random.default_rng(draw_seeds(plan.random_state, 1))
-        cells = data.sample(plan.max_pairs, generator)
+        cells = data.sample(sample, generator)
     else:
         cells = data.cells()
     problem = _checks.checked_problem(data, cells, measurement, plan.criterion, model)
-    if not sampled and problem.symmetric:
+    if not sample and problem.symmetric:
         data = ListedProximities.like(data, problem.cells)
     return data, problem
 

@@ -51,7 +51,10 @@ class Configuration:
         """Return the squared distances of cells; the indices broadcast."""
         if self.subject_metrics is not None:
             u = self.points[row] - self.points[column]
-            return np.einsum("...a,...ab,...b", u, self.subject_metrics[subject], u)
+            return sum(
+                u[..., a] * np.einsum("...b,...b", self.subject_metrics[subject, a], u)
+                for a in range(u.shape[-1])
+            )
         total = np.zeros(np.broadcast_shapes(subject.shape, row.shape, column.shape))
         for a, axis in enumerate(self.points.T):
             term = (axis[row] - axis[column]) ** 2

@@ -14,6 +14,8 @@ from ..scaling._measurement import Measurement
 from ..scaling._partitions import Categories, Observations, Partitions, Target
 from ._model import Configuration
 
+UNPENALISED = {"ratio", "nominal"}
+
 
 @dataclass(frozen=True)
 class Criterion:
@@ -147,7 +149,7 @@ class Problem:
         """The ranks as distances of unit length, and each partition's penalty."""
         values = self.ranks() ** self.criterion.power
         values /= self.parts.spread(np.sqrt(self.parts.dot(values, values)))
-        needed = [s._level not in ("ratio", "nominal") for s in self.scaling.scalers]
+        needed = [s._level not in UNPENALISED for s in self.scaling.scalers]
         return values, self.criterion.penalty * np.array(needed)
 
     def evaluate(self, squared: Array) -> tuple[Array, Array]:

@@ -85,18 +85,20 @@ def _shift(distances: Array, constants: Array) -> Array:
     return distances + constants[:, None, None] * (1 - np.eye(distances.shape[1]))
 
 
+def is_plain(data: Proximities, measurement: Measurement) -> bool:
+    """Whether the data are full matrices that can be factored as they stand."""
+    matrices = data.complete and (data.euclidean or not data.features)
+    return matrices and measurement.proportional and measurement.conditionality != "row"
+
+
 def plain_factoring(
     data: Proximities, measurement: Measurement, model: Model
 ) -> tuple[Factoring, float] | None:
-    """Do as `first_factoring` for complete ratio matrices, without listing cells.
+    """Do as `first_factoring` for plain data, without listing cells.
 
     Returns None for other data, and for those that the checks of cells must judge.
     """
-    matrices = data.complete and (data.euclidean or not data.features)
-    if (
-        not (matrices and measurement.proportional)
-        or measurement.conditionality == "row"
-    ):
+    if not is_plain(data, measurement):
         return None
     distances, (m, n, _) = data.block(slice(None)), data.shape
     off_diagonal = distances.reshape(m, -1)[:, 1:].reshape(m, n - 1, n + 1)[..., :n]

@@ -1,6 +1,5 @@
 """The SUMSCAL estimator."""
 
-import math
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._data.cells import Cells
 from .._data.proximities import Proximities
 from .._data.reading import read_square
-from .._fitting.guards import atomic_fit, require_memory
+from .._fitting.guards import atomic_fit
 from .._fitting.iteration import Stopping, warn_unless_converged
 from .._summary import Summary
 from .._typing import Array
@@ -17,6 +16,7 @@ from ..scaling._measurement import Measurement
 from . import _checks
 from ._base import DistanceEstimator
 from ._extension import Extension
+from ._memory import require_product_memory
 from ._model import Model
 from ._normalization import orient
 from ._problem import Criterion, Problem
@@ -26,6 +26,7 @@ from ._products import (
     alternate,
     first_factoring,
     is_direct,
+    is_plain,
     plain_factoring,
     refine,
 )
@@ -152,14 +153,10 @@ class SUMSCAL(DistanceEstimator):
             A non-negative weight per cell; 0 makes a cell missing.
         """
         data = self._read_training(X, cell_weight)
-        require_memory(
-            100.0 * math.prod(data.shape),
-            f"SUMSCAL on {data.shape[1]:,} objects",
-            "Use ALSCAL(model='weighted') with max_pairs.",
-        )
         measurement = Measurement.of(
             data, self.level, self.process, self.conditionality, self.similarity
         )
+        require_product_memory(data, measurement, is_plain(data, measurement))
         _checks.warn_if_reversed(data, measurement)
         model = Model("weighted", self.n_components, self.positive_weights)
         stopping = Stopping(self.max_iter, self.eps, self.verbose, "SUMSCAL")

@@ -7,11 +7,12 @@ from sklearn.utils import Tags
 
 from .._data.proximities import Proximities
 from .._data.reading import read_rectangle
-from .._fitting.guards import atomic_fit
+from .._fitting.guards import atomic_fit, warn
 from .._sklearn import Interval, StrOptions
 from ._fit import fit_cells, form_problem
 from ._iterative import IterativeEstimator
 from ._model import Model
+from ._problem import UNPENALISED
 
 
 class Unfolding(IterativeEstimator):
@@ -149,6 +150,12 @@ class Unfolding(IterativeEstimator):
         data = self._read_training(X, cell_weight)
         model = Model(self.model, self.n_components, self.positive_weights)
         plan = self._plan(data, self.level, model, self.init, penalty=self.penalty)
+        if self.penalty not in (0, 1) and plan.measurement.levels <= UNPENALISED:
+            warn(
+                f"penalty={self.penalty} has no effect at ratio or nominal level. "
+                "Leave it out, or choose another level.",
+                UserWarning,
+            )
         solution, run = fit_cells(*form_problem(data, plan), plan)
         columns = solution.configuration.points[solution.offset :]
         self.column_embedding_ = columns * solution.unit

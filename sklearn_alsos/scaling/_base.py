@@ -42,6 +42,11 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         )
 
     @property
+    def _extra_bytes(self) -> int:
+        """The cone's memory per observation, beyond that of a discrete ordinal one."""
+        return 24 * self._continuous + 80 * (self._level == "nominal")
+
+    @property
     def _continuous(self) -> bool:
         return self.process == "continuous"
 

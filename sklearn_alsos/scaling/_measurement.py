@@ -77,6 +77,11 @@ class Measurement:
         """Whether the data are distances as they stand, but for their units."""
         return self.ratio and self.linear and not self.similarity
 
+    @property
+    def bytes_per_cell(self) -> int:
+        """The most memory that a projection takes beyond a discrete ordinal one."""
+        return max(scaler._extra_bytes for scaler in self.distinct)
+
     def slots(self, subject: Array, row: Array) -> Array:
         if self.conditionality == "row":
             return subject * np.int64(self.n_rows) + row

@@ -127,6 +127,10 @@ class _PolynomialScaler(Scaler):
         super().__init__(process=process)
         self.degree = degree
 
+    @property
+    def _extra_bytes(self) -> int:
+        return 8 * self.degree * (self.degree + 3) * (1 + 3 * self._continuous)
+
     def _cone(self, data: Observations, target: Target) -> Cone:
         form = Polynomial(self.degree, intercept=self._level == "interval")
         return FunctionCone(data, target, self._continuous, form)
@@ -207,6 +211,10 @@ class SplineScaler(Scaler):
         super().__init__(process=process)
         self.degree = degree
         self.n_knots = n_knots
+
+    @property
+    def _extra_bytes(self) -> int:
+        return 20 * (self.degree + self.n_knots) * (1 + 2 * self._continuous)
 
     def _cone(self, data: Observations, target: Target) -> Cone:
         return FunctionCone(data, target, self._continuous, (self.degree, self.n_knots))

@@ -1,4 +1,4 @@
-"""The shortcuts of large fits reach what the long way reaches."""
+"""Large fits: shortcuts reach what the long way does, and too large is refused."""
 
 import numpy as np
 import pytest
@@ -7,11 +7,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist, squareform
 
-from sklearn_alsos import ALSCAL
+from sklearn_alsos import ALSCAL, SUMSCAL, Unfolding
+from sklearn_alsos._fitting import guards
 from sklearn_alsos.datasets import make_proximities
 from sklearn_alsos.distance._lbfgs import _PointReach
 from sklearn_alsos.distance._model import Configuration, Model
 from sklearn_alsos.distance._starts import Starter
+from sklearn_alsos.scaling import IntervalScaler
 from tests.helpers import disparity
 
 
@@ -55,3 +57,24 @@ def test_the_change_of_variables_inverts_each_points_curvature(seed, r):
     assert_allclose(
         reach.moved(reach.pull_back(gradient)) - points, expected, rtol=1e-7
     )
+
+
+@pytest.mark.parametrize(
+    ("estimator", "shape", "remedy"),
+    [
+        (ALSCAL(), (400_000, 3), "sample of the objects"),
+        (ALSCAL(loss="stress"), (8000, 3), "Set max_pairs"),
+        (ALSCAL(5, model="generalized"), (2, 800, 3), "Set max_pairs"),
+        (ALSCAL(level=IntervalScaler(6)), (1000, 3), "Set max_pairs"),
+        (ALSCAL(level="ordinal", max_pairs=200_000), (100_000, 3), "Lower max_pairs"),
+        (SUMSCAL(metric="euclidean"), (2, 2000, 3), "with max_pairs"),
+        (Unfolding(), (30_000, 50), "sample of the rows"),
+    ],
+)
+def test_the_model_and_level_count_towards_a_refusal(
+    estimator, shape, remedy, monkeypatch
+):
+    monkeypatch.setattr(guards, "_available_memory", lambda: 2**27)
+    with pytest.raises(MemoryError, match=f"needs about .* GiB .*{remedy}"):
+        estimator.fit(np.random.default_rng(0).uniform(size=shape))
+    assert not hasattr(estimator, "embedding_")

@@ -343,3 +343,9 @@ def test_external_and_weighted_unfolding():
     data = [cdist(truth.embedding, truth.column_embedding, w=w) for w in weights]
     model = Unfolding(model="weighted", level="ratio").fit(data)
     assert congruence(weights, model.subject_weights_).min() > 0.9999
+
+
+def test_a_penalty_that_cannot_apply_warns():
+    data = make_preferences(random_state=0).data
+    with pytest.warns(UserWarning, match="penalty=3 has no effect"):
+        Unfolding(level="ratio", penalty=3).fit(data)
