@@ -158,7 +158,8 @@ def weighted():
     yield Row(
         "10x the subjects, per iteration", f"{ratio:.1f}x the time", "12x", ratio <= 12
     )
-    ratio = fit(50, conditionality="row")[0] / fit(50)[0]
+    turns = [(fit(50, 3, conditionality="row")[0], fit(50, 3)[0]) for _ in range(7)]
+    ratio = np.divide(*np.min(turns, axis=0))
     yield Row(
         "row against matrix conditionality", f"{ratio:.2f}x the time", "2x", ratio <= 2
     )

@@ -29,7 +29,10 @@ COUNT = Interval(Integral, 1, None, closed="left")
 
 
 def validate_params(estimator: Any) -> None:
-    """Check the parameters, without the cost of inspecting the signature."""
+    """Check the parameters; our own classes need no costly look at their signature."""
+    if not type(estimator).__module__.startswith(f"{__package__}."):
+        estimator._validate_params()
+        return
     validate_parameter_constraints(
         estimator._parameter_constraints, vars(estimator), type(estimator).__name__
     )

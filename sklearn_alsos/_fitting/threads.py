@@ -5,6 +5,7 @@ thin that its threads only get in the way. The work is halved alike with or with
 the second thread, so its sums are the same either way.
 """
 
+import multiprocessing
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -28,11 +29,10 @@ _controller = cache(ThreadpoolController)
 def second_core(n_pairs: int) -> Iterator[None]:
     """Lend `in_halves` one of BLAS's threads, and hold BLAS to one meanwhile.
 
-    joblib and Dask limit the threads of their worker processes, and their worker
-    threads are not the main thread, so neither is oversubscribed.
+    joblib's usual worker processes have their threads limited. The workers of thread
+    and `multiprocessing` pools do not, so they get no second thread.
     """
-    main = threading.current_thread() is threading.main_thread()
-    if n_pairs < _MIN_PAIRS or not main or _allowed_threads() < 2:
+    if n_pairs < _MIN_PAIRS or _in_a_pool() or _allowed_threads() < 2:
         yield
         return
     with _controller().limit(limits=1), ThreadPoolExecutor(1) as helper:
@@ -41,6 +41,11 @@ def second_core(n_pairs: int) -> Iterator[None]:
             yield
         finally:
             del _local.helper
+
+
+def _in_a_pool() -> bool:
+    main = threading.current_thread() is threading.main_thread()
+    return not main or multiprocessing.current_process().daemon
 
 
 def _allowed_threads() -> int:
@@ -53,7 +58,10 @@ def in_halves(
     """Apply `task` to each half of `items`; at the same time, within `second_core`."""
     first, second = items[: len(items) // 2], items[len(items) // 2 :]
     helper = getattr(_local, "helper", None)
-    if helper is None:
+    try:
+        pending = helper and helper.submit(task, second)
+    except RuntimeError:  # no thread can be had, as while the interpreter exits
+        pending = None
+    if pending is None:
         return task(first), task(second)
-    pending = helper.submit(task, second)
     return task(first), pending.result()

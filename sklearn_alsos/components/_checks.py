@@ -24,22 +24,20 @@ def checked_problem(data: Proximities, measurement: Measurement) -> Problem:
             names = data.names(axis)[empty].tolist()[:5]
             raise ValueError(f"No observations for {kind}(s) {names}. Remove them.")
     problem = Problem.of(cells, measurement)
-    values, parts = problem.cells.values, problem.parts
-    varied = parts.min(values) < parts.max(values)
-    if not varied.any():
+    if not problem.varied.any():
         raise ValueError(
             f"The data are constant within every partition (n_features="
             f"{data.shape[1] * data.shape[2]}), so there is no variance to explain. "
             "Check the input, or choose a wider conditionality."
         )
     if measurement.conditionality != "unconditional":
-        owners = problem.cells.subject[parts.starts]
-        constant = np.bincount(owners, varied) == 0
+        owners = problem.cells.subject[problem.parts.starts]
+        constant = np.bincount(owners, problem.varied) == 0
         if constant.any():
             warn(
                 f"The data of subject(s) {data.names(0)[constant].tolist()[:5]} are "
-                "constant within every partition, so they have no influence and their "
-                "weights mean nothing. Remove them, or choose a wider conditionality.",
+                "constant within every partition, so their weights mean nothing. "
+                "Remove them, or choose a wider conditionality.",
                 DataWarning,
             )
     return problem

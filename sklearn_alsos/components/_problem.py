@@ -76,6 +76,17 @@ class Problem:
         )
 
     @cached_property
+    def varied(self) -> Array:
+        """Whether each partition has more than one observed value."""
+        return self.parts.min(self.cells.values) < self.parts.max(self.cells.values)
+
+    @cached_property
+    def constant(self) -> Array:
+        """Whether each partition's scaled data must be constant, but for rounding."""
+        untied = [self.measurement.scalers[k]._continuous for k in self.slots]
+        return ~(self.varied | untied)
+
+    @cached_property
     def plain(self) -> bool:
         """Whether the loss is plain least squares on the data as they stand."""
         complete = self.cells.weights is None and len(self.cells) == np.prod(
@@ -126,7 +137,7 @@ class Problem:
         values = self._stretched(fitted, projected, projected)
         centred, residuals = parts.center(values), values - fitted
         spreads = parts.dot(centred, centred)
-        spreads[spreads <= 1e-24 * parts.dot(values, values)] = 0
+        spreads[self.constant | (spreads <= 1e-24 * parts.dot(values, values))] = 0
         losses = divide(parts.dot(residuals, residuals), spreads) + (spreads == 0)
         return Scaled(values, losses, divide(1.0, spreads))
 

@@ -112,7 +112,7 @@ class DistanceEstimator(
     def _store(self, solution: Solution) -> None:
         self._solution = solution
         data, fitted = solution.data, solution.configuration
-        self.embedding_ = fitted.points[: data.shape[1]] * solution.unit
+        self.embedding_ = solution.coordinates(slice(data.shape[1]))
         self.subject_weights_ = subject_axes(fitted, data.shape[0])[0]
         self.object_names_ = data.name_array(1)
         self.subject_names_ = data.name_array(0)

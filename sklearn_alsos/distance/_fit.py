@@ -31,7 +31,7 @@ from ._objectives import CellObjective
 from ._problem import Criterion, Problem
 from ._ratio import SquaredData, SquaredFeatures, SquaredMatrix, StressTiles
 from ._solution import RatioSolution, Solution
-from ._starts import FEW_CELLS, Starter
+from ._starts import Starter
 
 #: Below this, a loss found by subtracting moments has lost too many digits.
 _SMALL_LOSS = 1e-3
@@ -201,7 +201,7 @@ def _rational_starts(
         starts += [_mirrored(start, model.anchors) for start in starts]
     # Where local minima abound, the loss at the start is no guide.
     rugged = "nominal" in plan.measurement.levels or not data.square
-    small = len(problem.cells) <= FEW_CELLS
+    small = len(problem.cells) <= 50_000
     if len(starts) > 1 and not (rugged and small):
         starts = [min(starts, key=problem.loss)]
     if model.asymmetric and small and not plan.given.values and plan.solver != "als":
@@ -272,5 +272,5 @@ def _steps(
     degrees, n = None, problem.n_points
     if len(problem.cells) < problem.n_subjects * n * (n - 1) // 2:
         degrees = np.add(*(np.bincount(end, minlength=n) for end in problem.ends))
-    objective = CellObjective(problem, start.euclidean)
+    objective = CellObjective(problem, start.euclidean, plan.model.asymmetric)
     return lbfgs_steps(objective, start, plan.model, plan.criterion.power, degrees)

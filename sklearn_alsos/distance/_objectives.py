@@ -28,13 +28,15 @@ class Objective(Protocol):
 class CellObjective:
     """Any model, level and pattern of missing cells."""
 
-    def __init__(self, problem: Problem, euclidean: bool) -> None:
+    def __init__(
+        self, problem: Problem, euclidean: bool, directed: bool = True
+    ) -> None:
         self._problem = problem
         large = euclidean and problem.n_subjects == 1 and len(problem.cells) > 5000
         self._kernel = (
             EuclideanKernel(problem)
             if large
-            else GeneralKernel(problem.cells, problem.offset)
+            else GeneralKernel(problem.cells, problem.offset, directed)
         )
 
     def __call__(self, configuration: Configuration) -> tuple[float, Configuration]:
@@ -87,7 +89,8 @@ class EuclideanKernel:
 class GeneralKernel:
     """Differences are taken once per pair; all subjects follow by one product."""
 
-    def __init__(self, cells: Cells, offset: int) -> None:
+    def __init__(self, cells: Cells, offset: int, directed: bool = True) -> None:
+        """Unless the model is `directed`, a cell and its mirror image are one pair."""
         self._rows, self._columns = (
             cells.row.astype(np.intp),
             cells.column + np.intp(offset),
@@ -96,6 +99,8 @@ class GeneralKernel:
         self._index = None
         if self._m > 1:
             keys = self._rows * self._n + self._columns
+            if not directed:
+                np.maximum(keys, self._columns * self._n + self._rows, out=keys)
             pairs, inverse = _distinct(keys, self._n**2)
             self._rows, self._columns = np.divmod(pairs, self._n)
             self._index = cells.subject * np.intp(len(pairs)) + inverse

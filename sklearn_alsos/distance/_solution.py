@@ -56,6 +56,9 @@ class Solution:
     def offset(self) -> int:
         return 0 if self.data.square else self.data.shape[1]
 
+    def coordinates(self, points: slice) -> Array:
+        return np.multiply(self.configuration.points[points], self.unit, order="C")
+
     @property
     def plain(self) -> "Solution":
         """These fields without a subclass's shortcuts, to be given other cells."""

@@ -27,8 +27,6 @@ from ._ratio import SquaredFeatures
 
 #: Beyond this many points, n³ work gives way to subsets and landmarks.
 _SMALL = 300
-#: Up to this many cells, further starts cost little.
-FEW_CELLS = 50_000
 _SUBSET = 64
 _CELLS_IN_CACHE = 2**17
 _MAX_GUESSES = 12
@@ -75,19 +73,13 @@ class Starter:
         yield from map(self.from_values, self.guesses())
 
     def is_large_and_ordinal(self) -> bool:
-        """Whether one start will do: so many ranks leave few local minima."""
-        if not (self.complete and self.measurement.levels <= {"ordinal", "spline"}):
-            return False
-        if self.measurement.conditionality == "row":
-            return len(self.problem.cells) > FEW_CELLS
-        return self.problem.n_subjects == 1 and self.problem.n_points > _SMALL
+        single = len(self.problem.parts) == self.problem.n_subjects == 1
+        ordinal = self.measurement.levels <= {"ordinal", "spline"}
+        return single and ordinal and self.complete and self.problem.n_points > _SMALL
 
     def single_start(self, data: Proximities) -> Configuration:
-        """Scale the data or their ranks, whichever maps a few objects better.
-
-        Rows with scales of their own can be compared by their ranks alone.
-        """
-        if self.measurement.conditionality == "row" or self.ranks_are_straighter():
+        """Scale the data or their ranks, whichever maps a few objects better."""
+        if self.ranks_are_straighter():
             return self.from_values(self.problem.ranks() ** _RANK_POWER)
         if data.euclidean and not self.measurement.similarity:
             squares = SquaredFeatures(data.features[0].values)

@@ -157,8 +157,7 @@ class Unfolding(IterativeEstimator):
                 UserWarning,
             )
         solution, run = fit_cells(*form_problem(data, plan), plan)
-        columns = solution.configuration.points[solution.offset :]
-        self.column_embedding_ = columns * solution.unit
+        self.column_embedding_ = solution.coordinates(slice(solution.offset, None))
         self.column_names_ = data.name_array(2)
         self._store_descent(solution, run)
         return self

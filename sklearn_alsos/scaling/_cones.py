@@ -127,7 +127,9 @@ class OrdinalCone(Cone):
     def _untie(self, y: Array) -> Array:
         """Put tied observations in the order of their targets first."""
         tied, weights = self._tied, self._runs.weights
+        # Counted from each group's lowest, or rounding would swallow small offsets.
         keys = y[tied]
+        keys -= self._groups.spread(self._groups.min(keys))
         keys += self._groups.spread(_offsets(keys, self._groups))
         source = tied[np.argsort(keys)]
         y = y.copy()

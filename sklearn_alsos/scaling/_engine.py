@@ -40,10 +40,10 @@ CONDITIONALITY_CONSTRAINT = [StrOptions({"matrix", "row", "unconditional"})]
 
 
 def as_scaler(level: Any, process: str) -> Scaler:
-    """Return the scaler for a level's name, or check one that was given."""
+    """Return the scaler for a level's name, or a checked copy of one given."""
     if isinstance(level, Scaler):
         validate_params(level)
-        return level
+        return copy(level)
     if isinstance(level, str) and level in LEVELS:
         return LEVELS[level](process=process)
     raise ValueError(f"A level is one of {list(LEVELS)} or a scaler, not {level!r}.")

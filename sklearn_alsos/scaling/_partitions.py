@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -42,6 +43,10 @@ class Partitions:
     def __len__(self) -> int:
         return len(self.sizes)
 
+    @cached_property
+    def _equal(self) -> bool:
+        return len(self) > 0 and bool((self.sizes == self.sizes[0]).all())
+
     def slices(self) -> Iterator[slice]:
         edges = [*self.starts.tolist(), int(self.sizes.sum())]
         return (slice(*pair) for pair in pairwise(edges))
@@ -61,7 +66,12 @@ class Partitions:
         return self.sum(x) / self.totals
 
     def dot(self, x: Array, y: Array) -> Array:
-        return np.array([self.weigh(x) @ y]) if len(self) == 1 else self.sum(x * y)
+        if len(self) == 1:
+            return np.array([self.weigh(x) @ y])
+        if self._equal and x.ndim == 1 and x.shape == y.shape:
+            rows = (len(self), -1)
+            return np.einsum("ki,ki->k", self.weigh(x).reshape(rows), y.reshape(rows))
+        return self.sum(x * y)
 
     def min(self, x: Array) -> Array:
         return np.minimum.reduceat(x, self.starts)
@@ -88,7 +98,7 @@ class Partitions:
         falls[self.starts[1:] - 1] = False
         if not falls.any():
             return None
-        if (self.sizes == self.sizes[0]).all():
+        if self._equal:
             order = np.argsort(x.reshape(len(self), -1), axis=1)
             order += self.starts[:, None]
             return order.ravel()

@@ -237,3 +237,15 @@ def test_stress_falls_and_ignores_each_subjects_origin_and_unit(seed, name):
     )
     assert (np.diff(first.stress_history_) <= 0).all()
     assert second.stress_ == pytest.approx(first.stress_, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("conditionality", ["matrix", "row"])
+def test_a_constant_subject_does_not_derail_an_ordinal_fit(conditionality, seed):
+    data = make_three_way(8, 6, 7, noise=0.1, random_state=seed).data
+    model = ALSCOMP3(level="ordinal", conditionality=conditionality, n_init=1)
+    others = model.fit(data[1:]).stress_
+    data[0] = 3
+    with pytest.warns(DataWarning, match="constant"):
+        model.fit(data)
+    assert model.stress_ == pytest.approx(np.sqrt((1 + 7 * others**2) / 8), abs=0.01)

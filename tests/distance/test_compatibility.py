@@ -16,6 +16,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn_alsos import ALSCAL, ALSCOMP3, SUMSCAL, Unfolding, as_cells
 from sklearn_alsos.datasets import make_proximities, make_three_way
 from sklearn_alsos.inference import bootstrap
+from sklearn_alsos.scaling import RatioScaler
 from tests.helpers import failed_checks, monotone
 
 X = load_iris().data[::4]
@@ -140,3 +141,25 @@ sklearn_alsos.ALSCAL(level="ordinal").fit(numpy.arange(30_000.0).reshape(-1, 2))
         [sys.executable, "-c", script], capture_output=True, text=True
     ).stderr
     assert "GiB are available. Set max_pairs" in error
+
+
+def test_a_subclass_checks_its_parameters_as_scikit_learn_does():
+    class Strict(ALSCAL):
+        def _validate_params(self):
+            raise ValueError("its own check")
+
+    with pytest.raises(ValueError, match="its own check"):
+        Strict().fit(X)
+
+
+def test_an_anchored_map_is_c_contiguous():
+    model = ALSCAL(init=X[:, :2], fixed={"embedding": [0, 1, 2]}).fit(X)
+    assert model.embedding_.flags.c_contiguous
+
+
+def test_changing_the_scaler_afterwards_changes_no_figure():
+    data = make_proximities(
+        n_subjects=4, model="weighted", noise=0.2, random_state=0
+    ).data
+    model = SUMSCAL(level=RatioScaler()).fit(data).set_params(level__degree=3)
+    assert model.sstress_ == SUMSCAL().fit(data).sstress_

@@ -9,10 +9,8 @@ from scipy.spatial.distance import pdist, squareform
 
 from sklearn_alsos import ALSCAL, SUMSCAL, Unfolding
 from sklearn_alsos._fitting import guards
-from sklearn_alsos.datasets import make_proximities
 from sklearn_alsos.distance._lbfgs import _PointReach
 from sklearn_alsos.distance._model import Configuration, Model
-from sklearn_alsos.distance._starts import Starter
 from sklearn_alsos.scaling import IntervalScaler
 from tests.helpers import disparity
 
@@ -30,18 +28,10 @@ def test_ordinal_features_fit_like_any_transform_of_their_distances(distort, los
     assert disparity(direct.embedding_, given.embedding_) < 1e-5
 
 
-def test_many_rows_need_only_the_start_from_their_ranks(monkeypatch):
-    data = make_proximities(
-        40, n_subjects=35, model="weighted", noise=0.25, random_state=0
-    ).data
-    model = ALSCAL(
-        metric="precomputed", model="weighted", level="ordinal", conditionality="row"
-    )
-    points, loss = model.fit_transform(data), model.sstress_
-    powers = np.random.default_rng(0).uniform(0.3, 3, size=(35, 40, 1))
-    assert_allclose(model.fit_transform(data**powers), points, atol=1e-9)
-    monkeypatch.setattr(Starter, "is_large_and_ordinal", lambda self: False)
-    assert model.fit(data).sstress_ == pytest.approx(loss, abs=1e-6)
+def test_exact_data_of_low_rank_gain_no_axis_under_row_conditionality():
+    X = np.random.default_rng(1).standard_t(2, size=(230, 1))
+    points = ALSCAL(level="ordinal", conditionality="row").fit_transform(X)
+    assert_allclose(points[:, 1], 0, atol=1e-6)
 
 
 @given(st.integers(0, 10**6), st.integers(1, 4))

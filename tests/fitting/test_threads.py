@@ -62,3 +62,11 @@ def test_the_second_thread_changes_no_result(level, two_threads):
     shared = model.fit_transform(X)
     with threadpool_limits(1):
         assert_allclose(model.fit_transform(X), shared, rtol=0, atol=1e-12)
+
+
+def test_one_thread_does_the_work_when_no_other_can_start(two_threads, monkeypatch):
+    def refuse(self):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    assert threads_used(MANY) == 1

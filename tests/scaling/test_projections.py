@@ -235,3 +235,10 @@ def test_ruling_out_breaks_changes_no_regression(seed, trend, digits, offset):
     y = offset + np.round(trend * (x + np.sin(40 * x) / 30) + errors, digits)
     expected = scipy_regression(y).x
     assert_allclose(OrdinalScaler().fit_transform(x, y), expected, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("gap", [2e-16, 1e-15, 1e-12])
+def test_untying_targets_that_differ_by_rounding(gap):
+    x = np.repeat(np.arange(1.0, 7), 2)
+    y = x + gap * (np.arange(12) == 1)
+    assert_allclose(OrdinalScaler(process="continuous").fit_transform(x, y), y)
