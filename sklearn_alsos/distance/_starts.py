@@ -272,16 +272,19 @@ def additive_constants(matrices: Array) -> Array:
 def fill_between_bounds(matrices: Array) -> None:
     """Put each missing cell midway between its triangle bounds, else at the mean."""
     n = matrices.shape[1]
-    subject, row, column = np.nonzero(np.isnan(matrices))
+    subject, row, column = np.nonzero(np.isnan(matrices) & np.tri(n, dtype=bool))
+    ends = subject * n + row, subject * n + column
     lower, upper = np.full((2, len(row)), np.nan)
     for via in matrices.transpose(1, 0, 2)[:: 1 if n <= _SMALL else n // 32]:
-        first, second = via[subject, row], via[subject, column]
-        lower = np.fmax(lower, np.abs(first - second))
-        upper = np.fmin(upper, first + second)
+        first, second = (via.take(end) for end in ends)
+        np.fmin(upper, first + second, out=upper)
+        first -= second
+        np.fmax(lower, np.abs(first, out=first), out=lower)
     observed = (~np.isnan(matrices)).sum(axis=(1, 2)) - n
     means = divide(np.nansum(matrices, axis=(1, 2)), observed)
     middle = (lower + upper) / 2
-    matrices[subject, row, column] = np.where(np.isnan(middle), means[subject], middle)
+    middle = np.where(np.isnan(middle), means[subject], middle)
+    matrices[subject, row, column] = matrices[subject, column, row] = middle
 
 
 def unfolded_points(squared: Array, r: int) -> Iterator[Array]:
