@@ -79,7 +79,9 @@ def test_gradient(seed, model, level, conditionality, criterion):
     at = Model(model, 2).neutral(
         planted(model).embedding + 0.3 * rng.normal(size=(12, 2)), 5
     )
-    assert_gradient(CellObjective(problem, at.euclidean), at, rng)
+    objective = CellObjective(problem, at.euclidean, Model(model, 2).asymmetric)
+    assert objective(at)[0] == pytest.approx(problem.loss(at) ** 2)
+    assert_gradient(objective, at, rng)
 
 
 @pytest.mark.parametrize("power", [1, 2])
