@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from sklearn.model_selection import BaseCrossValidator
 
 from ._data.cells import Cells, is_cells, read_cells, spread_order
+from ._fitting.guards import require_count
 from ._fitting.iteration import draw_seeds
 from ._typing import Array
 from .scaling._engine import as_scaler
@@ -68,8 +69,7 @@ class CellKFold(BaseCrossValidator):
     """
 
     def __init__(self, n_splits: int = 5, *, random_state: Any = None) -> None:
-        if not isinstance(n_splits, int | np.integer) or n_splits < 2:
-            raise ValueError(f"n_splits must be an integer from 2, not {n_splits!r}.")
+        require_count(n_splits, "n_splits", 2)
         self.n_splits = n_splits
         self.random_state = random_state
 

@@ -59,6 +59,11 @@ def one_subject(n_cells: int) -> Array:
     return np.broadcast_to(np.int32(0), n_cells)
 
 
+def pair_mask(n: int, symmetric: bool) -> Array:
+    """Mark the cells of a square matrix: off the diagonal, or if symmetric below it."""
+    return np.tri(n, k=-1, dtype=bool) if symmetric else ~np.eye(n, dtype=bool)
+
+
 def cells_of(values: Array, weights: Array | None, chosen: Array) -> Cells:
     """Return the `chosen` entries of a stack of matrices."""
     m, n_rows, n_columns = shape = chosen.shape

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from .cells import check_cell_index, is_cells, read_cells, spread_order
 from .proximities import Proximities
-from .reading import read_rectangle, read_square
+from .reading import ROUNDING, read_rectangle, read_square
 from .stack import read_stack, require_unique, split_subjects
 
 _LONG_COLUMNS = ("subject", "row", "col", "value")
@@ -100,7 +100,7 @@ def _are_proximities(data: Any) -> bool:
         if not any(numbered):
             return bool(stack.rows.map(str).isin(stack.columns.map(str)).any())
     diagonal = np.nan_to_num(np.einsum("kii->ki", stack.values))
-    level = np.ptp(diagonal, axis=1).max() <= 1e-5 * np.nanmax(np.abs(stack.values))
+    level = np.ptp(diagonal, axis=1).max() <= ROUNDING * np.nanmax(np.abs(stack.values))
     return not stack.stacked or level or read_square(stack.values).symmetric
 
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from .._typing import Array
-from .cells import Cells, cells_of, one_subject
+from .cells import Cells, cells_of, one_subject, pair_mask
 from .features import Features
 from .stack import labels_or_positions, reject_infinities
 
@@ -65,6 +65,18 @@ class Proximities(ABC):
     def euclidean(self) -> bool:
         """Whether these are the Euclidean distances among dense features."""
         return bool(self.features) and self.features[0].euclidean
+
+    @property
+    def offset(self) -> int:
+        """The index of the first column's point in a joint map of rows and columns."""
+        return 0 if self.square else self.shape[1]
+
+    @property
+    def n_points(self) -> int:
+        return self.offset + self.shape[2]
+
+    def point_names(self) -> pd.Index:
+        return self.names(1) if self.square else self.names(1).append(self.names(2))
 
     def labels(self, axis: int) -> pd.Index | None:
         return (self.subjects, self.rows, self.columns)[axis]
@@ -130,12 +142,7 @@ class MatrixProximities(Proximities):
     def cells(self) -> Cells:
         chosen = ~np.isnan(self.values)
         if self.square:
-            n = self.shape[1]
-            chosen &= (
-                np.tri(n, k=-1, dtype=bool)
-                if self.symmetric
-                else ~np.eye(n, dtype=bool)
-            )
+            chosen &= pair_mask(self.shape[1], self.symmetric)
         return cells_of(self.values, self.weights, chosen)
 
     def block(self, rows: slice | Array, columns: slice = slice(None)) -> Array:

@@ -64,11 +64,19 @@ def match_labels(labels: pd.Index, wanted: pd.Index, kind: str) -> Array | None:
 
 
 def rows_by_label(value: Any, labels: pd.Index | None, kind: str) -> Any:
-    """Put a DataFrame's rows in the order of `labels`; leave anything else as it is."""
-    if not isinstance(value, pd.DataFrame) or labels is None:
+    """Put a pandas object's rows in the order of `labels`; leave others as they are."""
+    if not isinstance(value, pd.DataFrame | pd.Series) or labels is None:
         return value
     order = match_labels(value.index, labels, kind)
     return value if order is None else value.iloc[order]
+
+
+def rows_if_labelled(value: Any, names: pd.Index, kind: str) -> Any:
+    """Do as `rows_by_label`, unless either side is merely numbered."""
+    numbered = isinstance(getattr(value, "index", None), pd.RangeIndex)
+    if numbered or names.equals(pd.RangeIndex(len(names))):
+        return value
+    return rows_by_label(value, names, kind)
 
 
 def require_unique(labels: pd.Index | None, kind: str) -> None:

@@ -10,6 +10,8 @@ from pathlib import Path
 from types import FrameType
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from .._sklearn import validate_params
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -49,6 +51,11 @@ def warn(message: str, category: type[Warning]) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def require_count(count: int, name: str, least: int) -> None:
+    if not isinstance(count, int | np.integer) or count < least:
+        raise ValueError(f"{name} must be an integer from {least}, not {count!r}.")
 
 
 def require_memory(n_bytes: float, what: str, remedy: str) -> None:

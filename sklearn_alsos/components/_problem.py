@@ -71,9 +71,7 @@ class Problem:
 
     @cached_property
     def ratio(self) -> Array:
-        return np.array(
-            [self.measurement.scalers[k]._level == "ratio" for k in self.slots]
-        )
+        return ~self.measurement.shiftable[self.slots]
 
     @cached_property
     def varied(self) -> Array:
@@ -92,12 +90,7 @@ class Problem:
         complete = self.cells.weights is None and len(self.cells) == np.prod(
             self.cells.shape
         )
-        return (
-            complete
-            and self.measurement.ratio
-            and self.measurement.linear
-            and len(self.parts) == 1
-        )
+        return complete and self.measurement.proportional and len(self.parts) == 1
 
     @cached_property
     def as_observed(self) -> Array:

@@ -62,13 +62,12 @@ def require_connected(data: Proximities, cells: Cells) -> None:
     if len(cells) == m * n * (n_columns - data.square) // (1 + data.symmetric):
         return
     require_subjects(data, cells)
-    offset = 0 if data.square else n
-    ends, size = (cells.row, cells.column + offset), offset + n_columns
+    ends, size = (cells.row, cells.column + data.offset), data.n_points
     links = sparse.coo_matrix((np.ones(len(cells), dtype=bool), ends), (size, size))
     count, groups = connected_components(links, directed=False)
     if count == 1:
         return
-    names = data.names(1) if data.square else data.names(1).append(data.names(2))
+    names = data.point_names()
     sizes = np.bincount(groups)
     if sizes.min() == 1:
         raise ValueError(
@@ -128,8 +127,7 @@ def check_partitions(
 def warn_if_underdetermined(
     data: Proximities, n_cells: int, measurement: Measurement, model: Model
 ) -> None:
-    n_points = data.shape[2] + (0 if data.square else data.shape[1])
-    n_parameters = model.count_parameters(n_points, data.shape[0])
+    n_parameters = model.count_parameters(data.n_points, data.shape[0])
     if n_cells < (1 if measurement.metric else 2) * n_parameters:
         warn(
             f"There are too few observations ({n_cells}) for the {n_parameters} "

@@ -53,8 +53,7 @@ def require_cell_memory(
     size += 8.0 * general * terms * pairs
     if data.symmetric and (model.asymmetric or measurement.conditionality == "row"):
         size *= 2
-    points = n + n_columns * (not data.square)
-    size += points * (_LANDMARKS + _COORDINATE * r * (1 + model.asymmetric))
+    size += data.n_points * (_LANDMARKS + _COORDINATE * r * (1 + model.asymmetric))
     remedy = "Lower max_pairs." if sample else _REMEDY
     if not data.square:
         remedy = "Fit a sample of the rows, and transform the rest."

@@ -109,8 +109,7 @@ class Problem:
         scalers = [measurement.scalers[slot] for slot in slots]
         observations = Observations(cells.values, parts, origins)
         scaling = Scaling(scalers, observations, criterion.target)
-        offset = 0 if data.square else data.shape[1]
-        return cls(cells, scaling, slots, criterion, offset, symmetric)
+        return cls(cells, scaling, slots, criterion, data.offset, symmetric)
 
     @property
     def parts(self) -> Partitions:

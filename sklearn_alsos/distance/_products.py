@@ -128,10 +128,9 @@ def first_factoring(starter: Starter) -> tuple[Factoring, float]:
     if not starter.complete:
         fill_between_bounds(distances)
     found = factor(distances**2, model, conditional)
-    shiftable = np.array([scaler._level != "ratio" for scaler in measurement.scalers])
-    if is_direct(starter) and shiftable.any():
+    if is_direct(starter) and not measurement.ratio:
         for _ in range(_MAX_CONSTANT_ROUNDS):
-            constants = shiftable * residual_constants(
+            constants = measurement.shiftable * residual_constants(
                 distances, found.space.points, not conditional
             )
             distances = _shift(distances, constants)
@@ -283,13 +282,8 @@ class ProductSolution(Solution):
             squared = np.where(np.isnan(distances), model, distances) ** 2
         elif is_direct(starter):
             distances = starter.matrices(starter.shifted())
-            shiftable = np.array(
-                [scaler._level != "ratio" for scaler in measurement.scalers]
-            )
-            squared = (
-                _shift(distances, shiftable * residual_constants(distances, x, False))
-                ** 2
-            )
+            constants = measurement.shiftable * residual_constants(distances, x, False)
+            squared = _shift(distances, constants) ** 2
         else:
             squared = rescaled(starter, nearest.configuration)
         products = _normalized(squared, conditional)[1]

@@ -116,7 +116,7 @@ def _parameter_tables(solution: Solution, rsq: Array) -> dict[str, pd.DataFrame]
         tables["subject_weights"] = frame(weights, data.names(0))
         tables.update(_weight_tables(weights, data.names(0), frame))
         spaces = points @ axes * np.sqrt(np.maximum(weights, 0))[:, None, :]
-        objects = data.names(1) if data.square else data.names(1).append(data.names(2))
+        objects = data.point_names()
         tables["subject_spaces"] = _stacked(spaces, data.names(0), objects, dimensions)
         if model.generalized:
             tables["subject_rotations"] = _stacked(

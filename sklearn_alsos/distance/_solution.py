@@ -54,7 +54,7 @@ class Solution:
 
     @property
     def offset(self) -> int:
-        return 0 if self.data.square else self.data.shape[1]
+        return self.data.offset
 
     def coordinates(self, points: slice) -> Array:
         return np.multiply(self.configuration.points[points], self.unit, order="C")

@@ -143,8 +143,8 @@ class Starter:
         if not by_matrix:
             return values + np.fmax(np.fmax.reduce(constants), -values.min())
         constants = np.fmax(constants[self.problem.slots], -parts.min(values))
-        ratio = [scaler._level == "ratio" for scaler in self.problem.scaling.scalers]
-        values += parts.spread(np.where(ratio, 0.0, constants))
+        shiftable = self.measurement.shiftable[self.problem.slots]
+        values += parts.spread(np.where(shiftable, constants, 0.0))
         return values
 
     def disparities(self, configuration: Configuration) -> Array:

@@ -8,12 +8,13 @@ import pandas as pd
 from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.stack import match_labels
+from .._data.stack import rows_if_labelled
+from .._fitting.guards import require_count
 from .._fitting.iteration import draw_seeds
 from .._fitting.linalg import divide
 from .._typing import Array
 from ..metrics import congruence
-from ._common import Study, loss_of, points_of, refit_all, require_count
+from ._common import Study, loss_of, points_of, refit_all
 
 
 def _restart(study: Study, seed: int) -> tuple[float, Array]:
@@ -83,16 +84,8 @@ def property_fit(estimator: Any, properties: Any) -> pd.DataFrame:
     names = pd.Index(
         getattr(estimator, "column_names_", getattr(estimator, "object_names_", []))
     )
-    points, table = (
-        points_of(estimator)[-len(names) :],
-        pd.DataFrame(properties),
-    )
-    if not (
-        isinstance(table.index, pd.RangeIndex)
-        or names.equals(pd.RangeIndex(len(names)))
-    ):
-        order = match_labels(table.index, names, "object")
-        table = table if order is None else table.iloc[order]
+    points = points_of(estimator)[-len(names) :]
+    table = rows_if_labelled(pd.DataFrame(properties), names, "object")
     if len(table) != len(points):
         raise ValueError(f"Pass one row for each of the {len(points)} objects.")
     rows, r = [], points.shape[1]

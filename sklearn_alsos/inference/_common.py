@@ -51,9 +51,7 @@ class Study:
             names = data.names(2)
         else:
             data = estimator._read(X)
-            names = (
-                data.names(1) if data.square else data.names(1).append(data.names(2))
-            )
+            names = data.point_names()
         require_memory(32.0 * data.n_cells, "Resampling", "Use fewer objects.")
         values = data.block(slice(None)).copy()
         if data.diagonal is not None:
@@ -119,8 +117,3 @@ def loss_of(fitted: Any) -> float:
         if isinstance(fitted, ALSCOMP3)
         else float(fitted.sstress_history_[-1])
     )
-
-
-def require_count(count: int, name: str, least: int) -> None:
-    if not isinstance(count, int | np.integer) or count < least:
-        raise ValueError(f"{name} must be an integer from {least}, not {count!r}.")

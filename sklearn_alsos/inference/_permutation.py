@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
+from .._data.cells import pair_mask
+from .._fitting.guards import require_count
 from .._fitting.iteration import draw_seeds, run_all
-from ._common import Study, loss_of, require_count
+from ._common import Study, loss_of
 
 
 def _permuted_loss(study: Study, seed: int) -> float:
@@ -17,12 +19,7 @@ def _permuted_loss(study: Study, seed: int) -> float:
     for matrix in values:
         movable = ~np.isnan(matrix)
         if study.square:
-            n = len(matrix)
-            movable &= (
-                np.tri(n, k=-1, dtype=bool)
-                if study.symmetric
-                else ~np.eye(n, dtype=bool)
-            )
+            movable &= pair_mask(len(matrix), study.symmetric)
         for part, chosen in (
             zip(matrix, movable, strict=True) if by_row else [(matrix, movable)]
         ):

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from .._fitting.guards import require_count
 from .._fitting.iteration import draw_seeds
 from .._typing import Array
-from ._common import Study, points_of, refit_all, require_count
+from ._common import Study, points_of, refit_all
 
 
 @dataclass(frozen=True)

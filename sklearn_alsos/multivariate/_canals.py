@@ -132,13 +132,9 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         self.x_weights_, self.y_weights_, self.correlations_ = _canonical(x, z, count)
         self.x_loadings_ = x @ x.T @ self.x_weights_ / len(first)
         self.y_loadings_ = z @ z.T @ self.y_weights_ / len(first)
-        if (
-            self.correlations_[0] > 0.99
-            and np.max(self.x_weights_[:, 0] @ x) ** 2
-            + np.min(self.x_weights_[:, 0] @ x) ** 2
-            > 0.9 * len(first)
-            > 9
-        ):
+        variate = self.x_weights_[:, 0] @ x
+        extremes = variate.max() ** 2 + variate.min() ** 2
+        if self.correlations_[0] > 0.99 and extremes > 0.9 * len(first) > 9:
             warn(
                 "The first pair of variates merely singles out one or two rows, a "
                 "degenerate fit. Merge rare categories, or choose stronger levels.",

@@ -194,9 +194,10 @@ class MORALS(RegressorMixin, TableEstimator):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the R² of `predict`; for a target of labels, of its quantification."""
-        scaled = self._scaled_prediction(X)
+        check_is_fitted(self)
         if self._target.curves[0].labels is None:
             return r2_score(y, self.predict(X), sample_weight=sample_weight)
+        scaled = self._scaled_prediction(X)
         target = self._target(self._targets(y, len(scaled)))[:, 0]
         return r2_score(target, scaled, sample_weight=sample_weight)
 
@@ -375,10 +376,14 @@ class WADDALS(ADDALS):
         return self._quantifier(factors)
 
     def _scaled_prediction(self, X: Any) -> Array:
-        subjects = self._subjects(self._table(X))
+        table = self._table(X)
+        subjects, factors = (
+            self._subjects(table),
+            self._quantifier(self._factors(table)),
+        )
         weights = np.vstack([self._weights, self._weights.mean(axis=0)])
         own = weights[pd.Index(self.subject_names_).get_indexer(subjects)]
-        return (self.quantify(X) * own[:, :-1]).sum(axis=1) + own[:, -1]
+        return (factors * own[:, :-1]).sum(axis=1) + own[:, -1]
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         weights = pd.DataFrame(

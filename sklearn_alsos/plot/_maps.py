@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._data.stack import match_labels
+from .._data.stack import rows_if_labelled
 from .._extras import import_extra
 from .._fitting.linalg import divide
 from .._typing import Array
@@ -95,16 +95,7 @@ class _PlaneDisplay(Display):
 
 
 def _by_label(color: Any, names: Any) -> Any:
-    """Put a labelled Series in the order of the points."""
-    labels = pd.Index(names)
-    if (
-        not isinstance(color, pd.Series)
-        or isinstance(color.index, pd.RangeIndex)
-        or labels.equals(pd.RangeIndex(len(labels)))
-    ):
-        return color
-    order = match_labels(color.index, labels, "`color`")
-    return color if order is None else color.iloc[order]
+    return rows_if_labelled(color, pd.Index(names), "`color`")
 
 
 class MapDisplay(_PlaneDisplay):

@@ -13,7 +13,7 @@ from .._fitting.guards import atomic_fit
 from .._sklearn import StrOptions, check_sample_weight
 from .._typing import Array
 from ._cones import Cone
-from ._curves import Curve, LookupCurve
+from ._curves import Curve
 from ._partitions import Observations, Partitions, Target
 
 
@@ -123,13 +123,11 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _quantify(self, column: pd.Series) -> Array:
         values = encode(column, self._curve.labels)
-        unknown = values == -1 if self._curve.labels is not None else None
         result = np.full(len(values), np.nan)
         observed = ~np.isnan(values)
         result[observed] = self._curve(values[observed])
-        if unknown is not None and not isinstance(self._curve, LookupCurve):
-            mean = np.average(self._curve.fitted, weights=self._curve.weights)
-            result[unknown] = self._curve.unit * mean
+        if self._curve.labels is not None:
+            result[values == -1] = self._curve.mean
         return result
 
     def inverse_transform(self, X: Any) -> Array:

@@ -54,6 +54,11 @@ class Curve:
         """The mean quantification of each category."""
         return self.unit * self._table[1].mean(self._table[2])
 
+    @property
+    def mean(self) -> float:
+        """The mean quantification, which an unknown category gets."""
+        return self.unit * np.average(self.fitted, weights=self.weights)
+
     @cached_property
     def intervals(self) -> Array:
         """The lowest and highest quantification of each category."""
@@ -85,9 +90,8 @@ class LookupCurve(Curve):
     """Categories without order: an unknown one gets the mean quantification."""
 
     def __call__(self, observations: Array) -> Array:
-        mean = self.unit * np.average(self.fitted, weights=self.weights)
         found = self.quantifications[_nearest(self.categories, observations)]
-        return np.where(self._knows(observations), found, mean)
+        return np.where(self._knows(observations), found, self.mean)
 
     def _knows(self, observations: Array) -> Array:
         nearest = self.categories[_nearest(self.categories, observations)]

@@ -78,6 +78,11 @@ class Measurement:
         return self.ratio and self.linear and not self.similarity
 
     @property
+    def shiftable(self) -> Array:
+        """Whether each slot's level allows an additive constant."""
+        return np.array([scaler._level != "ratio" for scaler in self.scalers])
+
+    @property
     def bytes_per_cell(self) -> int:
         """The most memory that a projection takes beyond a discrete ordinal one."""
         return max(scaler._extra_bytes for scaler in self.distinct)
