@@ -56,7 +56,7 @@ def estimate_over_peak(estimator, data):
         checks.append((n_bytes, tracemalloc.get_traced_memory()[0]))
         return True
 
-    with patch("sklearn_alsos._fitting.guards._negligible", record):
+    with patch("sklearn_alsos._fitting.memory._negligible", record):
         peak = peak_memory(lambda: estimator.set_params(max_iter=15).fit(data))
     estimate, held = max(checks)
     return estimate / (peak - held)

@@ -1,6 +1,6 @@
 """Alternating least squares with optimal scaling, as scikit-learn estimators."""
 
-from ._data.conversion import as_cells
+from ._inputs.conversion import as_cells
 from .components import ALSCOMP3
 from .distance import ALSCAL, SUMSCAL, Unfolding
 from .io import read_proximities, read_three_way

@@ -9,11 +9,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 from sklearn.model_selection import BaseCrossValidator
 
-from ._data.cells import Cells, is_cells, read_cells, spread_order
 from ._fitting.guards import require_count
-from ._fitting.iteration import draw_seeds
+from ._fitting.restarts import draw_seeds
+from ._inputs.cells import Cells, is_cells, read_cells, spread_order
 from ._typing import Array
-from .scaling._engine import as_scaler
+from .scaling._levels import as_scaler
 
 __all__ = ["CellKFold", "simplest_within_one_se"]
 

@@ -1,13 +1,7 @@
-"""Guards around a fit: all or nothing, warnings, and the memory it will need."""
+"""Guards around a fit: all or nothing, and counts that make sense."""
 
-import os
-import sys
-import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from functools import wraps
-from pathlib import Path
-from types import FrameType
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -15,9 +9,6 @@ import numpy as np
 from .._sklearn import validate_params
 
 Method = TypeVar("Method", bound=Callable[..., Any])
-
-_PACKAGE = str(Path(__file__).parents[1]) + os.sep
-_GIB = 2**30
 
 
 def atomic_fit(fit: Method) -> Method:
@@ -44,62 +35,6 @@ def atomic_fit(fit: Method) -> Method:
     return cast(Method, guarded)
 
 
-def warn(message: str, category: type[Warning]) -> None:
-    """Warn on behalf of the first caller outside this package."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
-
-
 def require_count(count: int, name: str, least: int) -> None:
     if not isinstance(count, int | np.integer) or count < least:
         raise ValueError(f"{name} must be an integer from {least}, not {count!r}.")
-
-
-def require_memory(n_bytes: float, what: str, remedy: str) -> None:
-    """Raise MemoryError now if `what` cannot be held."""
-    if _negligible(n_bytes):
-        return
-    available = _available_memory()
-    if n_bytes > available:
-        raise MemoryError(
-            f"{what} needs about {n_bytes / _GIB:,.1f} GiB of memory, but "
-            f"{available / _GIB:,.1f} GiB are available. {remedy}"
-        )
-
-
-def _negligible(n_bytes: float) -> bool:
-    """Asking the system takes about as long as a small fit."""
-    return n_bytes < _GIB / 16
-
-
-def _available_memory() -> float:
-    """Return the tightest of the machine's, container's and process's allowances."""
-    limits = [float("inf")]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError, KeyError):
-        limits.append(_kilobyte_fields("/proc/meminfo")["MemAvailable"])
-    used: dict[str, int] = {}
-    with suppress(OSError):
-        used = _kilobyte_fields("/proc/self/status")
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            allowed = int(Path("/sys/fs/cgroup", name).read_text())
-            limits.append(allowed - used.get("VmRSS", 0))
-    if sys.platform != "win32":
-        import resource
-
-        caps = {resource.RLIMIT_AS: "VmSize", resource.RLIMIT_DATA: "VmData"}
-        for kind, field in caps.items():
-            allowed = resource.getrlimit(kind)[0]
-            if allowed != resource.RLIM_INFINITY:
-                limits.append(allowed - used.get(field, 0))
-    return max(min(limits), 0)
-
-
-def _kilobyte_fields(path: str) -> dict[str, int]:
-    rows = (line.split() for line in Path(path).read_text().splitlines())
-    return {row[0][:-1]: 1024 * int(row[1]) for row in rows if row[-1:] == ["kB"]}

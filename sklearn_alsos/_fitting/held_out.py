@@ -1,10 +1,11 @@
 """The loss on cells that nothing was fitted to."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._inputs.cells import Cells, spread_order
 from .._typing import Array
 
 #: The loss reported where the held-out values have no variance to explain.
@@ -28,6 +29,21 @@ class HeldOut:
     actual: Array
     predicted: Array
     reference: Array
+
+
+def held_out_parts(cells: Cells, square: bool) -> Iterator[tuple[Cells, Cells]]:
+    """Deal each subject's cells evenly into parts; yield the rest, and each part.
+
+    A subject's only cell is never held out.
+    """
+    cells = cells.take(spread_order(cells, np.random.default_rng(0), square))
+    cells = cells.take(np.argsort(cells.subject, kind="stable"))
+    counts = np.bincount(cells.subject)
+    position = np.arange(len(cells)) - (np.cumsum(counts) - counts)[cells.subject]
+    sizes = counts[cells.subject]
+    turn = np.where(sizes > 1, position * N_PARTS // sizes, -1)
+    for part in np.unique(turn[turn >= 0]):
+        yield cells.take(turn != part), cells.take(turn == part)
 
 
 def held_out_loss(groups: Iterable[HeldOut]) -> float:

@@ -12,30 +12,29 @@ from sklearn.base import (
     BaseEstimator,
     ClassNamePrefixFeaturesOutMixin,
     TransformerMixin,
+    clone,
 )
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._data.cells import is_cells
-from .._data.newcomers import known_cells, locate, locate_all, on_training_objects
-from .._data.proximities import Proximities, require_subjects
-from .._data.reading import read_three_way_data
-from .._data.stack import rows_by_label
-from .._fitting.guards import atomic_fit, require_memory, warn
+from .._fitting.descent import Run, Stopping, warn_unless_converged
+from .._fitting.guards import atomic_fit
 from .._fitting.held_out import HeldOut, held_out_loss
-from .._fitting.iteration import (
-    Run,
-    Stopping,
-    best_result,
-    draw_seeds,
-    run_all,
-    warn_unless_converged,
-)
+from .._fitting.memory import require_memory
+from .._fitting.restarts import best_result, draw_seeds, run_all
+from .._inputs.cells import is_cells
+from .._inputs.newcomers import known_cells, locate, locate_all, on_training_objects
+from .._inputs.proximities import Proximities, require_subjects
+from .._inputs.reading import read_three_way_data
+from .._inputs.stack import rows_by_label
+from .._protocol import FittedMap
 from .._sklearn import COUNT, Interval, StrOptions, labelled_output
 from .._summary import Summary, history_table
 from .._typing import Array
+from .._warnings import warn
 from ..exceptions import DegeneracyWarning
-from ..scaling._engine import (
+from ..metrics import match_columns
+from ..scaling._levels import (
     CONDITIONALITY_CONSTRAINT,
     LEVEL_CONSTRAINT,
     PROCESS_CONSTRAINT,
@@ -196,7 +195,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             validate_data(self, X, skip_check_array=True)
         self.n_features_in_ = data.shape[1] * data.shape[2]
         measurement = Measurement.of(
-            data, self.level, self.process, self.conditionality, False
+            data, self.level, self.process, self.conditionality, False, "interval"
         )
         size = max(128.0, 104 + measurement.bytes_per_cell) * data.n_cells
         require_memory(size, "ALSCOMP3", "Fit a sample of the subjects.")
@@ -229,7 +228,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         self.n_iter_, self._n_features_out = run.n_iter, self.subject_weights_.shape[1]
         if fault := degeneracy(run.state, problem, model):
             warn(fault, DegeneracyWarning)
-        warn_unless_converged(run, "ALSCOMP3")
+        warn_unless_converged(run, Stopping(self.max_iter, 0, label="ALSCOMP3"))
         return self
 
     def _model_for(self, data: Proximities) -> tuple[Model, dict[str, Array]]:
@@ -377,6 +376,25 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         return self._solution.held_out_subjects(
             self._new_subjects(X).cells(), as_observed
         )
+
+    def _predict_held_out(self, X: Any) -> list[HeldOut]:
+        return self._held_out(X)
+
+    def _proximities(self, X: Any) -> Proximities:
+        return read_three_way_data(X, None, self.matrix_shape)
+
+    def _with_metric(self, metric: str) -> Self:
+        return clone(self)
+
+    def _align(self, target: Array, points: Array) -> Array:
+        if self.model != "weighted":
+            return points @ np.linalg.lstsq(points, target, rcond=None)[0]
+        order, signs = match_columns(target, points)
+        return points[:, order] * signs
+
+    def _fitted_map(self) -> FittedMap:
+        check_is_fitted(self)
+        return FittedMap(self.column_loadings_, self._data.names(2), 0, self.stress_)
 
     @property
     def rsq_(self) -> float:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._data.proximities import Proximities
-from .._fitting.guards import warn
+from .._inputs.proximities import Proximities
+from .._warnings import warn
 from ..exceptions import DataWarning
 from ..scaling._measurement import Measurement
 from ._model import Factors, Model

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from .._data.cells import Cells
 from .._fitting.linalg import divide
+from .._inputs.cells import Cells
 from .._typing import Array
 from ..scaling._curves import Curve
 from ..scaling._engine import Scaling, relative_losses, stretch

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from .._data.cells import Cells, split_in_parts
-from .._data.proximities import Proximities
-from .._fitting.held_out import N_PARTS, HeldOut
+from .._fitting.held_out import HeldOut, held_out_parts
 from .._fitting.linalg import divide
+from .._inputs.cells import Cells
+from .._inputs.proximities import Proximities
 from .._typing import Array
 from ..scaling._curves import Curve
 from ..scaling._lookup import groups_of, observations_for, quantify
@@ -105,12 +105,9 @@ class Solution:
 
     def held_out_subjects(self, cells: Cells, as_observed: bool) -> list[HeldOut]:
         """Fit new subjects to all parts of their cells but one, for each part."""
-        cells, turn = split_in_parts(cells, square=False)
         groups = []
-        for part in range(N_PARTS):
-            if (turn == part).any():
-                fitted = self.for_subjects(cells.take(turn != part))
-                groups += fitted.held_out(cells.take(turn == part), as_observed)
+        for rest, scored in held_out_parts(cells, square=False):
+            groups += self.for_subjects(rest).held_out(scored, as_observed)
         return groups
 
     def tables(self, data: Proximities, weights: Array) -> dict[str, pd.DataFrame]:

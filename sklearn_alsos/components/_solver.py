@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._fitting.iteration import Run, Stopping, descend
+from .._fitting.descent import Run, Stopping, descend, descend_in_phases
 from .._fitting.linalg import solve_normal
 from .._typing import Array
 from ._model import Factors, Model
@@ -198,24 +198,21 @@ def solve(
     problem: Problem, model: Model, stopping: Stopping, kind: Any
 ) -> tuple[Run[Factors], Problem]:
     """Descend from one start, in two phases for continuous nominal data."""
-
     rule = _metric_settled if problem.measurement.metric else _nonmetric_settled
-    settled = partial(rule, stopping.eps)
     wide = replace(stopping, eps=3 * stopping.eps)
-    run = descend(
-        _steps(problem, model, _start(problem, model, kind, stopping)), wide, settled
-    )
-    later = (
-        problem.second_phase(run.state.values())
-        if "nominal" in problem.measurement.levels
-        else None
-    )
-    if later is None:
-        return run, problem
-    settled = partial(_nonmetric_settled, stopping.eps, untying=True)
-    return run.followed_by(
-        descend(_steps(later, model, run.state), wide, settled)
-    ), later
+
+    def descend_from(phase: Problem, now: Factors) -> Run[Factors]:
+        settled = partial(rule, stopping.eps)
+        if phase.untied is not None:
+            settled = partial(_nonmetric_settled, stopping.eps, untying=True)
+        return descend(_steps(phase, model, now), wide, settled)
+
+    def second_phase(phase: Problem, now: Factors) -> Problem | None:
+        nominal = "nominal" in phase.measurement.levels
+        return phase.second_phase(now.values()) if nominal else None
+
+    start = _start(problem, model, kind, stopping)
+    return descend_in_phases(descend_from, second_phase, problem, start)
 
 
 def regress_subjects(

@@ -4,12 +4,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._data.proximities import Proximities
-from .._data.reading import read_square
 from .._fitting.guards import atomic_fit
+from .._inputs.proximities import Proximities
+from .._inputs.reading import read_square
 from .._sklearn import COUNT, StrOptions
 from .._typing import Array
-from ..scaling._engine import LEVEL_CONSTRAINT, LEVELS
+from ..scaling._levels import LEVEL_CONSTRAINT, LEVELS
 from ._fit import avoids_pairs, fit_cells, fit_ratio, form_problem
 from ._iterative import IterativeEstimator
 from ._model import MODELS, Model, subject_axes
@@ -203,9 +203,13 @@ class ALSCAL(IterativeEstimator):
         return old_spelling or not self.metric_mds
 
     @property
+    def _default_level(self) -> str:
+        return "ordinal" if self._nonmetric else "ratio"
+
+    @property
     def _level(self) -> Any:
         if isinstance(self.level, str) and self.level == "auto":
-            return "ordinal" if self._nonmetric else "ratio"
+            return self._default_level
         return self.level
 
     def _check_combinations(self) -> None:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,10 @@ from sklearn.base import (
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._data.cells import Cells, is_cells
-from .._data.newcomers import (
+from .._fitting.held_out import HeldOut, held_out_loss
+from .._fitting.memory import require_memory
+from .._inputs.cells import Cells, is_cells
+from .._inputs.newcomers import (
     NewRows,
     known_cells,
     locate,
@@ -26,14 +28,14 @@ from .._data.newcomers import (
     on_training_objects,
     read_new_rows,
 )
-from .._data.proximities import Proximities, require_subjects
-from .._data.stack import split_subjects
-from .._fitting.guards import require_memory
-from .._fitting.held_out import HeldOut, held_out_loss
+from .._inputs.proximities import Proximities, require_subjects
+from .._inputs.stack import split_subjects
+from .._protocol import FittedCells, FittedMap
 from .._sklearn import COUNT, Interval, StrOptions, labelled_output
 from .._summary import Summary
 from .._typing import Array
-from ..scaling._engine import (
+from ..metrics import procrustes_align
+from ..scaling._levels import (
     CONDITIONALITY_CONSTRAINT,
     LEVEL_CONSTRAINT,
     PROCESS_CONSTRAINT,
@@ -248,6 +250,40 @@ class DistanceEstimator(
 
     def _held_out(self, X: Any) -> list[HeldOut]:
         return [group.as_observations() for group in self._scored(X)]
+
+    def _predict_held_out(self, X: Any) -> list[HeldOut]:
+        return self._held_out(X)
+
+    def _proximities(self, X: Any) -> Proximities:
+        return self._read(X)
+
+    def _with_metric(self, metric: str) -> Self:
+        return with_metric(self, metric)
+
+    def _align(self, target: Array, points: Array) -> Array:
+        model = getattr(self, "model", "weighted")
+        if model == "generalized":
+            design = np.column_stack([points, np.ones(len(points))])
+            return design @ np.linalg.lstsq(design, target, rcond=None)[0]
+        return procrustes_align(target, points, rotate=model == "euclidean")
+
+    def _fitted_map(self) -> FittedMap:
+        solution = self._fitted
+        points = solution.coordinates(slice(None))
+        loss = float(self.sstress_history_[-1])
+        return FittedMap(points, solution.data.point_names(), solution.offset, loss)
+
+    def _fitted_cells(self) -> FittedCells:
+        solution = self._fitted.tabulated
+        cells = solution.problem.cells
+        return FittedCells(
+            solution.data.names(0),
+            cells.subject,
+            solution.measurement.slots(cells.subject, cells.row),
+            cells.values,
+            solution.disparities * solution.unit,
+            solution.distances * solution.unit,
+        )
 
     def _scored(self, X: Any) -> list[Scored]:
         check_is_fitted(self)

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._data.cells import Cells
-from .._data.proximities import Proximities, require_subjects
-from .._data.reading import ROUNDING
-from .._fitting.guards import warn
+from .._inputs.cells import Cells
+from .._inputs.proximities import Proximities, require_subjects
+from .._inputs.reading import ROUNDING
 from .._typing import Array
+from .._warnings import warn
 from ..exceptions import DataWarning, DegeneracyWarning
 from ..scaling._measurement import Measurement
 from ..scaling._partitions import Categories

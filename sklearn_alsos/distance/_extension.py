@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from sklearn.metrics.pairwise import nan_euclidean_distances
 
-from .._data.cells import Cells, cells_of
-from .._data.proximities import ListedProximities, Proximities
 from .._fitting.linalg import divide
 from .._fitting.quasi_newton import minimize_rows
+from .._inputs.cells import Cells, cells_of
+from .._inputs.proximities import ListedProximities, Proximities
 from .._typing import Array
 from ..scaling._curves import Curve
 from ..scaling._lookup import groups_of, interval_widths, observations_for, quantify

@@ -7,17 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._data.proximities import ListedProximities, Proximities
-from .._fitting.iteration import (
-    Run,
-    Stopping,
-    best_result,
-    best_run,
-    descend,
-    draw_seeds,
-    run_all,
-)
+from .._fitting.descent import Run, Stopping, descend, descend_in_phases
+from .._fitting.restarts import best_result, best_run, draw_seeds, run_all
 from .._fitting.threads import second_core
+from .._inputs.proximities import ListedProximities, Proximities
 from .._typing import Array
 from ..scaling._measurement import Measurement
 from . import _checks
@@ -257,11 +250,13 @@ def _descend_cells(
 ) -> tuple[Descent, Configuration]:
     """Run one phase, or two for continuous nominal data; say where the first ended."""
     with second_core(len(problem.cells)):
-        run = plan.descend(_steps(problem, plan, start))
-        later = problem.second_phase(run.state)
-        if later is None:
-            return run, run.state
-        return run.followed_by(plan.descend(_steps(later, plan, run.state))), run.state
+        run, _ = descend_in_phases(
+            lambda phase, now: plan.descend(_steps(phase, plan, now)),
+            Problem.second_phase,
+            problem,
+            start,
+        )
+    return run, run.turning_point or run.state
 
 
 def _steps(

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data.proximities import Proximities
-from .._data.stack import rows_by_label
+from .._inputs.proximities import Proximities
+from .._inputs.stack import rows_by_label
 from .._typing import Array
 from ..metrics import procrustes_align
 from ._model import Configuration, Model

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._data.proximities import Proximities
-from .._fitting.iteration import Stopping, warn_unless_converged
+from .._fitting.descent import Stopping, warn_unless_converged
+from .._inputs.proximities import Proximities
 from .._sklearn import COUNT, Options, StrOptions
 from .._typing import Array
 from ..scaling._measurement import Measurement
@@ -45,7 +45,12 @@ class IterativeEstimator(DistanceEstimator):
         max_pairs: int | None = None,
     ) -> Plan:
         measurement = Measurement.of(
-            data, level, self.process, self.conditionality, self.similarity
+            data,
+            level,
+            self.process,
+            self.conditionality,
+            self.similarity,
+            self._default_level,
         )
         _checks.warn_if_reversed(data, measurement)
         given, model = read_given(init, self.fixed, data, model)
@@ -74,7 +79,9 @@ class IterativeEstimator(DistanceEstimator):
         model = solution.model
         if model.weighted and model.anchors is None and not model.fixed:
             _checks.warn_if_axes_are_free(self.subject_weights_)
-        warn_unless_converged(run, type(self).__name__)
+        warn_unless_converged(
+            run, Stopping(self.max_iter, self.eps, 0, type(self).__name__)
+        )
 
     @property
     def sstress_(self) -> float:

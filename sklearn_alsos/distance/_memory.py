@@ -6,8 +6,8 @@ compare the estimates with real peaks.
 
 import math
 
-from .._data.proximities import ListedProximities, Proximities
-from .._fitting.guards import require_memory
+from .._fitting.memory import require_memory
+from .._inputs.proximities import ListedProximities, Proximities
 from ..scaling._measurement import Measurement
 from ._model import Model
 

@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from .._data.cells import Cells
 from .._fitting.threads import in_halves
+from .._inputs.cells import Cells
 from .._typing import Array
 from ._model import Configuration
 from ._problem import Problem

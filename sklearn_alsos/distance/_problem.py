@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from .._data.cells import Cells
-from .._data.proximities import Proximities
 from .._fitting.linalg import divide
+from .._inputs.cells import Cells
+from .._inputs.proximities import Proximities
 from .._typing import Array
 from ..scaling._engine import Scaling
 from ..scaling._measurement import Measurement

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._data.cells import Cells, cells_of
-from .._data.proximities import Proximities
-from .._fitting.iteration import Run, Stopping, descend
+from .._fitting.descent import Run, Stopping, descend, descend_in_phases
 from .._fitting.linalg import solve_normal
+from .._inputs.cells import Cells, cells_of
+from .._inputs.proximities import Proximities
 from .._typing import Array
 from ..scaling._lookup import quantify
 from ..scaling._measurement import Measurement
@@ -188,12 +188,20 @@ def alternate(
         squared = rescaled(starter, _rough_fit(starter, values))
         starts.append(factor(squared, starter.model, conditional))
     start = min(starts, key=lambda found: starter.problem.loss(found.configuration))
-    run = descend(steps(starter, start), stopping)
-    later = starter.problem.second_phase(run.state.configuration)
-    if later is None:
-        return run, starter.problem
-    second = Starter(later, starter.measurement, starter.model)
-    return run.followed_by(descend(steps(second, run.state), stopping)), later
+
+    def second_phase(starter: Starter, now: Factoring) -> Starter | None:
+        later = starter.problem.second_phase(now.configuration)
+        if later is None:
+            return None
+        return Starter(later, starter.measurement, starter.model)
+
+    run, starter = descend_in_phases(
+        lambda phase, now: descend(steps(phase, now), stopping),
+        second_phase,
+        starter,
+        start,
+    )
+    return run, starter.problem
 
 
 def _regressed_weights(products: Array, points: Array, positive: bool) -> Array:

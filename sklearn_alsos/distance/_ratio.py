@@ -12,9 +12,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._data.proximities import Proximities
 from .._fitting.linalg import top_eigenpairs
 from .._fitting.threads import in_halves
+from .._inputs.proximities import Proximities
 from .._typing import Array
 from ._classical import classical_points
 from ._model import Configuration

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data.cells import Cells, cells_of, split_in_parts
-from .._data.proximities import Proximities
-from .._fitting.held_out import N_PARTS, HeldOut
+from .._fitting.held_out import N_PARTS, HeldOut, held_out_parts
+from .._inputs.cells import Cells, cells_of
+from .._inputs.proximities import Proximities
 from .._typing import Array
 from ..scaling._lookup import groups_of, observations_for, quantify
 from ._extension import Extension, trained_disparities
@@ -113,13 +113,9 @@ def score_subjects(
     data: Proximities, cells: Cells, weigh: Callable[[Proximities, Cells], Extension]
 ) -> list[Scored]:
     """Estimate each new subject from part of its cells, and score the rest."""
-    cells, turn = split_in_parts(cells, data.square)
     subjects, tables = [], []
-    for part in np.unique(turn[turn >= 0]):
-        extension, scored = (
-            weigh(data, cells.take(turn != part)),
-            cells.take(turn == part),
-        )
+    for rest, scored in held_out_parts(cells, data.square):
+        extension = weigh(data, rest)
         if data.symmetric and extension.measurement.conditionality == "row":
             scored = scored.mirrored()
         subjects.append(scored.subject)

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .._data.proximities import Proximities
-from .._fitting.guards import require_memory
 from .._fitting.linalg import divide
+from .._fitting.memory import require_memory
+from .._inputs.proximities import Proximities
 from .._typing import Array
 from ..scaling._curves import Curve
 from ..scaling._engine import relative_losses, stretch

@@ -9,8 +9,8 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial.distance import pdist, squareform
 from scipy.stats import rankdata
 
-from .._data.proximities import Proximities
 from .._fitting.linalg import divide, top_eigenpairs
+from .._inputs.proximities import Proximities
 from .._typing import Array
 from ..scaling._engine import normalize
 from ..scaling._measurement import Measurement

@@ -5,11 +5,11 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.cells import Cells
-from .._data.proximities import Proximities
-from .._data.reading import read_square
+from .._fitting.descent import Stopping, warn_unless_converged
 from .._fitting.guards import atomic_fit
-from .._fitting.iteration import Stopping, warn_unless_converged
+from .._inputs.cells import Cells
+from .._inputs.proximities import Proximities
+from .._inputs.reading import read_square
 from .._summary import Summary
 from .._typing import Array
 from ..scaling._measurement import Measurement
@@ -154,7 +154,12 @@ class SUMSCAL(DistanceEstimator):
         """
         data = self._read_training(X, cell_weight)
         measurement = Measurement.of(
-            data, self.level, self.process, self.conditionality, self.similarity
+            data,
+            self.level,
+            self.process,
+            self.conditionality,
+            self.similarity,
+            "ratio",
         )
         require_product_memory(data, measurement, is_plain(data, measurement))
         _checks.warn_if_reversed(data, measurement)
@@ -173,7 +178,7 @@ class SUMSCAL(DistanceEstimator):
         if self.refine:
             refined = refine(found, model, stopping)
             fitted, self.n_iter_ = refined.state, self.n_iter_ + refined.n_iter
-            warn_unless_converged(refined, "SUMSCAL")
+            warn_unless_converged(refined, stopping)
         common = (data, measurement, model, Criterion(), fitted, unit, problem)
         self._store(ProductSolution(*common, found, self.refine, self._history is None))
         self.factoring_loss_ = found.space.factoring_loss
@@ -198,7 +203,7 @@ class SUMSCAL(DistanceEstimator):
             return found, unit, problem
         run, problem = alternate(starter, found, stopping)
         self._history, self.n_iter_ = run.history, run.n_iter
-        warn_unless_converged(run, "SUMSCAL")
+        warn_unless_converged(run, stopping)
         if not measurement.metric:
             _checks.warn_if_collapsed(problem, run.state.configuration, run.loss)
         return run.state, unit, problem

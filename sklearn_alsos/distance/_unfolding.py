@@ -5,10 +5,11 @@ from typing import Any, Self
 
 from sklearn.utils import Tags
 
-from .._data.proximities import Proximities
-from .._data.reading import read_rectangle
-from .._fitting.guards import atomic_fit, warn
+from .._fitting.guards import atomic_fit
+from .._inputs.proximities import Proximities
+from .._inputs.reading import read_rectangle
 from .._sklearn import Interval, StrOptions
+from .._warnings import warn
 from ._fit import fit_cells, form_problem
 from ._iterative import IterativeEstimator
 from ._model import Model
@@ -88,6 +89,7 @@ class Unfolding(IterativeEstimator):
         "penalty": [Interval(Real, 0, None, closed="left")],
     }
     _metric = "precomputed"
+    _default_level = "ordinal"
 
     def __init__(
         self,

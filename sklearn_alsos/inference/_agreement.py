@@ -8,10 +8,10 @@ import pandas as pd
 from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
-from .._data.stack import rows_if_labelled
 from .._fitting.guards import require_count
-from .._fitting.iteration import draw_seeds
 from .._fitting.linalg import divide
+from .._fitting.restarts import draw_seeds
+from .._inputs.stack import rows_if_labelled
 from .._typing import Array
 from ..metrics import congruence
 from ._common import Study, loss_of, points_of, refit_all

@@ -11,10 +11,11 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from .._data.reading import read_three_way_data
-from .._fitting.guards import require_memory, warn
-from .._fitting.iteration import run_all
+from .._fitting.memory import require_memory
+from .._fitting.restarts import run_all
+from .._inputs.reading import read_three_way_data
 from .._typing import Array
+from .._warnings import warn
 from ..components import ALSCOMP3
 from ..distance._base import DistanceEstimator, with_metric
 from ..exceptions import DegeneracyWarning

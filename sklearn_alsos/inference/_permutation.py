@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._data.cells import pair_mask
 from .._fitting.guards import require_count
-from .._fitting.iteration import draw_seeds, run_all
+from .._fitting.restarts import draw_seeds, run_all
+from .._inputs.cells import pair_mask
 from ._common import Study, loss_of
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from .._fitting.guards import require_count
-from .._fitting.iteration import draw_seeds
+from .._fitting.restarts import draw_seeds
 from .._typing import Array
 from ._common import Study, points_of, refit_all
 

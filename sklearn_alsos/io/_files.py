@@ -14,7 +14,7 @@ from typing import IO, Any
 import pandas as pd
 
 from .._extras import import_extra
-from .._fitting.guards import warn
+from .._warnings import warn
 from ..exceptions import DataWarning
 from ._grid import MAX_BYTES, MAX_CELLS, Grid, check_size, make_rows
 from ._labels import role

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._fitting.guards import warn
+from .._warnings import warn
 from ..exceptions import DataWarning
 from ._options import Options
 

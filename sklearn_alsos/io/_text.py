@@ -8,7 +8,7 @@ import unicodedata
 from collections.abc import Iterator
 from itertools import islice, pairwise
 
-from .._fitting.guards import warn
+from .._warnings import warn
 from ..exceptions import DataWarning
 from ._grid import MAX_CELLS, Grid, Row, check_size, make_rows
 from ._options import Options, is_number

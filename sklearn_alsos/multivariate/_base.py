@@ -9,12 +9,12 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._data.table import read_table
-from .._fitting.iteration import Run, Stopping, warn_unless_converged
+from .._fitting.descent import Run, Stopping, warn_unless_converged
+from .._inputs.table import read_table
 from .._sklearn import COUNT, Interval, StrOptions
 from .._summary import Summary, history_table
 from .._typing import Array
-from ..scaling._engine import LEVEL_CONSTRAINT, LEVELS, PROCESS_CONSTRAINT
+from ..scaling._levels import LEVEL_CONSTRAINT, LEVELS, PROCESS_CONSTRAINT
 from ..scaling._partitioned import PartitionedScaler
 from ._variables import Quantifier
 
@@ -66,7 +66,7 @@ class TableEstimator(BaseEstimator):
 
     def _record(self, run: Run[Array]) -> None:
         self.loss_history_, self.n_iter_ = np.array(run.history), run.n_iter
-        warn_unless_converged(run, type(self).__name__)
+        warn_unless_converged(run, self._stopping)
 
     def quantify(self, X: Any) -> Array:
         """Return the optimally scaled variables, shape (n_samples, n_variables).

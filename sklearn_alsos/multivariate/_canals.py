@@ -9,11 +9,12 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.guards import atomic_fit, warn
+from .._fitting.guards import atomic_fit
 from .._fitting.linalg import column_signs, divide
 from .._sklearn import COUNT
 from .._summary import Summary
 from .._typing import Array
+from .._warnings import warn
 from ..exceptions import DegeneracyWarning
 from ._base import ITERATIVE, TARGET, TableEstimator, by_dimension, by_variable
 from ._regression import backfit

@@ -9,14 +9,17 @@ import pandas as pd
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.guards import atomic_fit, warn
-from .._fitting.iteration import best_result, descend, draw_seeds, run_all
+from .._fitting.descent import descend
+from .._fitting.guards import atomic_fit
 from .._fitting.linalg import divide
+from .._fitting.restarts import best_result, draw_seeds, run_all
 from .._sklearn import COUNT, StrOptions
 from .._summary import Summary
 from .._typing import Array
+from .._warnings import warn
 from ..exceptions import DegeneracyWarning
 from ..scaling._base import encode
+from ..scaling._levels import per_partition
 from ._base import ITERATIVE, TableEstimator, by_dimension
 from ._components import (
     LEAST_UNIQUENESS,
@@ -32,7 +35,6 @@ from ._variables import (
     Quantifier,
     Variable,
     alternate,
-    per_column,
     starts,
     variables_of,
 )
@@ -237,8 +239,8 @@ class PRINCALS(_Homogeneity):
         """Return the variables, and which of them are single."""
         names, listed = list(table.columns), isinstance(self.multiple, list | tuple)
         chosen = dict.fromkeys(self.multiple, True) if listed else self.multiple
-        single = ~np.array(per_column(chosen, names, False, "multiple"))
-        levels = per_column(self.level, names, "auto", "level")
+        single = ~np.array(per_partition(chosen, names, "multiple", False))
+        levels = per_partition(self.level, names, "level", "auto")
         levels = [
             "nominal" if level == "auto" and not one else level
             for level, one in zip(levels, single, strict=True)

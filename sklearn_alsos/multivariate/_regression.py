@@ -13,11 +13,12 @@ from sklearn.metrics import r2_score
 from sklearn.utils import column_or_1d
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.guards import atomic_fit, warn
-from .._fitting.iteration import descend
+from .._fitting.descent import descend
+from .._fitting.guards import atomic_fit
 from .._fitting.linalg import divide, solve_normal
 from .._summary import Summary
 from .._typing import Array
+from .._warnings import warn
 from ..exceptions import DegeneracyWarning
 from ._base import ITERATIVE, TARGET, TableEstimator, by_variable
 from ._variables import Quantifier, Variable, alternate, starts, variables_of

@@ -1,20 +1,21 @@
 """Variables with their scaling: standardised, with the mean where missing."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._fitting.guards import warn
-from .._fitting.iteration import Run, Stopping, descend
+from .._fitting.descent import Run, Stopping, descend, descend_in_phases
 from .._sklearn import validate_params
 from .._typing import Array
+from .._warnings import warn
 from ..exceptions import DataWarning
 from ..scaling._base import Scaler, encode, is_text
 from ..scaling._curves import Curve
-from ..scaling._engine import Scaling, as_scaler
+from ..scaling._engine import Scaling
+from ..scaling._levels import as_scaler, per_partition
 from ..scaling._partitioned import PartitionedScaler
 from ..scaling._partitions import Observations, Partitions
 
@@ -102,23 +103,6 @@ class Variable:
         return scaling.curves(self.means(quantified))[0]
 
 
-def per_column(
-    setting: Any, names: Sequence[Any], default: Any, name: str
-) -> list[Any]:
-    if isinstance(setting, Mapping):
-        unknown = [key for key in setting if key not in names]
-        if unknown:
-            raise ValueError(
-                f"`{name}` names {unknown}, which are not among {list(names)}."
-            )
-        return [setting.get(key, default) for key in names]
-    if not isinstance(setting, list | tuple):
-        return [setting] * len(names)
-    if len(setting) != len(names):
-        raise ValueError(f"`{name}` needs one entry for each of {len(names)} columns.")
-    return list(setting)
-
-
 def _natural_level(column: pd.Series) -> str:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return "ordinal" if column.dtype.ordered else "nominal"
@@ -133,8 +117,8 @@ def variables_of(
         raise ValueError("At least 2 rows are needed, but X has 1 sample.")
     names, variables = list(table.columns), []
     settings = (
-        per_column(level, names, default, "level"),
-        per_column(process, names, "discrete", "process"),
+        per_partition(level, names, "level", default),
+        per_partition(process, names, "process", "discrete"),
     )
     for name, own_level, own_process in zip(names, *settings, strict=True):
         column = table[name]
@@ -181,18 +165,24 @@ def alternate(
     stopping: Stopping,
 ) -> tuple[Run[Array], list[Variable]]:
     """Descend, and once more if there are continuous nominal variables to untie."""
-    run = descend(steps(variables, start), stopping)
+
+    def descend_from(phase: list[Variable], values: Array) -> Run[Array]:
+        return descend(steps(phase, values), stopping)
+
+    return descend_in_phases(descend_from, _second_phase, variables, start)
+
+
+def _second_phase(variables: list[Variable], values: Array) -> list[Variable] | None:
     later = [
         v.scaling.second_phase(v.means(q))
-        for v, q in zip(variables, run.state, strict=True)
+        for v, q in zip(variables, values, strict=True)
     ]
     if not any(later):
-        return run, variables
-    variables = [
+        return None
+    return [
         replace(v, scaling=s or v.scaling)
         for v, s in zip(variables, later, strict=True)
     ]
-    return run.followed_by(descend(steps(variables, run.state), stopping)), variables
 
 
 @dataclass(frozen=True)

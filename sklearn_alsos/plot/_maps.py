@@ -6,9 +6,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._data.stack import rows_if_labelled
 from .._extras import import_extra
 from .._fitting.linalg import divide
+from .._inputs.stack import rows_if_labelled
 from .._typing import Array
 from ._base import MAX_LABELS, Display, fitted, label, legend, plane, scatter
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import validation_curve
 
-from .._data.cells import is_cells
-from .._data.conversion import as_cells
+from .._inputs.cells import is_cells
+from .._inputs.conversion import as_cells
 from .._typing import Array
 from ..distance._base import with_metric
 from ..model_selection import CellKFold

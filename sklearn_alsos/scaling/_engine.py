@@ -14,62 +14,17 @@ Missing values are left out beforehand. Nothing is validated or sorted per call.
 `PartitionedScaler._from_curves` turns the curves into a public ``scaler_``.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from copy import copy
-from typing import Any
 
 import numpy as np
 
 from .._fitting.linalg import divide
-from .._sklearn import StrOptions, validate_params
 from .._typing import Array
+from ._base import Scaler
 from ._cones import Cone
 from ._curves import Curve
 from ._partitions import Observations, Partitions, Target
-from ._scalers import IntervalScaler, NominalScaler, OrdinalScaler, RatioScaler, Scaler
-
-LEVELS: dict[str, type[Scaler]] = {
-    "nominal": NominalScaler,
-    "ordinal": OrdinalScaler,
-    "interval": IntervalScaler,
-    "ratio": RatioScaler,
-}
-LEVEL_CONSTRAINT = [StrOptions(set(LEVELS)), Scaler, list, tuple, dict]
-PROCESS_CONSTRAINT = [StrOptions({"discrete", "continuous"})]
-CONDITIONALITY_CONSTRAINT = [StrOptions({"matrix", "row", "unconditional"})]
-
-
-def as_scaler(level: Any, process: str) -> Scaler:
-    """Return the scaler for a level's name, or a checked copy of one given."""
-    if isinstance(level, Scaler):
-        validate_params(level)
-        return copy(level)
-    if isinstance(level, str) and level in LEVELS:
-        return LEVELS[level](process=process)
-    raise ValueError(f"A level is one of {list(LEVELS)} or a scaler, not {level!r}.")
-
-
-def scalers_for(level: Any, process: str, names: Sequence[Any]) -> list[Scaler]:
-    """Return one scaler per name, from one level, a list, or a dict by name."""
-    if isinstance(level, Mapping):
-        absent = [name for name in names if name not in level]
-        if absent:
-            raise ValueError(
-                f"`level` has no entry for {absent[:5]}. Give one for each partition."
-            )
-        level = [level[name] for name in names]
-    if not isinstance(level, list | tuple):
-        return [as_scaler(level, process)] * len(names)
-    if len(level) != len(names):
-        raise ValueError(
-            f"`level` has {len(level)} entries, but the data have {len(names)} "
-            "partitions. Give one level, or one for each partition."
-        )
-    # Partitions that share a scaler object are projected in one call.
-    keys = [item if isinstance(item, str) else id(item) for item in level]
-    distinct = dict(zip(keys, level, strict=True))
-    scalers = {key: as_scaler(item, process) for key, item in distinct.items()}
-    return [scalers[key] for key in keys]
 
 
 class Scaling:

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._data.proximities import Proximities
+from .._inputs.proximities import Proximities
 from .._typing import Array
 from ._base import Scaler
-from ._engine import scalers_for
+from ._levels import scalers_for
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,12 @@ class Measurement:
         process: str,
         conditionality: str,
         similarity: bool,
+        default: str | None = None,
     ) -> "Measurement":
-        """A list of levels may serve the rows of one matrix, or those of all."""
+        """Parse the settings; `default` is the level that a dict leaves unsaid.
+
+        A list of levels may serve the rows of one matrix, or those of all.
+        """
         m, n, _ = data.shape
         names: Any = data.names(0) if isinstance(level, dict) else range(m)
         repeats = 1
@@ -43,7 +47,7 @@ class Measurement:
         elif conditionality == "row":
             each = isinstance(level, list | tuple) and len(level) == m * n
             names, repeats = (range(m * n), 1) if each else (data.names(1), m)
-        scalers = scalers_for(level, process, names) * repeats
+        scalers = scalers_for(level, process, names, default) * repeats
         return cls(scalers, conditionality, similarity, n)
 
     @cached_property

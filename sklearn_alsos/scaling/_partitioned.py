@@ -13,7 +13,7 @@ from .._fitting.guards import atomic_fit
 from .._sklearn import StrOptions
 from .._typing import Array
 from ._curves import Curve
-from ._engine import LEVEL_CONSTRAINT, scalers_for
+from ._levels import LEVEL_CONSTRAINT, scalers_for
 from ._scalers import Scaler
 
 

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist, squareform
 
 from sklearn_alsos import ALSCAL, SUMSCAL, Unfolding
-from sklearn_alsos._fitting import guards
+from sklearn_alsos._fitting import memory
 from sklearn_alsos.distance._lbfgs import _PointReach
 from sklearn_alsos.distance._model import Configuration, Model
 from sklearn_alsos.scaling import IntervalScaler
@@ -64,7 +64,7 @@ def test_the_change_of_variables_inverts_each_points_curvature(seed, r):
 def test_the_model_and_level_count_towards_a_refusal(
     estimator, shape, remedy, monkeypatch
 ):
-    monkeypatch.setattr(guards, "_available_memory", lambda: 2**27)
+    monkeypatch.setattr(memory, "_available_memory", lambda: 2**27)
     with pytest.raises(MemoryError, match=f"needs about .* GiB .*{remedy}"):
         estimator.fit(np.random.default_rng(0).uniform(size=shape))
     assert not hasattr(estimator, "embedding_")

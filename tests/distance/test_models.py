@@ -7,7 +7,7 @@ from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from sklearn_alsos import ALSCAL, Unfolding
-from sklearn_alsos._data.reading import read_square
+from sklearn_alsos._inputs.reading import read_square
 from sklearn_alsos.datasets import make_preferences, make_proximities
 from sklearn_alsos.distance._als import minimize_quartic
 from sklearn_alsos.distance._model import MODELS, Configuration, Model

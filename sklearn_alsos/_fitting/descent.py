@@ -4,47 +4,48 @@ A solver is a generator of ``(state, loss)``: first its start, then each iterate
 It knows nothing of tolerances, limits or progress.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils import check_random_state
-from sklearn.utils.parallel import Parallel, delayed
 
-from .guards import warn
+from .._warnings import warn
 from .progress import progress
 
 State = TypeVar("State")
-Start = TypeVar("Start")
-Result = TypeVar("Result")
+Phase = TypeVar("Phase")
 
 
 @dataclass(frozen=True)
 class Run(Generic[State]):
-    """One descent: where it ended, and its losses from the start on."""
+    """One descent: where it ended, and its losses from the start on.
+
+    Attributes
+    ----------
+    turning_point : where the first of two phases ended; None if there was one.
+    """
 
     state: State
     history: list[float]
     converged: bool
+    turning_point: State | None = None
 
     @property
     def loss(self) -> float:
+        """The loss of `state`."""
         return self.history[-1]
 
     @property
     def n_iter(self) -> int:
+        """The number of steps, over all phases."""
         return len(self.history) - 1
-
-    def followed_by(self, later: "Run[State]") -> "Run[State]":
-        """Join a second phase that began where this run ended."""
-        return Run(later.state, self.history + later.history[1:], later.converged)
 
 
 @dataclass(frozen=True)
 class Stopping:
-    """When a descent stops, and whether it shows its progress."""
+    """When a descent stops, and under what `label` it reports."""
 
     max_iter: int
     eps: float
@@ -69,7 +70,8 @@ def descend(
             "The loss is undefined at the start. Check the values given in `init`, "
             "or try init='random'."
         )
-    history, small = [float(loss)], False
+    history = [float(loss)]
+    small = False
     with progress(stopping.max_iter, stopping.label, stopping.verbose) as report:
         for _ in range(stopping.max_iter):
             candidate, loss = next(steps, (state, history[-1]))
@@ -84,44 +86,42 @@ def descend(
     return Run(state, history, bool(small))
 
 
-def draw_seeds(random_state: Any, count: int) -> list[int]:
-    """Return one seed per task, so that results do not depend on ``n_jobs``.
+def descend_in_phases(
+    descend_from: Callable[[Phase, State], Run[State]],
+    second_phase: Callable[[Phase, State], Phase | None],
+    phase: Phase,
+    start: State,
+) -> tuple[Run[State], Phase]:
+    """Descend, and once more if there are continuous nominal data to untie.
 
-    None stands for a fixed seed: the same input gives the same result.
+    This is the two-phase method (overview paper, section 3.2): a discrete fit puts
+    the categories in order, and a continuous ordinal fit goes on from there.
+
+    Parameters
+    ----------
+    descend_from : runs one phase from a state.
+    second_phase : gives the phase that follows from where the first ended, or None.
+    phase : the data with their first scaling, in the caller's own form.
+    start : the first state.
+
+    Returns
+    -------
+    The whole run, and the phase in which it ended.
     """
-    if count == 0:
-        return []
-    generator = check_random_state(0 if random_state is None else random_state)
-    return generator.randint(np.iinfo(np.int32).max, size=count).tolist()
+    first = descend_from(phase, start)
+    later = second_phase(phase, first.state)
+    if later is None:
+        return first, phase
+    second = descend_from(later, first.state)
+    history = first.history + second.history[1:]
+    return Run(second.state, history, second.converged, first.state), later
 
 
-def run_all(
-    task: Callable[[Start], Result], starts: Sequence[Start], n_jobs: int | None
-) -> list[Result]:
-    """Run `task` from each start, through joblib where there are several."""
-    if len(starts) == 1:
-        return [task(starts[0])]
-    return Parallel(n_jobs=n_jobs)(delayed(task)(start) for start in starts)
-
-
-def best_run(runs: Sequence[Run[State]], margin: float = 0.0) -> Run[State]:
-    """Return the earliest run whose loss is within `margin` of the lowest."""
-    lowest = min(run.loss for run in runs)
-    return next(run for run in runs if run.loss <= lowest + margin)
-
-
-def best_result(
-    results: Sequence[tuple[Run[State], Result]], margin: float = 0.0
-) -> tuple[Run[State], Result]:
-    """Do as `best_run` for runs that each come with something else."""
-    best = best_run([run for run, _ in results], margin)
-    return next(result for result in results if result[0] is best)
-
-
-def warn_unless_converged(run: Run[Any], name: str) -> None:
+def warn_unless_converged(run: Run[Any], stopping: Stopping) -> None:
+    """Warn if the last phase used up its iterations."""
     if not run.converged:
         warn(
-            f"{name} reached max_iter={run.n_iter} while its loss was still falling. "
-            "Raise max_iter, or eps.",
+            f"{stopping.label} reached max_iter={stopping.max_iter} while its loss "
+            "was still falling. Raise max_iter, or eps.",
             ConvergenceWarning,
         )

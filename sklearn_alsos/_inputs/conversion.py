@@ -57,10 +57,10 @@ def as_cells(
     if proximities is None:
         proximities = metric != "precomputed" or _are_proximities(data)
     if proximities:
-        return _to_series(read_square(data, None, metric, metric_params))
+        return cell_series(read_square(data, None, metric, metric_params))
     if metric != "precomputed" or metric_params:
         raise ValueError("A `metric` gives proximities: leave proximities=None.")
-    return _to_series(read_rectangle(data))
+    return cell_series(read_rectangle(data))
 
 
 def _from_long(frame: pd.DataFrame) -> Any:
@@ -104,10 +104,11 @@ def _are_proximities(data: Any) -> bool:
     return not stack.stacked or level or read_square(stack.values).symmetric
 
 
-def _to_series(data: Proximities) -> pd.Series:
+def cell_series(data: Proximities) -> pd.Series:
+    """Return the observed cells in the public form that `as_cells` describes."""
     cells = data.cells()
     cells = cells.take(spread_order(cells, np.random.default_rng(0), data.square))
-    skip = 0 if data.stacked else 1
+    skip = 0 if data.stacked or data.shape[0] > 1 else 1
     levels = [data.names(axis).to_flat_index() for axis in range(skip, 3)]
     for level, kind in zip(levels, _LONG_COLUMNS[skip:], strict=False):
         require_unique(level, kind)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._fitting.held_out import N_PARTS
 from .._typing import Array
 from .stack import Stack, check_weights, reject_infinities
 
@@ -184,13 +183,3 @@ def spread_order(cells: Cells, generator: np.random.Generator, square: bool) -> 
     place = subjects[cells.subject] + rows[cells.row] + columns[cells.column]
     jitter = generator.uniform(1e-12, 1e-9, len(cells))
     return np.argsort((place + jitter) % 1)
-
-
-def split_in_parts(cells: Cells, square: bool) -> tuple[Cells, Array]:
-    """Deal each subject's cells evenly into parts; a lone cell is in none (-1)."""
-    cells = cells.take(spread_order(cells, np.random.default_rng(0), square))
-    cells = cells.take(np.argsort(cells.subject, kind="stable"))
-    counts = np.bincount(cells.subject)
-    position = np.arange(len(cells)) - (np.cumsum(counts) - counts)[cells.subject]
-    sizes = counts[cells.subject]
-    return cells, np.where(sizes > 1, position * N_PARTS // sizes, -1)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._fitting.guards import warn
 from .._typing import Array
+from .._warnings import warn
 from ..exceptions import DataWarning
 from .cells import Cells, is_cells, read_cells
 from .features import Features

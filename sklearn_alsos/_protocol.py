@@ -1,0 +1,73 @@
+"""All that `plot`, `inference` and `metrics` may ask of an estimator's internals."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol, Self, runtime_checkable
+
+import pandas as pd
+
+from ._fitting.held_out import HeldOut
+from ._inputs.proximities import Proximities
+from ._typing import Array
+
+
+@dataclass(frozen=True)
+class FittedMap:
+    """The points of a fit, and the loss that it minimised.
+
+    Attributes
+    ----------
+    points : shape (n_points, n_components). In a joint map the rows come first.
+    names : the label of each point.
+    offset : the index of the first column's point.
+    """
+
+    points: Array
+    names: pd.Index
+    offset: int
+    loss: float
+
+
+@dataclass(frozen=True)
+class FittedCells:
+    """The training cells of a map, in the map's units; each array is (n_cells,).
+
+    Attributes
+    ----------
+    subjects : each cell's position in `subject_names`.
+    partitions : cells with the same number share a transformation.
+    """
+
+    subject_names: pd.Index
+    subjects: Array
+    partitions: Array
+    observations: Array
+    disparities: Array
+    distances: Array
+
+
+@runtime_checkable
+class CellEstimator(Protocol):
+    """An estimator of matrices: ALSCAL, SUMSCAL, Unfolding or ALSCOMP3."""
+
+    def _proximities(self, X: Any) -> Proximities:
+        """Read `X` as ``fit`` would."""
+
+    def _with_metric(self, metric: str) -> Self:
+        """Return a clone for the same data in another form."""
+
+    def _align(self, target: Array, points: Array) -> Array:
+        """Move `points` towards `target` as far as the model leaves them free."""
+
+    def _fitted_map(self) -> FittedMap:
+        """Return the objects, the rows and items together, or the column loadings."""
+
+    def _predict_held_out(self, X: Any) -> list[HeldOut]:
+        """Predict what ``score`` judges, per matrix and in the data's own units."""
+
+
+@runtime_checkable
+class MapEstimator(CellEstimator, Protocol):
+    """One whose model is a set of distances."""
+
+    def _fitted_cells(self) -> FittedCells:
+        """Return the training cells, or a sample if they are too many to list."""

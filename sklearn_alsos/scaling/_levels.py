@@ -1,0 +1,86 @@
+"""The one parser of settings that may differ between partitions."""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import Any
+
+from .._sklearn import StrOptions, validate_params
+from .._warnings import warn
+from ..exceptions import DataWarning
+from ._scalers import IntervalScaler, NominalScaler, OrdinalScaler, RatioScaler, Scaler
+
+LEVELS: dict[str, type[Scaler]] = {
+    "nominal": NominalScaler,
+    "ordinal": OrdinalScaler,
+    "interval": IntervalScaler,
+    "ratio": RatioScaler,
+}
+LEVEL_CONSTRAINT = [StrOptions(set(LEVELS)), Scaler, list, tuple, dict]
+PROCESS_CONSTRAINT = [StrOptions({"discrete", "continuous"})]
+CONDITIONALITY_CONSTRAINT = [StrOptions({"matrix", "row", "unconditional"})]
+
+
+def per_partition(
+    setting: Any, names: Sequence[Any], parameter: str, default: Any = None
+) -> list[Any]:
+    """Return one entry per name, from one value, a list, or a dict by name.
+
+    A dict may leave partitions to the parameter's `default`, if it has one. A key
+    that names no partition is then taken for a misspelling, and refused. Beside a
+    full set of entries it can do no harm, and gets a warning.
+    """
+    if isinstance(setting, Mapping):
+        _check_keys(setting, names, parameter, default is not None)
+        return [setting.get(name, default) for name in names]
+    if not isinstance(setting, list | tuple):
+        return [setting] * len(names)
+    if len(setting) != len(names):
+        raise ValueError(
+            f"`{parameter}` has {len(setting)} entries, but the data have "
+            f"{len(names)} partitions. Give one for all, or one for each."
+        )
+    return list(setting)
+
+
+def _check_keys(
+    setting: Mapping[Any, Any], names: Sequence[Any], parameter: str, has_default: bool
+) -> None:
+    known = set(names)
+    unknown = [key for key in setting if key not in known]
+    absent = [name for name in names if name not in setting]
+    if unknown:
+        fault = (
+            f"`{parameter}` names {unknown[:5]}, which are not among "
+            f"{list(names)[:20]}."
+        )
+        if absent:
+            raise ValueError(f"{fault} It has no entry for {absent[:5]}. Use these.")
+        warn(f"{fault} Remove those entries.", DataWarning)
+    if absent and not has_default:
+        raise ValueError(
+            f"`{parameter}` has no entry for {absent[:5]}. Give one for each partition."
+        )
+
+
+def as_scaler(level: Any, process: str) -> Scaler:
+    """Return the scaler for a level's name, or a checked copy of one given."""
+    if isinstance(level, Scaler):
+        validate_params(level)
+        return copy(level)
+    if isinstance(level, str) and level in LEVELS:
+        return LEVELS[level](process=process)
+    raise ValueError(f"A level is one of {list(LEVELS)} or a scaler, not {level!r}.")
+
+
+def scalers_for(
+    level: Any, process: str, names: Sequence[Any], default: str | None = None
+) -> list[Scaler]:
+    """Return one scaler per name; `per_partition` gives the forms of `level`."""
+    if not isinstance(level, Mapping | list | tuple):
+        return [as_scaler(level, process)] * len(names)
+    levels = per_partition(level, names, "level", default)
+    # Partitions that share a scaler object are projected in one call.
+    keys = [item if isinstance(item, str) else id(item) for item in levels]
+    distinct = dict(zip(keys, levels, strict=True))
+    scalers = {key: as_scaler(item, process) for key, item in distinct.items()}
+    return [scalers[key] for key in keys]
