@@ -1,25 +1,24 @@
+"""What the estimators for tables share."""
+
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
-from scipy.linalg import subspace_angles
-from scipy.optimize import least_squares
+from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_frame_equal
 from sklearn.compose import make_column_transformer
-from sklearn.datasets import load_linnerud, load_wine
-from sklearn.decomposition import PCA
-from sklearn.linear_model import LinearRegression
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder, scale
 
 from sklearn_alsos import ADDALS, CANALS, FACTALS, HOMALS, MORALS, PRINCALS, WADDALS
-from sklearn_alsos.exceptions import DegeneracyWarning
-from sklearn_alsos.metrics import congruence, procrustes_align
-from tests import shared
+from sklearn_alsos.exceptions import DataWarning
+from sklearn_alsos.scaling import OrdinalScaler
 from tests.helpers import failed_checks
+from tests.multivariate import definitions as d
 
-ALL = [MORALS, ADDALS, WADDALS, CANALS, PRINCALS, HOMALS, FACTALS]
-WINE = load_wine().data
+SUPERVISED = [MORALS, ADDALS, WADDALS, CANALS]
+ITERATIVE = [*SUPERVISED, PRINCALS, FACTALS]
+ALL = [*ITERATIVE, HOMALS]
 
 
 def mixed_table(n=200):
@@ -36,6 +35,27 @@ def mixed_table(n=200):
     )
     table.loc[::17, ["text", "grade", "count"]] = np.nan
     return table, y
+
+
+def make(kind, **settings):
+    """Return an estimator for `d.survey`, with those of the settings that it has."""
+    settings = {"n_components": 1, "level": d.LEVELS, "n_init": 1, **settings}
+    if kind is FACTALS:  # its steps are slow
+        settings.setdefault("eps", 1e-2)
+    known = kind().get_params()
+    return kind(**{key: value for key, value in settings.items() if key in known})
+
+
+def answers(model, table, y):
+    """Return what a fit says about each row, blind to the sign of an axis."""
+    model.fit(table, y)
+    if hasattr(model, "predict"):
+        return model.predict(table)
+    return np.abs(model.transform(table))
+
+
+def levels_of(model):
+    return [(type(s).__name__[:-6].lower(), s.process) for s in model.scaler_.scalers_]
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -59,150 +79,6 @@ def test_mixed_tables(kind):
     assert (np.diff(getattr(model, "loss_history_", [0])) <= 0).all()
 
 
-def test_regression_and_anova_at_interval_level():
-    X, y = WINE[:, 1:], WINE[:, 0]
-    assert_allclose(
-        MORALS().fit(X, y).predict(X), LinearRegression().fit(X, y).predict(X)
-    )
-    factors = (X[:, :3] > np.median(X[:, :3], axis=0)) + 1.0 * (
-        X[:, 3:6] > X[:, 3:6].mean(axis=0)
-    )
-    anova = make_pipeline(
-        OneHotEncoder(sparse_output=False, drop="first"), LinearRegression()
-    ).fit(factors, y)
-    assert_allclose(
-        ADDALS().fit(factors, y).predict(factors), anova.predict(factors), atol=1e-4
-    )
-
-
-def test_canonical_correlation_pca_and_factors_at_interval_level():
-    X, Y = map(scale, load_linnerud(return_X_y=True))
-    assert_allclose(
-        CANALS(3).fit(X, Y).correlations_, np.cos(subspace_angles(X, Y))[::-1]
-    )
-    assert_allclose(
-        PRINCALS().fit_transform(WINE), PCA(2).fit_transform(scale(WINE)), atol=1e-9
-    )
-    R, below, model = np.corrcoef(WINE.T), np.tril_indices(13, -1), FACTALS().fit(WINE)
-    fit = least_squares(
-        lambda a: (R - a.reshape(13, 2) @ a.reshape(13, 2).T)[below],
-        PCA(2).fit(scale(WINE)).components_.T.ravel(),
-    )
-    loadings = fit.x.reshape(13, 2)
-    assert_allclose(
-        model.loadings_ @ model.components_, loadings @ loadings.T, atol=1e-4
-    )
-
-
-@pytest.mark.parametrize(
-    ("model", "name", "columns", "target", "rsq"),
-    [
-        (MORALS(level="ordinal"), "abc", slice(5, 11), "satis", 0.571385),
-        (ADDALS(), "wool", slice(3), "cycles", 0.994981),
-        (ADDALS(), "poisons", slice(1, 3), "time", 0.884823),
-    ],
-)
-def test_regression_reaches_gifi(model, name, columns, target, rsq):
-    table = shared.table(name)
-    model.set_params(target_level="ordinal").fit(table.iloc[:, columns], table[target])
-    assert model.rsq_ == pytest.approx(rsq, abs=1e-6)
-
-
-@pytest.mark.parametrize(
-    ("name", "first", "least"),
-    [("abc", 5, 3.799), ("mammals", 0, 6.753), ("roskam", 0, 32.79)],
-)
-def test_princals_reaches_gifi(name, first, least):
-    table = shared.table(name).iloc[:, first:]
-    model = PRINCALS(level="ordinal").fit(table)
-    assert model.eigenvalues_.sum() >= least
-    assert_allclose(
-        np.linalg.eigvalsh(np.corrcoef(model.quantify(table).T))[:-3:-1],
-        model.eigenvalues_,
-    )
-
-
-@pytest.mark.parametrize(
-    ("name", "key"), [("hartigan", "hartigan"), ("galo", "galo_1_4")]
-)
-def test_homals_reaches_gifi(name, key):
-    expected = shared.reference("homals")["results"][key]
-    table = shared.table(name)[expected["variables"]]
-    model = HOMALS().fit(table)
-    assert_allclose(model.eigenvalues_, expected["gifi"]["eigenvalues"], atol=1e-6)
-    scores = pd.DataFrame(model.transform(table), table.index)
-    assert_allclose(
-        scores.groupby(table.iloc[:, 1]).mean(),
-        model.quantifications_[table.columns[1]],
-        atol=1e-8,
-    )
-    assert_allclose(
-        PRINCALS(multiple=True).fit(table).eigenvalues_,
-        model.eigenvalues_ * table.shape[1],
-    )
-
-
-def test_multiple_quantification_fits_no_worse():
-    table, _ = mixed_table()
-    assert (
-        PRINCALS(multiple=["text"]).fit(table).eigenvalues_.sum()
-        >= PRINCALS().fit(table).eigenvalues_.sum()
-    )
-
-
-def test_waddals_finds_planted_weights():
-    rng = np.random.default_rng(0)
-    design, weights = (
-        np.indices((3, 3, 3)).reshape(3, -1).T,
-        rng.uniform(0.2, 2, (6, 3)),
-    )
-    worths = rng.normal(size=(3, 3))[np.arange(3), design]
-    X = np.column_stack([np.repeat(np.arange(6), 27), np.tile(design, (6, 1))])
-    y = (weights @ worths.T).ravel()
-    model = WADDALS(subject=0).fit(X, y)
-    assert_allclose(model.subject_weights_, weights / weights.mean(axis=0), atol=1e-4)
-    assert_allclose(model.predict(X), y, atol=1e-3)
-
-
-def test_waddals_on_tea():
-    tea = shared.table("tea").drop(columns="profile")
-    X, y = tea.drop(columns="rating"), tea["rating"]
-    model = WADDALS().fit(X, y)
-    assert model.subject_weights_.shape == (100, 4)
-    assert model.rsq_ > ADDALS().fit(X.drop(columns="subject"), y).rsq_ + 0.3
-
-
-def test_canals_undoes_monotone_distortions():
-    rng = np.random.default_rng(0)
-    X = rng.normal(size=(500, 2))
-    Y = X @ [[1, 1], [1, -1]] + 0.2 * rng.normal(size=X.shape)
-    distorted = np.exp(2 * X.round(1)), Y.round(1) ** 3
-    model = CANALS(level="ordinal", target_level="ordinal").fit(*distorted)
-    assert congruence(scale(X), model.quantify(distorted[0]), match=False).min() > 0.97
-    assert (
-        model.correlations_.min() > 0.97 > CANALS().fit(*distorted).correlations_.max()
-    )
-
-
-def test_factals_finds_planted_loadings_and_heywood_cases():
-    rng = np.random.default_rng(0)
-    loadings = np.kron(np.eye(2), [[0.8], [0.7], [0.6], [0.7]])
-    Z = rng.normal(size=(2000, 2)) @ loadings.T + rng.normal(size=(2000, 8)) * np.sqrt(
-        1 - (loadings**2).sum(axis=1)
-    )
-    found = (
-        FACTALS(level="ordinal")
-        .fit(np.digitize(Z, [-1.5, -0.8, 0, 0.5, 1.4]) ** 4)
-        .loadings_
-    )
-    assert_allclose(procrustes_align(loadings, found, scale=False), loadings, atol=0.08)
-    with pytest.warns(DegeneracyWarning, match="Heywood"):
-        model = FACTALS(1).fit(
-            np.column_stack([Z[:, 0] + Z[:, 4], Z[:, 0], Z[:, 4] + 0.1 * Z[:, 0]])
-        )
-    assert (model.loadings_**2).sum(axis=1).max() < 1
-
-
 def test_in_a_search_over_a_column_transformer():
     table, y = mixed_table()
     columns = make_column_transformer(
@@ -213,3 +89,282 @@ def test_in_a_search_over_a_column_transformer():
         pipeline, {"morals__level": ["interval", "ordinal"]}, cv=3, error_score="raise"
     )
     assert found.fit(table, y).best_score_ > 0.5
+
+
+@pytest.mark.parametrize("kind", ITERATIVE)
+def test_quantify_scaler_and_summary_agree_with_the_quantifications(kind):
+    table, y = d.survey(missing=kind in SUPERVISED)
+    model = make(kind).fit(table, y)
+    tables = model.quantifications_
+    expected = np.column_stack([d.looked_up(table[j], tables[j]) for j in table])
+    assert_allclose(model.quantify(table), expected, atol=1e-12)
+    assert_allclose(expected, d.standardize(expected), atol=1e-12)
+    assert_allclose(expected[:, 3:], d.first_guess(table)[:, 3:], atol=1e-12)
+    assert np.diff(tables["grade"]).min() > -1e-12
+    assert np.diff(tables["rating"]).min() > -1e-12
+    assert_allclose(
+        model.scaler_.transform(table),
+        np.where(table.isna(), np.nan, expected),
+        atol=1e-12,
+    )
+    summary = model.summary()
+    history = model.loss_history_
+    assert summary.title == kind.__name__
+    d.assert_stacked(summary.quantifications, tables, "quantification")
+    d.assert_table(
+        summary.history,
+        np.column_stack([history, np.append(np.nan, -np.diff(history))]),
+        range(model.n_iter_ + 1),
+        ["loss", "improvement"],
+    )
+
+
+def test_new_values_follow_their_level():
+    table, y = d.survey()
+    model = make(MORALS).fit(table, y)
+    new = table[:2].assign(colour="pink", rating=[2.0, 99], size=5000, weight=-1)
+    rating = model.quantifications_["rating"]
+    numbers = table[["size", "weight"]]
+    values = model.quantify(new)
+    assert_array_equal(values[:, 0], 0)
+    assert_allclose(values[:, 2], [(2 * rating[1] + rating[4]) / 3, rating[25]])
+    assert_allclose(values[0, 3:], ([5000, -1] - numbers.mean()) / numbers.std(ddof=0))
+
+
+@pytest.mark.parametrize("kind", [PRINCALS, FACTALS])
+def test_components_and_factors_give_a_missing_number_the_mean(kind):
+    table = d.survey(missing=True)[0][["rating", "size", "weight"]]
+    table["sum"] = d.survey()[1]
+    filled = table.fillna(table.mean())
+    model, expected = kind(1).fit(table), kind(1).fit(filled)
+    assert_allclose(model.loadings_, expected.loadings_, atol=1e-6)
+    assert_allclose(model.transform(table), expected.transform(filled), atol=1e-6)
+
+
+def test_homals_gives_a_missing_or_unknown_category_the_mean():
+    table = d.survey(missing=True)[0][["colour", "grade", "rating"]]
+    spans = np.hstack([np.linalg.qr(d.dummies(table[j]))[0] for j in table])
+    left, values, _ = np.linalg.svd(spans, full_matrices=False)
+    model = HOMALS().fit(table)
+    scores = model.transform(table)
+    assert_allclose(model.eigenvalues_, values[:2] ** 2 / 3)
+    assert_allclose(model.discrimination_measures_.mean(axis=0), model.eigenvalues_)
+    assert_allclose(np.abs(scores), np.sqrt(150) * np.abs(left[:, :2]), atol=1e-9)
+    assert_allclose(model.transform(table.fillna({"colour": "?", "rating": 2})), scores)
+
+
+@pytest.mark.parametrize("kind", ALL)
+def test_order_units_and_increasing_transformations_do_not_matter(kind):
+    table, y = d.survey(missing=True)
+    before = table.copy()
+    model = make(kind)
+    expected = answers(model, table, y)
+    assert_frame_equal(table, before)
+    rows = np.random.default_rng(0).permutation(150)
+    shuffled = table.iloc[rows].reset_index(drop=True)
+    assert_allclose(answers(model, shuffled, y[rows]), expected[rows], atol=1e-5)
+    changed = table.assign(
+        grade=table["grade"].cat.rename_categories(["z", "b", "y", "a"]),
+        rating=np.exp(table["rating"] / 3),
+        size=1e-170 * (table["size"] + 7),
+        weight=1e170 * table["weight"],
+    )
+    assert_allclose(answers(model, changed, y), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", [*SUPERVISED, PRINCALS, HOMALS])
+def test_the_order_of_columns_and_nominal_labels_do_not_matter(kind):
+    table, y = d.survey(missing=True)
+    model = make(kind, eps=1e-14)  # only the end is the same, and not the path
+    expected = answers(model, table, y)
+    labels = {"red": 3.5, "blue": 9, "white": -1, "green": 0}
+    changed = table.assign(colour=table["colour"].map(labels)).iloc[:, ::-1]
+    assert_allclose(answers(model, changed, y), expected, atol=1e-4)
+
+
+def test_the_order_of_columns_does_not_matter_to_linear_factors():
+    table, y = d.survey()
+    table = table[["rating", "size", "weight"]].assign(sum=y)
+    assert_allclose(
+        answers(FACTALS(1), table.iloc[:, ::-1], y),
+        answers(FACTALS(1), table, y),
+        atol=1e-6,
+    )
+
+
+@pytest.mark.parametrize("kind", SUPERVISED)
+def test_the_targets_units_and_ordinal_spacing_do_not_matter(kind):
+    table, y = d.survey(missing=True)
+    assert_allclose(
+        answers(make(kind), table, 1e3 * y - 4), 1e3 * answers(make(kind), table, y) - 4
+    )
+    model = make(kind, target_level="ordinal")
+    loss = model.fit(table, y // 4).loss_history_[-1]
+    assert model.fit(table, np.exp(y // 4)).loss_history_[-1] == pytest.approx(loss)
+
+
+def test_a_small_spread_on_a_large_mean_is_kept():
+    table, y = d.survey()
+    X = table[["rating"]]
+    assert_allclose(MORALS().fit(X + 1e9, y).coef_, MORALS().fit(X, y).coef_, rtol=1e-6)
+
+
+def test_auto_reads_the_level_from_the_dtype():
+    table, y = mixed_table()
+    table["kind"] = pd.Categorical(np.arange(200) % 3)
+    found = [level for level, _ in levels_of(MORALS().fit(table, y))]
+    assert found == ["nominal", "ordinal", "interval", "interval", "nominal"]
+
+
+@pytest.mark.parametrize("kind", ITERATIVE)
+@pytest.mark.filterwarnings("ignore::sklearn_alsos.exceptions.DegeneracyWarning")
+def test_a_dict_leaves_columns_to_the_default_and_a_list_names_all(kind):
+    table, y = mixed_table()
+    rest = ["nominal"] * 3 if kind in (ADDALS, WADDALS) else []
+    levels = [*(rest or ["nominal", "ordinal", "interval"]), "ordinal"]
+    processes = ["discrete", "continuous", "discrete", "discrete"]
+    for level, process in (
+        ({"count": "ordinal"}, {"grade": "continuous"}),
+        (levels, tuple(processes)),
+    ):
+        model = make(kind, level=level, process=process, eps=0.1).fit(table, y)
+        assert levels_of(model) == list(zip(levels, processes, strict=True))
+
+
+def test_a_scaler_keeps_its_own_process_and_order_and_is_not_fitted():
+    table, y = d.survey()
+    order = ["green", "white", "blue", "red"]
+    scaler = OrdinalScaler(order=order)
+    model = MORALS(level=scaler, process="continuous").fit(table[["colour"]], y)
+    ranked = table["colour"].map(order.index).to_frame()
+    assert levels_of(model) == [("ordinal", "discrete")]
+    assert model.rsq_ == pytest.approx(MORALS(level="ordinal").fit(ranked, y).rsq_)
+    assert not hasattr(scaler, "n_features_in_")
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"level": {"gread": "ordinal"}}, r"`level` names \['gread'\]"),
+        ({"process": {"gread": "discrete"}}, r"`process` names \['gread'\]"),
+        ({"level": ["nominal"] * 4}, "`level` has 4 entries"),
+        ({"process": ["discrete"] * 6}, "`process` has 6 entries"),
+        ({"level": {"size": "metric"}}, "not 'metric'"),
+        ({"process": {"size": "smooth"}}, "'smooth'"),
+        ({"level": {"colour": "interval"}}, "Column 'colour': .* needs numbers"),
+        ({"level": {"colour": "ordinal"}}, "Column 'colour': .* no order"),
+        ({"level": {"size": OrdinalScaler(bounds=(0, 1))}}, "'size': .*`bounds`"),
+        ({"eps": -1e-9}, "eps"),
+        ({"max_iter": 0}, "max_iter"),
+    ],
+)
+@pytest.mark.parametrize("kind", [MORALS, PRINCALS])
+def test_refuses_settings_that_do_not_suit_the_table(kind, settings, message):
+    with pytest.raises(ValueError, match=message):
+        kind(**settings).fit(*d.survey())
+
+
+def test_a_spare_key_beside_a_full_dict_only_warns():
+    table, y = d.survey()
+    with pytest.warns(DataWarning, match=r"names \['age'\]"):
+        model = MORALS(level={**d.LEVELS, "age": "ordinal"}).fit(table, y)
+    assert model.rsq_ == make(MORALS).fit(table, y).rsq_
+
+
+@pytest.mark.parametrize("kind", ALL)
+def test_refuses_tables_with_nothing_to_fit_and_keeps_the_earlier_fit(kind):
+    table, y = d.survey()
+    model = make(kind).fit(table, y)
+    expected = model.quantify(table)
+    for bad, message in (
+        (table[:1], "At least 2 rows"),
+        (table.iloc[[0, 0, 0]], "constant: there is nothing to fit"),
+        (table.assign(size=np.nan), "'size'.* no observations"),
+        (table.assign(size=np.inf), "'size'.* infinity"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            model.fit(bad, y[: len(bad)])
+    assert_array_equal(model.quantify(table), expected)
+
+
+def test_two_rows_are_enough():
+    assert_allclose(MORALS().fit([[1], [3]], [2, 8]).predict([[2]]), [5])
+
+
+@pytest.mark.parametrize("kind", ALL)
+@pytest.mark.parametrize("level", ["interval", "ordinal"])
+def test_a_constant_column_warns_and_has_no_effect(kind, level):
+    table, y = d.survey()
+    expected = answers(make(kind, eps=1), table, y)
+    model = make(kind, eps=1, level={**d.LEVELS, "same": level})
+    table["same"] = 0.1
+    with pytest.warns(DataWarning, match="'same' is constant"):
+        assert_allclose(answers(model, table, y), expected, atol=1e-5)
+    assert_array_equal(model.quantify(table)[:, -1], 0)
+
+
+def test_warns_of_a_nominal_column_that_is_over_nine_tenths_distinct():
+    y = np.arange(100.0)
+    with pytest.warns(DataWarning, match="nominal column 0 are distinct"):
+        MORALS(level="nominal").fit(y[:, None] % 91, y)
+    MORALS(level="nominal").fit(y[:, None] % 90, y)
+    MORALS(level="nominal", process="continuous").fit(y[:, None] // 2, y)
+    MORALS(level="ordinal").fit(y[:, None], y)
+
+
+@pytest.mark.parametrize("kind", SUPERVISED)
+def test_refuses_a_target_that_is_absent_short_or_constant(kind):
+    table, y = d.survey()
+    for bad, message in (
+        (None, "requires y"),
+        (y[1:], "150 rows but y has 149"),
+        (0 * y, "constant"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            make(kind).fit(table, bad)
+
+
+@pytest.mark.parametrize("kind", ALL)
+def test_new_data_need_a_fit_and_the_training_columns(kind):
+    table, y = d.survey()
+    model = make(kind)
+    for call in (
+        lambda: model.quantify(table),
+        lambda: model.score(table, y),
+        lambda: model.quantifications_,
+        lambda: model.scaler_,
+        model.summary,
+    ):
+        with pytest.raises(NotFittedError):
+            call()
+    model.fit(table, y)
+    for bad in (table.iloc[:, ::-1], table.iloc[:, 1:]):
+        with pytest.raises(ValueError, match=r"(?i)names|columns"):
+            model.quantify(bad)
+
+
+@pytest.mark.parametrize("kind", ITERATIVE)
+def test_stops_at_the_first_improvement_below_eps_or_warns_at_max_iter(kind):
+    table, y = d.survey()
+    if kind is WADDALS:
+        table["subject"] = np.arange(150) % 3
+    eps = 1e-2 if kind is FACTALS else 1e-6
+    model = make(kind, eps=eps).fit(table, y)
+    gains = -np.diff(model.loss_history_)
+    assert len(gains) == model.n_iter_ > 2
+    assert gains[-1] < eps <= gains[:-1].min()
+    with pytest.warns(ConvergenceWarning, match=f"{kind.__name__} reached max_iter=2 "):
+        assert model.set_params(max_iter=2).fit(table, y).n_iter_ == 2
+
+
+@pytest.mark.parametrize("kind", [CANALS, PRINCALS, HOMALS, FACTALS])
+@pytest.mark.filterwarnings("ignore::sklearn_alsos.exceptions.DegeneracyWarning")
+def test_pandas_output_is_named_and_changes_no_figure(kind):
+    table, y = d.survey()
+    y = np.column_stack([y, np.sin(y)])
+    model = make(kind, n_components=2).fit(table, y)
+    scores, score = model.transform(table), model.score(table, y)
+    names = [f"{kind.__name__.lower()}{k}" for k in range(2)]
+    model.set_output(transform="pandas")
+    d.assert_table(model.transform(table), scores, table.index, names)
+    assert model.score(table, y) == pytest.approx(score)
