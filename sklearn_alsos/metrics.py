@@ -9,6 +9,7 @@ from sklearn.pipeline import Pipeline
 
 from ._fitting.held_out import HeldOut, held_out_loss
 from ._fitting.linalg import divide
+from ._protocol import CellEstimator
 from ._typing import Array
 
 __all__ = ["congruence", "match_columns", "procrustes_align", "rank_sstress_scorer"]
@@ -115,13 +116,13 @@ def rank_sstress_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     while isinstance(estimator, Pipeline):
         X = estimator[:-1].transform(X) if len(estimator) > 1 else X
         estimator = estimator[-1]
-    if not hasattr(estimator, "_held_out"):
+    if not isinstance(estimator, CellEstimator):
         raise TypeError(
             "rank_sstress_scorer serves ALSCAL, SUMSCAL, Unfolding and ALSCOMP3, not "
             f"{type(estimator).__name__}. Use that estimator's own score."
         )
-    # `_held_out(X)` gives one `HeldOut` per matrix, in the data's own units.
-    return -held_out_loss(map(_on_rank_scale, estimator._held_out(X)))
+    groups = estimator._predict_held_out(X)
+    return -held_out_loss(map(_on_rank_scale, groups))
 
 
 def _on_rank_scale(group: HeldOut) -> HeldOut:

@@ -12,6 +12,7 @@ from .._fitting.guards import require_count
 from .._fitting.linalg import divide
 from .._fitting.restarts import draw_seeds
 from .._inputs.stack import rows_if_labelled
+from .._protocol import CellEstimator
 from .._typing import Array
 from ..metrics import congruence
 from ._common import Study, loss_of, points_of, refit_all
@@ -81,10 +82,11 @@ def property_fit(estimator: Any, properties: Any) -> pd.DataFrame:
         ...), its ``rsq``, and the F test's ``pvalue``.
     """
     check_is_fitted(estimator)
-    names = pd.Index(
-        getattr(estimator, "column_names_", getattr(estimator, "object_names_", []))
-    )
-    points = points_of(estimator)[-len(names) :]
+    if not isinstance(estimator, CellEstimator):
+        raise TypeError("Pass a fitted ALSCAL, SUMSCAL, Unfolding or ALSCOMP3.")
+    fitted = estimator._fitted_map()
+    names = fitted.names[fitted.offset :]
+    points = fitted.points[fitted.offset :]
     table = rows_if_labelled(pd.DataFrame(properties), names, "object")
     if len(table) != len(points):
         raise ValueError(f"Pass one row for each of the {len(points)} objects.")

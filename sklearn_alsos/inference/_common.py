@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,13 +13,10 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._fitting.memory import require_memory
 from .._fitting.restarts import run_all
-from .._inputs.reading import read_three_way_data
+from .._protocol import CellEstimator
 from .._typing import Array
 from .._warnings import warn
-from ..components import ALSCOMP3
-from ..distance._base import DistanceEstimator, with_metric
 from ..exceptions import DegeneracyWarning
-from ..metrics import match_columns, procrustes_align
 
 
 @dataclass(frozen=True)
@@ -28,18 +25,19 @@ class Study:
 
     estimator: Any
     values: Array
-    names: pd.Index
+    all_names: pd.Index
+    column_names: pd.Index
     square: bool
     symmetric: bool
 
     @classmethod
     def of(cls, estimator: Any, X: Any) -> "Study":
-        if not isinstance(estimator, DistanceEstimator | ALSCOMP3):
+        if not isinstance(estimator, CellEstimator):
             raise TypeError(
                 "Pass ALSCAL, SUMSCAL, Unfolding or ALSCOMP3. From a pipeline, pass "
                 "its last step, with the data that the earlier steps give."
             )
-        params = estimator.get_params()
+        params = cast(Any, estimator).get_params()
         if isinstance(params["level"], list | tuple | dict) or not isinstance(
             params.get("init", ""), str
         ):
@@ -47,20 +45,16 @@ class Study:
                 "Levels per partition and given values belong to particular subjects "
                 "and objects. Use one level, and a named `init`."
             )
-        if isinstance(estimator, ALSCOMP3):
-            data = read_three_way_data(X, None, estimator.matrix_shape)
-            names = data.names(2)
-        else:
-            data = estimator._read(X)
-            names = data.point_names()
+        data = estimator._proximities(X)
         require_memory(32.0 * data.n_cells, "Resampling", "Use fewer objects.")
         values = data.block(slice(None)).copy()
         if data.diagonal is not None:
             np.einsum("kii->ki", values)[:] = data.diagonal
         return cls(
-            with_metric(estimator, "precomputed"),
+            estimator._with_metric("precomputed"),
             values,
-            names,
+            data.point_names(),
+            data.names(2),
             data.square,
             data.symmetric,
         )
@@ -68,20 +62,17 @@ class Study:
     def fit(self, values: Array, **params: Any) -> Any:
         return clone(self.estimator).set_params(verbose=0, **params).fit(values)
 
+    def names(self, points: Array) -> pd.Index:
+        """Label a map, which shows either everything or only the columns."""
+        whole = len(points) == len(self.all_names)
+        return self.all_names if whole else self.column_names
+
     def original(self) -> Any:
         return clone(self.estimator).fit(self.values)
 
     def align(self, target: Array, points: Array) -> Array:
         """Move `points` towards `target` as far as the model leaves them free."""
-        model = getattr(self.estimator, "model", "weighted")
-        loadings = isinstance(self.estimator, ALSCOMP3)
-        if model == "weighted" and loadings:
-            order, signs = match_columns(target, points)
-            return points[:, order] * signs
-        if loadings or model == "generalized":
-            design = np.column_stack([points, np.full(len(points), not loadings)])
-            return design @ np.linalg.lstsq(design, target, rcond=None)[0]
-        return procrustes_align(target, points, rotate=model == "euclidean")
+        return self.estimator._align(target, points)
 
 
 def refit_all(
@@ -106,15 +97,8 @@ def _recorded(task: Callable[[int], Any], key: int) -> tuple[Any, Warning | None
 
 def points_of(fitted: Any) -> Array:
     """Return the map: the objects, rows and items together, or the column loadings."""
-    if isinstance(fitted, ALSCOMP3):
-        return fitted.column_loadings_
-    points = fitted.embedding_
-    return np.vstack([points, getattr(fitted, "column_embedding_", points[:0])])
+    return fitted._fitted_map().points
 
 
 def loss_of(fitted: Any) -> float:
-    return (
-        fitted.stress_
-        if isinstance(fitted, ALSCOMP3)
-        else float(fitted.sstress_history_[-1])
-    )
+    return fitted._fitted_map().loss

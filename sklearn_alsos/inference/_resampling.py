@@ -127,7 +127,7 @@ def bootstrap(
     seeds = draw_seeds(random_state, n_resamples)
     replicates = np.array(refit_all(partial(_resampled, study, target), seeds, n_jobs))
     covariances = _scatter(replicates) / (n_resamples - 1) * m / (m - 1)
-    return Regions(study.names, target, replicates, covariances, m)
+    return Regions(study.names(target), target, replicates, covariances, m)
 
 
 def _left_out(study: Study, target: Array, index: int) -> Array:
@@ -159,5 +159,9 @@ def jackknife(estimator: Any, X: Any, *, n_jobs: int | None = None) -> Regions:
         refit_all(partial(_left_out, study, target), range(n), n_jobs)
     )
     return Regions(
-        study.names, target, replicates, _scatter(replicates) * (n - 2) / (n - 1), n - 1
+        study.names(target),
+        target,
+        replicates,
+        _scatter(replicates) * (n - 2) / (n - 1),
+        n - 1,
     )

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .._protocol import MapEstimator
 from .._typing import Array
 from ._base import PLAIN, Display, fitted, scatter
 
@@ -34,23 +35,26 @@ class _CellDisplay(Display):
 
         Beyond 50,000 cells a random sample is shown, and at most 60 transformations.
         """
-        solution = fitted(estimator, "embedding_")._solution.tabulated
-        cells, names = solution.problem.cells, solution.data.names(0)
+        model = fitted(estimator, "embedding_")
+        if not isinstance(model, MapEstimator):
+            raise TypeError("This plot needs ALSCAL, SUMSCAL or Unfolding.")
+        cells = model._fitted_cells()
+        names = cells.subject_names
         if subject is not None and subject not in names:
             raise ValueError(f"`subject` is one of {names.tolist()[:10]}.")
         chosen = (
-            np.arange(len(cells))
+            np.arange(len(cells.subjects))
             if subject is None
-            else np.flatnonzero(cells.subject == names.get_loc(subject))
+            else np.flatnonzero(cells.subjects == names.get_loc(subject))
         )
         if len(chosen) > _MAX_CELLS:
             chosen = np.random.default_rng(0).choice(chosen, _MAX_CELLS, replace=False)
-        slots = solution.measurement.slots(cells.subject[chosen], cells.row[chosen])
-        f, d = (
-            x[chosen] * solution.unit
-            for x in (solution.disparities, solution.distances)
-        )
-        return cls(cells.values[chosen], f, d, slots).plot(ax)
+        return cls(
+            cells.observations[chosen],
+            cells.disparities[chosen],
+            cells.distances[chosen],
+            cells.partitions[chosen],
+        ).plot(ax)
 
 
 class ShepardDisplay(_CellDisplay):

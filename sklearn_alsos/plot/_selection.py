@@ -8,9 +8,9 @@ import pandas as pd
 from sklearn.model_selection import validation_curve
 
 from .._inputs.cells import is_cells
-from .._inputs.conversion import as_cells
+from .._inputs.conversion import _from_long, cell_series
+from .._protocol import CellEstimator
 from .._typing import Array
-from ..distance._base import with_metric
 from ..model_selection import CellKFold
 from ._base import PLAIN, Display, legend
 
@@ -41,17 +41,13 @@ class DimensionalityDisplay(Display):
 
         `X` is cells or matrices. `cv` defaults to ``CellKFold()``.
         """
-        params = estimator.get_params()
+        if not isinstance(estimator, CellEstimator):
+            raise TypeError("This plot needs ALSCAL, SUMSCAL, Unfolding or ALSCOMP3.")
         if not is_cells(X):
-            square = "metric" in params
-            X = as_cells(
-                X,
-                proximities=square,
-                metric=estimator._metric if square else "precomputed",
-                metric_params=params.get("metric_params"),
-            )
+            matrices = _from_long(X) if isinstance(X, pd.DataFrame) else X
+            X = cell_series(estimator._proximities(matrices))
         trained, held_out = validation_curve(
-            with_metric(estimator, "euclidean"),
+            estimator._with_metric("euclidean"),
             X,
             None,
             param_name="n_components",
