@@ -8,6 +8,7 @@ import pandas as pd
 
 from ._typing import Array
 
+#: Longer tables are shortened for display, as by pandas' own default.
 _MAX_ROWS = 60
 
 
@@ -76,11 +77,15 @@ class Summary(Mapping[str, pd.DataFrame]):
 
 
 def _format(value: Any) -> str:
+    """Show four decimals, or an exponent where those would hide or bloat a number."""
     if not isinstance(value, float):
         return str(value)
-    return f"{value:.4f}" if value == 0 or 1e-4 <= abs(value) < 1e7 else f"{value:.3e}"
+    if value == 0 or 1e-4 <= abs(value) < 1e7:
+        return f"{value:.4f}"
+    return f"{value:.3e}"
 
 
 def history_table(history: Array, loss: str) -> pd.DataFrame:
+    """Return the loss at each iteration, and how much it fell since the one before."""
     table = pd.DataFrame({loss: history}).rename_axis("iteration")
     return table.assign(improvement=-table[loss].diff())

@@ -3,8 +3,10 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.linalg import orthogonal_procrustes
 from scipy.optimize import linear_sum_assignment
+from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 
 from ._fitting.held_out import HeldOut, held_out_loss
@@ -15,19 +17,22 @@ from ._typing import Array
 __all__ = ["congruence", "match_columns", "procrustes_align", "rank_sstress_scorer"]
 
 
-def congruence(A: Any, B: Any, *, match: bool = True) -> Array:
+def congruence(A: ArrayLike, B: ArrayLike, *, match: bool = True) -> Array:
     """Return Tucker's congruence, the cosine, between the columns of two matrices.
 
     Parameters
     ----------
     A, B : array-like of shape (n, n_components)
+        The columns are not centred. A column of zeros has congruence 0.
     match : bool, default=True
         Pair each column of `A` with its best partner in `B`, whatever its place
-        and sign. Otherwise compare the columns as they stand.
+        and sign, as :func:`match_columns` does. Otherwise compare the columns as
+        they stand.
 
     Returns
     -------
     ndarray of shape (n_components,)
+        One value for each column of `A`.
 
     Examples
     --------
@@ -38,11 +43,24 @@ def congruence(A: Any, B: Any, *, match: bool = True) -> Array:
     cosines = _cosines(A, B)
     if not match:
         return np.diag(cosines).copy()
-    return np.abs(cosines[linear_sum_assignment(-np.abs(cosines))])
+    return np.abs(_best_pairing(cosines)[1])
 
 
-def match_columns(A: Any, B: Any) -> tuple[Array, Array]:
+def match_columns(A: ArrayLike, B: ArrayLike) -> tuple[Array, Array]:
     """Return the `order` and `signs` that make ``B[:, order] * signs`` most like `A`.
+
+    The columns are paired one to one, so that their congruences have the largest sum.
+
+    Parameters
+    ----------
+    A, B : array-like of shape (n, n_components)
+
+    Returns
+    -------
+    order : ndarray of shape (n_components,)
+        For each column of `A`, the index of its partner in `B`.
+    signs : ndarray of shape (n_components,)
+        -1 where that partner points the other way, and otherwise 1.
 
     Examples
     --------
@@ -50,13 +68,12 @@ def match_columns(A: Any, B: Any) -> tuple[Array, Array]:
     >>> match_columns([[1, 0], [0, 1]], [[0, -2], [3, 0]])
     (array([1, 0]), array([-1.,  1.]))
     """
-    cosines = _cosines(A, B)
-    rows, order = linear_sum_assignment(-np.abs(cosines))
-    return order, np.where(cosines[rows, order] < 0, -1.0, 1.0)
+    order, cosines = _best_pairing(_cosines(A, B))
+    return order, np.where(cosines < 0, -1.0, 1.0)
 
 
 def procrustes_align(
-    target: Any, points: Any, *, rotate: bool = True, scale: bool = True
+    target: ArrayLike, points: ArrayLike, *, rotate: bool = True, scale: bool = True
 ) -> Array:
     """Move `points` as close to `target` as a model's indeterminacy allows.
 
@@ -66,13 +83,14 @@ def procrustes_align(
         Rows where `target` is NaN are carried along without being matched.
     rotate : bool, default=True
         Allow any rotation and reflection, as for Euclidean maps. Otherwise only
-        reorder and reflect the axes, as for weighted models.
+        reorder and reflect the axes by :func:`match_columns`, as for weighted models.
     scale : bool, default=True
         Allow one overall factor; without `rotate`, one for each axis.
 
     Returns
     -------
     ndarray of shape (n, n_components)
+        The moved points. They are always shifted to the centre of `target`.
 
     Examples
     --------
@@ -81,24 +99,32 @@ def procrustes_align(
     array([[1., 1.],
            [3., 1.]])
     """
-    target, points = _pair(target, points, allow_nan=True)
-    known = ~np.isnan(target).any(axis=1)
-    centre = target[known].mean(axis=0)
-    goal, moved = target[known] - centre, points - points[known].mean(axis=0)
+    goal, moved = _as_matrices(target, points, allow_nan=True)
+    known = ~np.isnan(goal).any(axis=1)
+    if not known.any():
+        raise ValueError("Every row of `target` holds NaN. Give some complete rows.")
+    centre = goal[known].mean(axis=0)
+    goal = goal[known] - centre
+    moved = moved - moved[known].mean(axis=0)
+
     if rotate:
-        moved = moved @ orthogonal_procrustes(moved[known], goal)[0]
+        rotation, _ = orthogonal_procrustes(moved[known], goal)
+        moved = moved @ rotation
     else:
         order, signs = match_columns(goal, moved[known])
         moved = moved[:, order] * signs
+
     if scale:
+        # The least-squares factor is <goal, moved> / <moved, moved>, summed over all
+        # coordinates or within each axis. What has no extent is left as it is.
         axis = None if rotate else 0
-        size = (moved[known] ** 2).sum(axis=axis)
-        factor = divide((goal * moved[known]).sum(axis=axis), size)
-        moved = moved * np.where(size > 0, factor, 1.0)
+        products = (goal * moved[known]).sum(axis=axis)
+        squares = (moved[known] ** 2).sum(axis=axis)
+        moved = moved * np.where(squares > 0, divide(products, squares), 1.0)
     return moved + centre
 
 
-def rank_sstress_scorer(estimator: Any, X: Any, y: Any = None) -> float:
+def rank_sstress_scorer(estimator: BaseEstimator, X: Any, y: Any = None) -> float:
     """Score held-out cells on the rank scale of the data; use as ``scoring=``.
 
     Each held-out cell is predicted in the data's own units. Observation and
@@ -112,9 +138,15 @@ def rank_sstress_scorer(estimator: Any, X: Any, y: Any = None) -> float:
     estimator : fitted ALSCAL, SUMSCAL, Unfolding or ALSCOMP3, or a Pipeline ending so
     X : held-out cells, objects or subjects, as for the estimator's ``score``
     y : ignored
+
+    Returns
+    -------
+    float
+        Near 0 is good; -1 or less is no better than a constant.
     """
     while isinstance(estimator, Pipeline):
-        X = estimator[:-1].transform(X) if len(estimator) > 1 else X
+        if len(estimator) > 1:
+            X = estimator[:-1].transform(X)
         estimator = estimator[-1]
     if not isinstance(estimator, CellEstimator):
         raise TypeError(
@@ -126,28 +158,55 @@ def rank_sstress_scorer(estimator: Any, X: Any, y: Any = None) -> float:
 
 
 def _on_rank_scale(group: HeldOut) -> HeldOut:
+    """Replace each value by its mid-rank among the training cells, from 0 to 1.
+
+    The mid-rank of a training value is the share of cells below it, plus half the
+    share equal to it. It is interpolated between those values, and constant beyond.
+    """
     values, counts = np.unique(group.reference, return_counts=True)
     ranks = (np.cumsum(counts) - counts / 2) / counts.sum()
     return HeldOut(
-        np.interp(group.actual, values, ranks),
-        np.interp(group.predicted, values, ranks),
-        np.repeat(ranks, counts),
+        actual=np.interp(group.actual, values, ranks),
+        predicted=np.interp(group.predicted, values, ranks),
+        reference=np.repeat(ranks, counts),
     )
 
 
-def _pair(A: Any, B: Any, allow_nan: bool = False) -> tuple[Array, Array]:
-    first, second = np.asarray(A, dtype=float), np.asarray(B, dtype=float)
+def _as_matrices(
+    A: ArrayLike, B: ArrayLike, allow_nan: bool = False
+) -> tuple[Array, Array]:
+    """Return two finite matrices of one shape; a vector becomes one column.
+
+    With `allow_nan`, `A` may hold NaN.
+    """
+    first = np.asarray(A, dtype=float)
+    second = np.asarray(B, dtype=float)
     if first.shape != second.shape or first.ndim not in (1, 2):
         raise ValueError(
             f"Expected two matrices of one shape, not {first.shape} and {second.shape}."
         )
-    usable = np.isfinite(first) | (allow_nan & np.isnan(first))
+    usable = np.isfinite(first)
+    if allow_nan:
+        usable |= np.isnan(first)
     if not (usable.all() and np.isfinite(second).all()):
         raise ValueError("The matrices hold NaN or infinity. Drop those rows.")
-    return first.reshape(len(first), -1), second.reshape(len(second), -1)
+    n_rows = len(first)
+    return first.reshape(n_rows, -1), second.reshape(n_rows, -1)
 
 
-def _cosines(A: Any, B: Any) -> Array:
-    first, second = (divide(M, np.abs(M).max(axis=0)) for M in _pair(A, B))
-    lengths = np.outer(np.linalg.norm(first, axis=0), np.linalg.norm(second, axis=0))
-    return np.clip(divide(first.T @ second, lengths), -1, 1)
+def _cosines(A: ArrayLike, B: ArrayLike) -> Array:
+    """Return the cosine of each column of `A` (rows) with each of `B` (columns)."""
+    first, second = _as_matrices(A, B)
+    return np.clip(_unit_columns(first).T @ _unit_columns(second), -1, 1)
+
+
+def _unit_columns(matrix: Array) -> Array:
+    # Dividing by the largest entry first keeps the squares within float64's range.
+    matrix = divide(matrix, np.abs(matrix).max(axis=0))
+    return divide(matrix, np.linalg.norm(matrix, axis=0))
+
+
+def _best_pairing(cosines: Array) -> tuple[Array, Array]:
+    """Return each row's partner among the columns, and their signed cosine."""
+    rows, partners = linear_sum_assignment(-np.abs(cosines))
+    return partners, cosines[rows, partners]

@@ -1,8 +1,9 @@
 """How far a map can be trusted, and what its directions mean."""
 
-from ._agreement import property_fit, restart_agreement
 from ._permutation import permutation_test
+from ._properties import property_fit
 from ._resampling import Regions, bootstrap, jackknife
+from ._restarts import restart_agreement
 
 __all__ = [
     "Regions",

@@ -5,38 +5,26 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.utils import Bunch
 
 from .._fitting.guards import require_count
 from .._fitting.restarts import draw_seeds, run_all
 from .._inputs.cells import pair_mask
-from ._common import Study, loss_of
+from .._typing import Array
+from ._study import Study
 
-
-def _permuted_loss(study: Study, seed: int) -> float:
-    generator, values = np.random.default_rng(seed), study.values.copy()
-    by_row = study.estimator.conditionality == "row" and not study.symmetric
-    for matrix in values:
-        movable = ~np.isnan(matrix)
-        if study.square:
-            movable &= pair_mask(len(matrix), study.symmetric)
-        for part, chosen in (
-            zip(matrix, movable, strict=True) if by_row else [(matrix, movable)]
-        ):
-            part[chosen] = generator.permutation(part[chosen])
-        if study.symmetric:
-            matrix.T[movable] = matrix[movable]
-    # Shuffled data are expected to fit badly, so their warnings say nothing.
-    with warnings.catch_warnings(action="ignore"):
-        return loss_of(study.fit(values))
+#: Losses this close are a tie, which counts against the data. Losses are normalised,
+#: so this is far above their rounding error and below any difference that matters.
+_TIE = 1e-9
 
 
 def permutation_test(
-    estimator: Any,
+    estimator: BaseEstimator,
     X: Any,
     *,
     n_permutations: int = 99,
-    random_state: Any = None,
+    random_state: int | np.random.RandomState | None = None,
     n_jobs: int | None = None,
 ) -> Bunch:
     """Compare the loss with those of data shuffled within each matrix.
@@ -50,18 +38,52 @@ def permutation_test(
         It is cloned.
     X : data in any form that the estimator takes
     n_permutations : int, default=99
+        The number of shuffled data sets that are fitted.
     random_state : int, RandomState or None, default=None
-        None is a fixed seed.
+        Draws the shuffles. None is a fixed seed.
     n_jobs : int, default=None
+        The number of fits run side by side. It does not change the result.
 
     Returns
     -------
     Bunch
-        ``statistic`` (the loss), ``null_distribution`` and ``pvalue``.
+        ``statistic`` (the loss), ``null_distribution`` of shape (n_permutations,),
+        and ``pvalue``. That is ``(1 + k) / (1 + n_permutations)``, where k shuffles
+        fit at least as well as the data.
     """
     require_count(n_permutations, "n_permutations", 1)
-    study, seeds = Study.of(estimator, X), draw_seeds(random_state, n_permutations)
-    loss = loss_of(study.original())
-    null = np.array(run_all(partial(_permuted_loss, study), seeds, n_jobs))
-    pvalue = float(1 + np.sum(null <= loss + 1e-9)) / (1 + n_permutations)
+    study = Study.of(estimator, X)
+    seeds = draw_seeds(random_state, n_permutations)
+    loss = study.original().loss
+    null = np.array(run_all(partial(_shuffled_loss, study), seeds, n_jobs))
+
+    # The data count as one of their own permutations, so the p-value is never 0.
+    n_as_good = int(np.sum(null <= loss + _TIE))
+    pvalue = (1 + n_as_good) / (1 + n_permutations)
     return Bunch(statistic=loss, null_distribution=null, pvalue=pvalue)
+
+
+def _shuffled_loss(study: Study, seed: int) -> float:
+    values = _shuffled(study, np.random.default_rng(seed))
+    # Shuffled data are expected to fit badly, so their warnings say nothing.
+    with warnings.catch_warnings(action="ignore"):
+        return study.refit(values).loss
+
+
+def _shuffled(study: Study, generator: np.random.Generator) -> Array:
+    """Return a copy of the stack in which the observed cells have traded values."""
+    by_row = study.estimator.conditionality == "row" and not study.symmetric
+    values = study.values.copy()
+    for matrix in values:
+        movable = ~np.isnan(matrix)
+        if study.square:
+            movable &= pair_mask(len(matrix), study.symmetric)
+        if by_row:
+            for row, chosen in zip(matrix, movable, strict=True):
+                row[chosen] = generator.permutation(row[chosen])
+        else:
+            matrix[movable] = generator.permutation(matrix[movable])
+        if study.symmetric:
+            # Only the lower triangle was shuffled.
+            matrix.T[movable] = matrix[movable]
+    return values

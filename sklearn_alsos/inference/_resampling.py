@@ -6,26 +6,39 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
+from sklearn.base import BaseEstimator
 
 from .._fitting.guards import require_count
 from .._fitting.restarts import draw_seeds
 from .._typing import Array
-from ._common import Study, points_of, refit_all
+from ._study import Study, refit_all
+
+#: Fewer resamples than this say next to nothing about a covariance.
+_MIN_RESAMPLES = 10
+#: Coordinates that differ by less than this share of the largest are equal. It leaves
+#: four of float64's sixteen digits to the rounding in a fit and its alignment.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True)
 class Regions:
     """The result of :func:`bootstrap` and :func:`jackknife`.
 
+    A point's region holds the places x for which ``(x - p)' inv(S) (x - p)`` is at
+    most a quantile of Hotelling's T², where p is the point and S its covariance.
+
     Attributes
     ----------
     names : pandas.Index
+        The label of each point. In Unfolding the rows come before the columns.
     points : ndarray of shape (n_points, n_components)
         The fit to all the data.
     replicates : ndarray of shape (n_replicates, n_points, n_components)
         The refits, aligned with it; NaN for a point that was left out.
     covariances : ndarray of shape (n_points, n_components, n_components)
+        The estimated sampling covariance of each point.
     n_units : int
         The number of independent subjects or objects behind each covariance.
     """
@@ -36,63 +49,90 @@ class Regions:
     covariances: Array
     n_units: int
 
-    def _radius(self, confidence: float, size: int) -> float:
-        """Return the root of Hotelling's T² at this confidence."""
-        if not 0 < confidence < 1:
-            raise ValueError(f"confidence lies between 0 and 1, not at {confidence}.")
-        spare = self.n_units - size
-        return float(
-            np.sqrt(
-                size * (self.n_units - 1) / spare * stats.f.ppf(confidence, size, spare)
-            )
-        )
-
     def ellipses(
         self, confidence: float = 0.95, dimensions: tuple[int, int] = (0, 1)
     ) -> pd.DataFrame:
-        """Return each ellipse's centre, full width and height, and angle in degrees."""
+        """Return each point's region in a plane.
+
+        Parameters
+        ----------
+        confidence : float, default=0.95
+            The probability that an ellipse covers its point's true place.
+        dimensions : pair of int, default=(0, 1)
+            The axes that span the plane, counted from 0.
+
+        Returns
+        -------
+        DataFrame
+            For each point the centre ``x`` and ``y``, the full ``width`` (the longer
+            axis) and ``height``, and the ``angle`` of the longer axis in degrees,
+            counted from the first dimension towards the second.
+        """
         axes = list(dimensions)
+        if len(axes) != 2:
+            raise ValueError(f"An ellipse needs two `dimensions`, not {axes}.")
         if max(axes) >= self.points.shape[1]:
             raise ValueError(f"The map lacks the dimensions {axes}. See `covariances`.")
-        values, vectors = np.linalg.eigh(self.covariances[:, axes][:, :, axes])
-        height, width = (
-            2 * self._radius(confidence, 2) * np.sqrt(np.maximum(values, 0)).T
-        )
-        angle = np.degrees(np.arctan2(vectors[:, 1, 1], vectors[:, 0, 1]))
-        x, y = self.points[:, axes].T
-        return pd.DataFrame(
-            {"x": x, "y": y, "width": width, "height": height, "angle": angle},
-            self.names,
-        )
 
-    def contains(self, points: Any, confidence: float = 0.95) -> Array:
-        """Return whether each of `points`, already aligned, lies in its region."""
+        # Shapes (n_points, 2) and (n_points, 2, 2); the smaller variance comes first.
+        variances, directions = np.linalg.eigh(self.covariances[:, axes][:, :, axes])
+        radius = np.sqrt(self._hotelling(confidence, 2))
+        diameters = 2 * radius * np.sqrt(np.maximum(variances, 0))
+        longer = directions[:, :, 1]
+        columns = {
+            "x": self.points[:, axes[0]],
+            "y": self.points[:, axes[1]],
+            "width": diameters[:, 1],
+            "height": diameters[:, 0],
+            "angle": np.degrees(np.arctan2(longer[:, 1], longer[:, 0])),
+        }
+        return pd.DataFrame(columns, self.names)
+
+    def contains(self, points: ArrayLike, confidence: float = 0.95) -> Array:
+        """Return whether each of `points` lies in its region, over all dimensions.
+
+        Parameters
+        ----------
+        points : array-like of shape (n_points, n_components)
+            Places already aligned with this map.
+        confidence : float, default=0.95
+            The probability that a region covers its point's true place.
+
+        Returns
+        -------
+        ndarray of bool, of shape (n_points,)
+        """
         if np.shape(points) != self.points.shape:
             raise ValueError(f"Pass points of shape {self.points.shape}.")
         gaps = np.asarray(points, dtype=float) - self.points
-        squares = np.einsum(
-            "ia,iab,ib->i", gaps, np.linalg.pinv(self.covariances), gaps
-        )
-        return squares <= self._radius(confidence, gaps.shape[1]) ** 2
+        variances, directions = np.linalg.eigh(self.covariances)
+        along_axes = np.einsum("ia,iab->ib", gaps, directions)
 
+        # Along an axis on which the refits never varied, a region is as thin as
+        # rounding. A pseudo-inverse would make it infinitely wide there.
+        thinnest = _ROUNDING * (np.abs(self.points).max() or 1.0)
+        deviations = np.maximum(np.sqrt(np.maximum(variances, 0)), thinnest)
+        squares = np.sum((along_axes / deviations) ** 2, axis=1)
+        return squares <= self._hotelling(confidence, gaps.shape[1])
 
-def _scatter(replicates: Array) -> Array:
-    gaps = np.nan_to_num(replicates - np.nanmean(replicates, axis=0))
-    return np.einsum("sia,sib->iab", gaps, gaps)
+    def _hotelling(self, confidence: float, n_dimensions: int) -> float:
+        """Return the quantile of T² = p (n - 1) / (n - p) F(p, n - p).
 
-
-def _resampled(study: Study, target: Array, seed: int) -> Array:
-    m = len(study.values)
-    chosen = np.random.default_rng(seed).integers(m, size=m)
-    return study.align(target, points_of(study.fit(study.values[chosen])))
+        Here p is the number of dimensions, and n the number of units.
+        """
+        if not 0 < confidence < 1:
+            raise ValueError(f"confidence lies between 0 and 1, not at {confidence}.")
+        residual_df = self.n_units - n_dimensions
+        quantile = stats.f.ppf(confidence, n_dimensions, residual_df)
+        return float(n_dimensions * (self.n_units - 1) / residual_df * quantile)
 
 
 def bootstrap(
-    estimator: Any,
+    estimator: BaseEstimator,
     X: Any,
     *,
     n_resamples: int = 200,
-    random_state: Any = None,
+    random_state: int | np.random.RandomState | None = None,
     n_jobs: int | None = None,
 ) -> Regions:
     """Resample subjects, to see how much each point depends on who took part.
@@ -106,9 +146,21 @@ def bootstrap(
         It is cloned. For ALSCOMP3 the points are the column loadings.
     X : one matrix per subject, in any form that the estimator takes
     n_resamples : int, default=200
+        The number of refits, at least 10.
     random_state : int, RandomState or None, default=None
-        None is a fixed seed.
+        Draws the subjects. None is a fixed seed.
     n_jobs : int, default=None
+        The number of fits run side by side. It does not change the result.
+
+    Returns
+    -------
+    Regions
+        With m subjects, a point's covariance is that of its replicates, times
+        ``m / (m - 1)``.
+
+    See Also
+    --------
+    jackknife : Regions from a single matrix.
 
     Examples
     --------
@@ -119,26 +171,35 @@ def bootstrap(
     >>> list(bootstrap(SUMSCAL(), X.data, n_resamples=20).ellipses())
     ['x', 'y', 'width', 'height', 'angle']
     """
-    require_count(n_resamples, "n_resamples", 10)
+    require_count(n_resamples, "n_resamples", _MIN_RESAMPLES)
     study = Study.of(estimator, X)
-    m, target = len(study.values), points_of(study.original())
-    if m <= max(target.shape[1], 2):
-        raise ValueError(f"{m} subject(s) are too few to resample. Use jackknife.")
+    target = study.original().points
+    n_subjects = len(study.values)
+    # Hotelling's T² needs more subjects than dimensions, and an ellipse has two.
+    if n_subjects <= max(target.shape[1], 2):
+        raise ValueError(
+            f"{n_subjects} subject(s) are too few to resample. Use jackknife."
+        )
+
     seeds = draw_seeds(random_state, n_resamples)
     replicates = np.array(refit_all(partial(_resampled, study, target), seeds, n_jobs))
-    covariances = _scatter(replicates) / (n_resamples - 1) * m / (m - 1)
-    return Regions(study.names(target), target, replicates, covariances, m)
+
+    # Resampling reproduces the subjects' variance with divisor m. T² expects m - 1.
+    correction = n_subjects / (n_subjects - 1)
+    covariances = _scatter(replicates) / (n_resamples - 1) * correction
+    return Regions(study.names(target), target, replicates, covariances, n_subjects)
 
 
-def _left_out(study: Study, target: Array, index: int) -> Array:
-    values = np.delete(np.delete(study.values, index, axis=1), index, axis=2)
-    aligned = study.align(
-        np.delete(target, index, axis=0), points_of(study.fit(values))
-    )
-    return np.insert(aligned, index, np.nan, axis=0)
+def _resampled(study: Study, target: Array, seed: int) -> Array:
+    """Return the aligned map of as many subjects, drawn with replacement."""
+    n_subjects = len(study.values)
+    chosen = np.random.default_rng(seed).integers(n_subjects, size=n_subjects)
+    return study.align(target, study.refit(study.values[chosen]).points)
 
 
-def jackknife(estimator: Any, X: Any, *, n_jobs: int | None = None) -> Regions:
+def jackknife(
+    estimator: BaseEstimator, X: Any, *, n_jobs: int | None = None
+) -> Regions:
     """Leave out each object in turn, to see how much the others' places depend on it.
 
     Parameters
@@ -147,21 +208,51 @@ def jackknife(estimator: Any, X: Any, *, n_jobs: int | None = None) -> Regions:
         It is cloned.
     X : proximities or features, in any form that the estimator takes
     n_jobs : int, default=None
+        The number of fits run side by side. It does not change the result.
+
+    Returns
+    -------
+    Regions
+        Replicate i lacks object i, so of n objects each has k = n - 1 replicates. Its
+        covariance is their sum of squares and products, times ``(k - 1) / k``.
+
+    See Also
+    --------
+    bootstrap : Regions from several subjects.
     """
     study = Study.of(estimator, X)
     if not study.square:
         raise ValueError("jackknife needs square proximities. Use bootstrap.")
-    target = points_of(study.original())
-    n, r = target.shape
-    if n <= r + 3:
-        raise ValueError(f"{n} objects are too few to spare one. Lower n_components.")
-    replicates = np.array(
-        refit_all(partial(_left_out, study, target), range(n), n_jobs)
-    )
-    return Regions(
-        study.names(target),
-        target,
-        replicates,
-        _scatter(replicates) * (n - 2) / (n - 1),
-        n - 1,
-    )
+    target = study.original().points
+    n_objects, n_components = target.shape
+    # In r dimensions, r + 1 objects always fit exactly, and r + 2 have one cell to
+    # spare. A refit should have more than that.
+    n_units = n_objects - 1
+    if n_units <= n_components + 2:
+        raise ValueError(
+            f"{n_objects} objects are too few to spare one. Lower n_components."
+        )
+
+    task = partial(_left_out, study, target)
+    replicates = np.array(refit_all(task, range(n_objects), n_jobs))
+    covariances = _scatter(replicates) * (n_units - 1) / n_units
+    return Regions(study.names(target), target, replicates, covariances, n_units)
+
+
+def _left_out(study: Study, target: Array, index: int) -> Array:
+    """Return the aligned map without one object, with NaN in that object's row."""
+    values = np.delete(study.values, index, axis=1)
+    values = np.delete(values, index, axis=2)
+    others = np.delete(target, index, axis=0)
+    aligned = study.align(others, study.refit(values).points)
+    return np.insert(aligned, index, np.nan, axis=0)
+
+
+def _scatter(replicates: Array) -> Array:
+    """Return each point's sums of squares and products about its own mean.
+
+    `replicates` has shape (n_replicates, n_points, r), and the result (n_points, r, r).
+    A replicate that lacks a point adds nothing to it.
+    """
+    gaps = np.nan_to_num(replicates - np.nanmean(replicates, axis=0))
+    return np.einsum("sia,sib->iab", gaps, gaps)

@@ -1,0 +1,71 @@
+"""Whether fits from other starts find the same map."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+
+from .._fitting.guards import require_count
+from .._fitting.restarts import draw_seeds
+from .._protocol import FittedMap
+from ..metrics import congruence
+from ._study import Study, refit_all
+
+
+def restart_agreement(
+    estimator: BaseEstimator,
+    X: Any,
+    *,
+    n_starts: int = 20,
+    random_state: int | np.random.RandomState | None = None,
+    n_jobs: int | None = None,
+) -> pd.DataFrame:
+    """Fit from random starts, to see whether local minima give different maps.
+
+    Parameters
+    ----------
+    estimator : ALSCAL, Unfolding or ALSCOMP3
+        It is cloned, and given ``init="random"`` and ``n_init=1``.
+    X : data in any form that the estimator takes
+    n_starts : int, default=20
+        The number of fits, at least 2.
+    random_state : int, RandomState or None, default=None
+        Draws the seed of each start. None is a fixed seed.
+    n_jobs : int, default=None
+        The number of fits run side by side. It does not change the result.
+
+    Returns
+    -------
+    DataFrame
+        One row per start, the best first, indexed by its ``random_state``: its
+        ``loss``, and the ``congruence`` of its aligned map with the best one. That is
+        the cosine between the two maps, each taken as one vector of coordinates.
+
+    See Also
+    --------
+    bootstrap, jackknife : How much the map depends on the data.
+    """
+    require_count(n_starts, "n_starts", 2)
+    study = Study.of(estimator, X)
+    if "init" not in estimator.get_params():
+        raise TypeError(f"{type(estimator).__name__} has no random starts. Use ALSCAL.")
+
+    seeds = draw_seeds(random_state, n_starts)
+    fits = refit_all(partial(_from_random_start, study), seeds, n_jobs)
+    losses = [fit.loss for fit in fits]
+    best = fits[np.argmin(losses)].points
+
+    cosines = []
+    for fit in fits:
+        aligned = study.align(best, fit.points)
+        cosines.append(congruence(best.ravel(), aligned.ravel()).item())
+
+    index = pd.Index(seeds, name="random_state")
+    table = pd.DataFrame({"loss": losses, "congruence": cosines}, index)
+    return table.sort_values("loss", kind="stable")
+
+
+def _from_random_start(study: Study, seed: int) -> FittedMap:
+    return study.refit(study.values, init="random", n_init=1, random_state=seed)
