@@ -348,7 +348,7 @@ def test_stops_at_the_first_improvement_below_eps_or_warns_at_max_iter(kind):
     table, y = d.survey()
     if kind is WADDALS:
         table["subject"] = np.arange(150) % 3
-    eps = 1e-2 if kind is FACTALS else 1e-6
+    eps = 1e-4 if kind is FACTALS else 1e-6
     model = make(kind, eps=eps).fit(table, y)
     gains = -np.diff(model.loss_history_)
     assert len(gains) == model.n_iter_ > 2
