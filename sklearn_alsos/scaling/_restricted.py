@@ -85,11 +85,14 @@ class BoundedNominalCone(RestrictedCone):
     def second_phase(self, targets: Array) -> Cone | None:
         if not self._has_second_phase:
             return None
-        values = self._categories.sort(self.project(targets))[self._categories.opens]
+        means = self._categories.groups().mean(self._categories.sort(targets))
+        power = 2 if self.target is Target.SQUARED_DISTANCE else 1
+        edges = []
+        for run, names in zip(self._runs.slices(), self._names, strict=True):
+            values = np.clip(means[run], *_limits(names, self._bounds, power).T)
+            edges.append(list(pairwise(np.lexsort((means[run], values)))))
         later = RestrictedCone(self.data, self.target, True, [], self._bounds)
-        later._constrain(
-            [list(pairwise(np.argsort(values[run]))) for run in self._runs.slices()]
-        )
+        later._constrain(edges)
         return later
 
 

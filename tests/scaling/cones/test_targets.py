@@ -175,10 +175,8 @@ def best_categories(x, y, w, pairs, continuous, bounds):
 @TARGETS
 @PROCESSES
 @SIMILARITY
-@pytest.mark.parametrize(
-    ("kind", "bounds"),
-    [(NominalScaler, None), (OrdinalScaler, None), (OrdinalScaler, (1.5, 5.0))],
-)
+@pytest.mark.parametrize("bounds", [None, (1.5, 5.0)])
+@pytest.mark.parametrize("kind", [NominalScaler, OrdinalScaler])
 def test_categories_and_their_curves(kind, bounds, target, process, similarity):
     data, x, y = problem(target, similarity)
     scaling = Scaling([kind(process=process, bounds=bounds)] * 3, data, target)
