@@ -1,0 +1,201 @@
+"""``transform`` of new objects, against brute force and planted truth."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import minimize
+from scipy.spatial.distance import cdist, pdist, squareform
+
+from sklearn_alsos import ALSCAL
+from tests.distance.definitions import Definition, squared_distances, stacked
+from tests.distance.planted import alscal, fitted, plant, symmetric, unfolding
+
+
+def lowest(loss, around, n_starts=3):
+    """Return the least loss, from the best of many places in and around the map."""
+    rng = np.random.default_rng(0)
+    places = rng.uniform(-1.5, 1.5, (60, around.shape[1])) * np.abs(around).max()
+    starts = sorted(places, key=loss)[:n_starts]
+    return min(minimize(loss, start).fun for start in starts)
+
+
+def new_rows(case, count=3):
+    """Return training rows with errors and further gaps, none of them a copy."""
+    rng = np.random.default_rng(1)
+    data = stacked(case.data)
+    rows = data[:, :count].copy()
+    np.einsum("kii->ki", rows[:, :, :count])[:] = np.nan
+    rows[:, :, -2:] = data[:, count : 2 * count, -2:]
+    rows[rng.random(rows.shape) < 0.15] = np.nan
+    return rows
+
+
+def allowed_disparities(case, k, row):
+    """Return the least and greatest disparity of each observation in a new row."""
+    definition = case.definition
+    bounds = np.full((2, len(row)), np.nan)
+    for j in np.flatnonzero(~np.isnan(row)):
+        own = definition.observed.copy()
+        if definition.conditionality != "unconditional":
+            own[np.arange(len(own)) != k] = False
+        if definition.conditionality == "row":
+            own[:, np.arange(len(row)) != j] = False
+        values, disparities = definition.data[own], case.disparities[own]
+        if definition.level in ("ratio", "interval"):
+            bounds[:, j] = np.polyval(np.polyfit(values, disparities, 1), row[j])
+        elif definition.process == "continuous":
+            tied = disparities[values == row[j]]
+            bounds[:, j] = tied.min(), tied.max()
+        else:
+            order = np.argsort(values)
+            bounds[:, j] = np.interp(row[j], values[order], disparities[order])
+    return np.maximum(bounds, 0)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "plain",
+        "plain-stress",
+        "ratio-replicated",
+        "ratio-stress-similarity",
+        "interval",
+        "ordinal-continuous-stress",
+        "ordinal-row",
+        "nominal",
+        "weighted-ratio",
+        "weighted-interval-unconditional",
+        "weighted-ordinal-stress",
+        "generalized-ratio-stress",
+        "generalized-ordinal",
+    ],
+)
+def test_a_new_object_reaches_the_brute_force_minimum(name):
+    case = fitted(name)
+    fit, power = case.fit, case.definition.power
+    rows = new_rows(case, count=2)
+    placed = fit.transform(rows if case.data.ndim == 3 else rows[0])
+    # Each matrix counts as in the fit: by the inverse of its sum of squares.
+    shares = np.ones((len(rows), 1))
+    if fit.conditionality == "matrix":
+        squares = case.disparities ** (2 * power)
+        shares[:, 0] = 1 / case.definition.each(lambda f, w: w @ f, squares)
+    for i, point in enumerate(placed):
+        bounds = [allowed_disparities(case, k, row) for k, row in enumerate(rows[:, i])]
+        low, high = np.swapaxes(bounds, 0, 1) ** power
+
+        def loss(x, low=low, high=high):
+            u = x - fit.embedding_
+            model = np.einsum("ja,kab,jb->kj", u, fit.subject_metrics_, u)
+            model **= power / 2
+            errors = shares * (model - np.clip(model, low, high)) ** 2
+            return np.nansum(errors) / np.nansum(shares * high**2)
+
+        assert loss(point) < lowest(loss, fit.embedding_) + 1e-9
+
+
+@pytest.mark.parametrize("loss", ["sstress", "stress"])
+@pytest.mark.parametrize("n", [15, 270])
+def test_new_features_land_where_their_distances_put_them(n, loss):
+    features = 40 + np.random.default_rng(0).normal(size=(n + 3, 5)) * [9, 6, 4, 3, 2]
+    training, new = features[3:], features[:3]
+    fit = ALSCAL(3, loss=loss).fit(training)
+    power = 2 if loss == "sstress" else 1
+    for point, row in zip(fit.transform(new), cdist(new, training), strict=True):
+
+        def error(x, row=row):
+            residuals = cdist([x], fit.embedding_)[0] ** power - row**power
+            return np.sum(residuals**2) / np.sum(row ** (2 * power))
+
+        assert error(point) < lowest(error, fit.embedding_) + 1e-9
+
+
+def test_an_object_equally_far_from_all_leaves_the_centre():
+    """The centre of a ring is a stationary point, but not the minimum."""
+    angles = np.arange(8) * np.pi / 4
+    ring = np.column_stack([np.cos(angles), np.sin(angles)])
+    fit = alscal().fit(squareform(pdist(ring)))
+    # At radius t, the loss is the mean of (t² + 1 - 2 t cos - 9)², least at t² = 7.
+    assert np.linalg.norm(fit.transform(np.full((1, 8), 3.0))) == pytest.approx(7**0.5)
+
+
+@pytest.mark.parametrize("similarity", [False, True])
+@pytest.mark.parametrize("level", ["interval", "ordinal"])
+def test_training_rows_come_back_with_their_own_diagonal(level, similarity):
+    """A proximity to oneself means a distance of 0, whatever the transformation."""
+    data = plant("weighted", m=3, noise=0.1, missing=0.1).data + 4
+    np.einsum("kii->ki", data)[:] = 0
+    data = 50 - data if similarity else data
+    fit = alscal(model="weighted", level=level, similarity=similarity).fit(data)
+    assert_allclose(fit.transform(data), fit.embedding_, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "name", ["unfolding-ordinal", "unfolding-ordinal-continuous-similarity"]
+)
+def test_a_new_respondent_reaches_the_minimum_of_the_penalised_loss(name):
+    case = fitted(name)
+    items, rows = case.fit.column_embedding_, new_rows(case)[0]
+    for point, row in zip(case.fit.transform(rows), rows, strict=True):
+        definition = Definition(case.fit, row[None])
+
+        def loss(x, definition=definition):
+            return definition.loss(squared_distances(1, x[None], items)) ** 2
+
+        assert loss(point) < lowest(loss, items, n_starts=2) + 1e-7
+
+
+@pytest.mark.parametrize("similarity", [False, True])
+@pytest.mark.parametrize("loss", ["sstress", "stress"])
+def test_new_respondents_on_a_line_find_their_planted_place(loss, similarity):
+    """Each item on a line is a barrier, so the start decides where a row ends."""
+    rng = np.random.default_rng(0)
+    items = np.sort(rng.uniform(-5, 5, (14, 1)), axis=0)
+    training, new = np.array([[-4.5], [-4], [-3.5]]), np.linspace(-3, 2.5, 30)[:, None]
+    sign = -1 if similarity else 1
+    fit = unfolding(1, loss=loss, level="interval", similarity=similarity, penalty=0.05)
+    fit.set_params(init={"embedding": training, "column_embedding": items})
+    fit.set_params(fixed=["embedding", "column_embedding"])
+    fit.fit(sign * cdist(training, items))
+    rows = sign * cdist(new, items) * rng.uniform(1, 9, (30, 1))
+    rows[rng.random(rows.shape) < 0.2] = np.nan
+    assert_allclose(fit.transform(rows), new, atol=0.2)
+
+
+def test_rows_with_scales_of_their_own_find_their_planted_place():
+    case = plant(n=60)
+    points, rng = case.truth["embedding"], np.random.default_rng(1)
+    data = case.distances * rng.uniform(1, 9, (60, 1))
+    fit = alscal(conditionality="row", init=points[20:], fixed="embedding")
+    placed = fit.fit(data[20:, 20:]).transform(data[:20, 20:])
+    assert_allclose(placed, points[:20], atol=0.6)
+
+
+@pytest.mark.parametrize("loss", ["sstress", "stress"])
+@pytest.mark.parametrize("model", ["asymmetric", "asymmetric_weighted"])
+def test_objects_with_weights_of_their_own_find_their_planted_place(model, loss):
+    case = plant(model, n=15, m=2, missing=0.1)
+    init = {key: v if "subject" in key else v[3:] for key, v in case.truth.items()}
+    fit = alscal(model=model, loss=loss, init=init, fixed=list(init))
+    fit.fit(case.data[:, 3:, 3:])
+    rows = case.data[:, :3, 3:]
+    assert_allclose(fit.transform(rows), case.truth["embedding"][:3], atol=1e-4)
+    assert_allclose(fit.predict(rows), case.distances[:, :3, 3:], rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["weighted-ordinal-stress", "unfolding-ordinal"])
+def test_new_objects_do_not_affect_each_other(name):
+    case = fitted(name)
+    rows = new_rows(case) if case.data.ndim == 3 else new_rows(case)[0]
+    together = case.fit.transform(rows)
+    assert_allclose(case.fit.transform(rows[..., [1], :]), together[[1]], atol=1e-5)
+
+
+def test_a_symmetric_object_is_judged_on_the_scales_of_the_training_rows():
+    case = plant(n=20)
+    data = symmetric(case.distances)
+    points = case.truth["embedding"]
+    fit = alscal(conditionality="row", init=points[3:], fixed="embedding")
+    fit.fit(3 * data[3:, 3:])
+    assert_allclose(fit.transform(3 * data[:3, 3:]), points[:3], atol=1e-7)
+    assert_allclose(fit.predict(3 * data[:3, 3:]), 3 * data[:3, 3:], atol=1e-7)
