@@ -24,6 +24,9 @@ class Run(Generic[State]):
 
     Attributes
     ----------
+    state : the last iterate that lowered the loss, or else the start.
+    history : the loss at the start, and after each step.
+    converged : False if the steps ran out while the loss was still falling.
     turning_point : where the first of two phases ended; None if there was one.
     """
 
@@ -45,7 +48,15 @@ class Run(Generic[State]):
 
 @dataclass(frozen=True)
 class Stopping:
-    """When a descent stops, and under what `label` it reports."""
+    """When a descent stops, and under what `label` it reports.
+
+    Attributes
+    ----------
+    max_iter : the most steps in one phase.
+    eps : a step that lowers the loss by less than this is the last.
+    verbose : whether to show progress.
+    label : the name in the progress bar and in warnings.
+    """
 
     max_iter: int
     eps: float
@@ -74,16 +85,18 @@ def descend(
     small = False
     with progress(stopping.max_iter, stopping.label, stopping.verbose) as report:
         for _ in range(stopping.max_iter):
-            candidate, loss = next(steps, (state, history[-1]))
-            if not loss < history[-1]:
-                return Run(state, [*history, history[-1]], True)
-            small = history[-1] - loss < stopping.eps
+            previous = history[-1]
+            # A solver that has no more to yield stays where it is.
+            candidate, loss = next(steps, (state, previous))
+            if not loss < previous:  # also if it is NaN
+                return Run(state, [*history, previous], converged=True)
+            small = previous - loss < stopping.eps
             state = candidate
             history.append(float(loss))
             report(loss)
             if small and (settled is None or settled(history)):
                 break
-    return Run(state, history, bool(small))
+    return Run(state, history, converged=bool(small))
 
 
 def descend_in_phases(
@@ -113,8 +126,10 @@ def descend_in_phases(
     if later is None:
         return first, phase
     second = descend_from(later, first.state)
+    # The second phase starts where the first ended, so its first loss is no step.
     history = first.history + second.history[1:]
-    return Run(second.state, history, second.converged, first.state), later
+    whole = Run(second.state, history, second.converged, turning_point=first.state)
+    return whole, later
 
 
 def warn_unless_converged(run: Run[Any], stopping: Stopping) -> None:

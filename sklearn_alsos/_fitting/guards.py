@@ -24,10 +24,11 @@ def atomic_fit(fit: Method) -> Method:
         try:
             validate_params(self)
             for name in before:
-                if name.endswith("_") and not name.startswith("_"):
+                is_fitted = name.endswith("_") and not name.startswith("_")
+                if is_fitted:
                     delattr(self, name)
             return fit(self, *args, **kwargs)
-        except BaseException:
+        except BaseException:  # an interrupt too
             vars(self).clear()
             vars(self).update(before)
             raise
@@ -36,5 +37,6 @@ def atomic_fit(fit: Method) -> Method:
 
 
 def require_count(count: int, name: str, least: int) -> None:
+    """Refuse a function's argument `name` unless it is an integer from `least`."""
     if not isinstance(count, int | np.integer) or count < least:
         raise ValueError(f"{name} must be an integer from {least}, not {count!r}.")

@@ -12,6 +12,7 @@ from .._typing import Array
 WORST_LOSS = 1000.0
 #: A newcomer is estimated from all parts of its cells but one, for each part.
 N_PARTS = 5
+#: Fewer held-out cells than this say next to nothing about their variance.
 _MIN_CELLS = 3
 
 
@@ -21,9 +22,9 @@ class HeldOut:
 
     Attributes
     ----------
-    actual : the held-out values.
-    predicted : what the model says of them.
-    reference : values of that matrix that were fitted.
+    actual : (n_cells,) the held-out values.
+    predicted : (n_cells,) what the model says of them.
+    reference : (n_fitted,) values of that matrix that were fitted.
     """
 
     actual: Array
@@ -34,13 +35,16 @@ class HeldOut:
 def held_out_parts(cells: Cells, square: bool) -> Iterator[tuple[Cells, Cells]]:
     """Deal each subject's cells evenly into parts; yield the rest, and each part.
 
-    A subject's only cell is never held out.
+    A subject's only cell is never held out. `square` says that the rows and columns
+    are the same objects. The parts are the same at every call.
     """
     cells = cells.take(spread_order(cells, np.random.default_rng(0), square))
     cells = cells.take(np.argsort(cells.subject, kind="stable"))
     counts = np.bincount(cells.subject)
-    position = np.arange(len(cells)) - (np.cumsum(counts) - counts)[cells.subject]
+    starts = np.cumsum(counts) - counts
+    position = np.arange(len(cells)) - starts[cells.subject]  # within the subject
     sizes = counts[cells.subject]
+    # Any stretch of this order is evenly spread, so each part is one stretch.
     turn = np.where(sizes > 1, position * N_PARTS // sizes, -1)
     for part in np.unique(turn[turn >= 0]):
         yield cells.take(turn != part), cells.take(turn == part)
@@ -50,17 +54,26 @@ def held_out_loss(groups: Iterable[HeldOut]) -> float:
     """Return the root of the squared error over the variance (formula 2).
 
     Both are summed over the matrices, each in units of its training variance. A
-    matrix with too few held-out cells for a variance uses that one instead.
+    matrix with too few held-out cells for a variance uses that one instead. For
+    matrix k with n_k held-out cells and training variance v_k,
+
+        loss² = sum_k (|actual - predicted|² / v_k) / sum_k (n_k var(actual) / v_k).
     """
-    error, spread, n_cells = 0.0, 0.0, 0
+    error = 0.0
+    spread = 0.0
+    n_cells = 0
     for group in groups:
-        size, unit = len(group.actual), np.abs(group.reference).max()
+        size = len(group.actual)
+        unit = np.abs(group.reference).max()  # keeps the squares from overflowing
         if size == 0 or unit == 0:
             continue
         variance = np.var(group.reference / unit) or 1.0
-        error += np.sum(((group.actual - group.predicted) / unit) ** 2) / variance
-        own = np.var(group.actual / unit) / variance
-        spread += size * (own if size >= _MIN_CELLS else 1.0)
+        residuals = (group.actual - group.predicted) / unit
+        error += np.sum(residuals**2) / variance
+        relative_variance = 1.0
+        if size >= _MIN_CELLS:
+            relative_variance = np.var(group.actual / unit) / variance
+        spread += size * relative_variance
         n_cells += size
     if n_cells == 0:
         raise ValueError(

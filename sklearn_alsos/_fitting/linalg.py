@@ -7,9 +7,17 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._typing import Array
 
+#: An eigenvalue below this share of the largest is rounding error: a few hundred
+#: times the precision of a double.
 _RANK_TOLERANCE = 1e-13
 #: Beyond this size, a few eigenpairs are found by iteration.
 LARGEST_DENSE = 200
+#: Iteration pays only if the matrix has this many rows for each eigenpair wanted.
+_ROWS_PER_EIGENPAIR = 10
+#: The relative accuracy of eigenvalues found by iteration.
+_EIGEN_TOLERANCE = 1e-10
+#: SciPy's default of 3 steps a coefficient can run out on a degenerate problem.
+_NNLS_STEPS_PER_COEFFICIENT = 50
 
 
 def solve_normal(gram: Array, rhs: Array, nonnegative: Array | bool = False) -> Array:
@@ -17,6 +25,10 @@ def solve_normal(gram: Array, rhs: Array, nonnegative: Array | bool = False) -> 
 
     `gram` is (r, r) or (n, r, r) and may be singular; `rhs` is (n, r).
     `nonnegative` marks the coefficients that may not fall below zero.
+
+    With gram = V L V', the loss is |L^½ V' c - L^-½ V' rhs|² up to a constant: a
+    regression of the whitened right-hand side on the factor L^½ V'. Without bounds
+    its solution is V L⁻¹ V' rhs, over the eigenvalues that are not negligible.
     """
     # Equilibrate, so that rank is judged apart from the columns' units.
     scale = np.sqrt(np.maximum(np.diagonal(gram, axis1=-2, axis2=-1), 0))
@@ -30,6 +42,7 @@ def solve_normal(gram: Array, rhs: Array, nonnegative: Array | bool = False) -> 
     if nonnegative is False:
         return solution / scale
 
+    # Only the rows whose free solution breaks a bound are solved again, one by one.
     size = rhs.shape[1]
     bounded = np.broadcast_to(nonnegative, size)
     violating = np.flatnonzero((solution[:, bounded] < 0).any(axis=1))
@@ -48,7 +61,8 @@ def _times(rows: Array, matrices: Array) -> Array:
 
 def _bounded_lstsq(design: Array, target: Array, bounded: Array) -> Array:
     """Solve with the free coefficients partialled out, then recover them."""
-    free, held = design[:, ~bounded], design[:, bounded]
+    free = design[:, ~bounded]
+    held = design[:, bounded]
     inverse = np.linalg.pinv(free) if free.size else free.T
     residual_maker = np.eye(len(target)) - free @ inverse
     solution = np.empty(len(bounded))
@@ -64,12 +78,16 @@ def nonnegative_lstsq(design: Array, target: Array) -> Array:
     size = np.abs(target).max()
     if size == 0:
         return np.zeros(design.shape[1])
-    return size * nnls(design, target / size, maxiter=50 * design.shape[1])[0]
+    # SciPy's tolerances are absolute, so the target is brought to size 1.
+    max_iter = _NNLS_STEPS_PER_COEFFICIENT * design.shape[1]
+    coefficients, _ = nnls(design, target / size, maxiter=max_iter)
+    return size * coefficients
 
 
 def column_signs(matrix: Array) -> Array:
     """Return the signs that make each column's largest entry positive."""
-    largest = matrix[np.abs(matrix).argmax(axis=0), np.arange(matrix.shape[1])]
+    rows = np.abs(matrix).argmax(axis=0)
+    largest = matrix[rows, np.arange(matrix.shape[1])]
     return np.where(largest < 0, -1.0, 1.0)
 
 
@@ -82,7 +100,10 @@ def divide(numerator: Array | float, denominator: Array | float) -> Array:
 
 
 def _top_dense(matrix: Array, count: int) -> tuple[Array, Array]:
-    """Call LAPACK itself: on small matrices `eigh` spends as long on its arguments."""
+    """Return the largest eigenpairs, ascending.
+
+    This calls LAPACK itself: on small matrices `eigh` spends as long on its arguments.
+    """
     n = len(matrix)
     values, vectors, found, _, failed = dsyevr(
         matrix, range="I", lower=True, il=n - count + 1, iu=n
@@ -94,15 +115,25 @@ def _top_dense(matrix: Array, count: int) -> tuple[Array, Array]:
 
 
 def top_eigenpairs(matrix: Array | LinearOperator, count: int) -> tuple[Array, Array]:
-    """Return the largest eigenpairs; absent and non-positive ones have value 0."""
+    """Return the largest eigenpairs of a symmetric (n, n) matrix, descending.
+
+    The values have shape (count,), and are 0 where they would be negative or
+    negligible. The vectors have shape (n, count). Beyond n, both are 0.
+    """
     n = matrix.shape[0]
-    if n > LARGEST_DENSE and 10 * count < n:
-        start = np.random.default_rng(0).normal(size=n)
-        values, vectors = eigsh(matrix, count, which="LA", v0=start, tol=1e-10)
+    if n > LARGEST_DENSE and _ROWS_PER_EIGENPAIR * count < n:
+        start = np.random.default_rng(0).normal(size=n)  # for a repeatable result
+        values, vectors = eigsh(
+            matrix, count, which="LA", v0=start, tol=_EIGEN_TOLERANCE
+        )
     else:
         dense = matrix if isinstance(matrix, np.ndarray) else matrix @ np.eye(n)
         values, vectors = _top_dense(dense, min(count, n))
-    all_values, all_vectors = np.zeros(count), np.zeros((n, count))
-    all_values[: len(values)] = values[::-1] * (values[::-1] > 1e-13 * values[-1])
+    values = values[::-1]
+    kept = values > _RANK_TOLERANCE * values[0]
+
+    all_values = np.zeros(count)
+    all_values[: len(values)] = np.maximum(values * kept, 0)
+    all_vectors = np.zeros((n, count))
     all_vectors[:, : len(values)] = vectors[:, ::-1]
-    return np.maximum(all_values, 0), all_vectors
+    return all_values, all_vectors

@@ -27,4 +27,4 @@ def progress(total: int, label: str, verbose: int) -> Iterator[Callable[[float],
             bar.update()
 
         yield report
-        bar.total = bar.n
+        bar.total = bar.n  # a fit that stops early is complete

@@ -1,7 +1,7 @@
 """Several starts: their seeds, running them side by side, and choosing among them."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from sklearn.utils import check_random_state
@@ -13,14 +13,18 @@ Start = TypeVar("Start")
 Result = TypeVar("Result")
 
 
-def draw_seeds(random_state: Any, count: int) -> list[int]:
+def draw_seeds(
+    random_state: int | np.random.RandomState | None, count: int
+) -> list[int]:
     """Return one seed per task, so that results do not depend on ``n_jobs``.
 
     None stands for a fixed seed: the same input gives the same result.
     """
     if count == 0:
         return []
-    generator = check_random_state(0 if random_state is None else random_state)
+    if random_state is None:
+        random_state = 0
+    generator = check_random_state(random_state)
     return generator.randint(np.iinfo(np.int32).max, size=count).tolist()
 
 
@@ -34,7 +38,10 @@ def run_all(
 
 
 def best_run(runs: Sequence[Run[State]], margin: float = 0.0) -> Run[State]:
-    """Return the earliest run whose loss is within `margin` of the lowest."""
+    """Return the earliest run whose loss is within `margin` of the lowest.
+
+    The margin keeps a later start from winning by less than the runs' own precision.
+    """
     lowest = min(run.loss for run in runs)
     return next(run for run in runs if run.loss <= lowest + margin)
 

@@ -21,7 +21,9 @@ Result = TypeVar("Result")
 #: With fewer pairs, handing work over costs more than it saves.
 _MIN_PAIRS = 100_000
 
+#: Holds the second thread, as `helper`, for the thread that may use it.
 _local = threading.local()
+#: Looking for the loaded libraries is slow, so it is done once.
 _controller = cache(ThreadpoolController)
 
 
@@ -44,11 +46,13 @@ def second_core(n_pairs: int) -> Iterator[None]:
 
 
 def _in_a_pool() -> bool:
+    """Whether this is a worker, whose siblings may be using the other cores."""
     main = threading.current_thread() is threading.main_thread()
     return not main or multiprocessing.current_process().daemon
 
 
 def _allowed_threads() -> int:
+    """Return the tightest limit that is set on a BLAS or OpenMP library."""
     return min((pool["num_threads"] for pool in _controller().info()), default=1)
 
 
@@ -56,7 +60,9 @@ def in_halves(
     task: Callable[[Sequence[Item]], Result], items: Sequence[Item]
 ) -> tuple[Result, Result]:
     """Apply `task` to each half of `items`; at the same time, within `second_core`."""
-    first, second = items[: len(items) // 2], items[len(items) // 2 :]
+    middle = len(items) // 2
+    first = items[:middle]
+    second = items[middle:]
     helper = getattr(_local, "helper", None)
     try:
         pending = helper and helper.submit(task, second)
