@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -12,19 +13,30 @@ from sklearn.utils.validation import check_is_fitted
 from .._fitting.guards import atomic_fit
 from .._sklearn import StrOptions, check_sample_weight
 from .._typing import Array
-from ._cones import Cone
+from ._cones.base import Cone
 from ._curves import Curve
 from ._partitions import Observations, Partitions, Target
 
+#: Working memory per observation beyond a discrete ordinal cone's, for the memory
+#: guard: three more arrays of doubles to untie ties, and ten for nominal data, which
+#: hold their codes and the cone of a second phase.
+_UNTYING_BYTES = 24
+_NOMINAL_BYTES = 80
+
 
 class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
-    """A measurement level: it quantifies one variable to match given targets."""
+    """A measurement level: it quantifies one variable to match given targets.
+
+    A subclass names its cone. Solvers use that directly, for all partitions at once
+    (see `_engine`); `fit` uses it for one, and keeps the resulting `Curve`.
+    """
 
     _parameter_constraints: dict[str, Any] = {
         "process": [StrOptions({"discrete", "continuous"})]
     }
-    #: The level's name, and its place from the most restrictive (0) to the least.
+    #: The level's name.
     _level: str
+    #: The level's place, from the most restrictive (0) to the least.
     _freedom: int
 
     def __init__(self, *, process: str = "discrete") -> None:
@@ -44,13 +56,16 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
     @property
     def _extra_bytes(self) -> int:
         """The cone's memory per observation, beyond that of a discrete ordinal one."""
-        return 24 * self._continuous + 80 * (self._level == "nominal")
+        nominal = self._level == "nominal"
+        return _UNTYING_BYTES * self._continuous + _NOMINAL_BYTES * nominal
 
     @property
     def _continuous(self) -> bool:
         return self.process == "continuous"
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Learn the least-squares quantification of `X` for the targets `y`.
 
         Parameters
@@ -61,15 +76,39 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             The numbers that the quantifications should come close to.
         sample_weight : array-like of shape (n_samples,), default=None
             Non-negative weights; 0 leaves an observation out.
+
+        Returns
+        -------
+        self : object
+            The fitted scaler.
         """
         self._fit(X, y, sample_weight)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Array:
+    def fit_transform(
+        self,
+        X: ArrayLike,
+        y: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Array:
         """Fit, and return the projection of `y`.
 
         Under a continuous process equal observations may get different values
         here, which `transform`, not knowing the targets, cannot give.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, 1)
+            The observations.
+        y : array-like of shape (n_samples,)
+            The numbers that the quantifications should come close to.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Non-negative weights. An observation of weight 0 is only transformed.
+
+        Returns
+        -------
+        ndarray, shaped like `X`
+            The quantifications, with NaN where `X` is missing.
         """
         used = self._fit(X, y, sample_weight)
         result = self._quantify(_as_column(X))
@@ -77,13 +116,17 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         return result.reshape(np.shape(X))
 
     @atomic_fit
-    def _fit(self, X: Any, y: Any, sample_weight: Any) -> Array:
+    def _fit(
+        self, X: ArrayLike, y: ArrayLike | None, sample_weight: ArrayLike | None
+    ) -> Array:
+        """Fit, and return which observations took part."""
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is "
                 "None. Pass the numbers that the observations should be scaled to."
             )
-        column, targets = _as_column(X), _as_numbers(_as_column(y), "y")
+        column = _as_column(X)
+        targets = _as_numbers(_as_column(y), "y")
         if len(targets) != len(column):
             raise ValueError(
                 f"X has {len(column)} observations but y has {len(targets)}. "
@@ -91,7 +134,8 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             )
         labels = self._text_categories(column) if is_text(column) else None
         values = encode(column, labels)
-        used, weights = ~np.isnan(values), None
+        used = ~np.isnan(values)
+        weights = None
         if sample_weight is not None:
             weights = check_sample_weight(
                 sample_weight, values, dtype=np.float64, ensure_non_negative=True
@@ -100,48 +144,74 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             weights = weights[used]
         if not used.any():
             raise ValueError("X has no observation with a positive weight to fit.")
-        if np.isnan(targets[used]).any():
+        targets = targets[used]
+        if np.isnan(targets).any():
             raise ValueError("y is NaN where X is observed. Drop those rows.")
-        parts, targets = Partitions([used.sum()], weights), targets[used]
-        cone = self._cone(Observations(values[used], parts, None, labels), Target.FREE)
-        self._set_curve((cone.second_phase(targets) or cone).curves(targets)[0])
+
+        parts = Partitions([len(targets)], weights)
+        data = Observations(values[used], parts, labels=labels)
+        cone = self._cone(data, Target.FREE)
+        cone = cone.second_phase(targets) or cone
+        self._set_curve(cone.curves(targets)[0])
         if isinstance(X, pd.DataFrame | pd.Series) and isinstance(column.name, str):
             self.feature_names_in_ = np.array([column.name], dtype=object)
         return used
 
     def _set_curve(self, curve: Curve) -> Self:
-        self._curve, self.n_features_in_ = curve, 1
+        """Become the fitted scaler for a curve, which a solver may have found."""
+        self._curve = curve
+        self.n_features_in_ = 1
         return self
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: ArrayLike) -> Array:
         """Quantify observations, by the rule that the class describes.
 
-        The result has the shape of `X`, and NaN where `X` is missing.
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, 1)
+            The observations.
+
+        Returns
+        -------
+        ndarray, shaped like `X`
+            The quantifications, with NaN where `X` is missing.
         """
         check_is_fitted(self)
         return self._quantify(_as_column(X)).reshape(np.shape(X))
 
     def _quantify(self, column: pd.Series) -> Array:
+        """Do as `transform`, but always return a plain vector."""
         values = encode(column, self._curve.labels)
         result = np.full(len(values), np.nan)
         observed = ~np.isnan(values)
         result[observed] = self._curve(values[observed])
         if self._curve.labels is not None:
-            result[values == -1] = self._curve.mean
+            result[values == -1] = self._curve.mean  # unknown labels
         return result
 
-    def inverse_transform(self, X: Any) -> Array:
+    def inverse_transform(self, X: ArrayLike) -> Array:
         """Predict observations from values on the scale of the targets.
 
         A straight line is inverted. Unordered categories give the one with the
         nearest quantification. Otherwise the answer is the monotone regression of
         the training observations on their targets.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples,) or (n_samples, 1)
+            Values on the scale of the targets.
+
+        Returns
+        -------
+        ndarray, shaped like `X`
+            Numbers or labels, as in training, with NaN where `X` is missing.
         """
         check_is_fitted(self)
-        targets, labels = _as_numbers(_as_column(X), "X"), self._curve.labels
+        targets = _as_numbers(_as_column(X), "X")
         given = ~np.isnan(targets)
         found = self._curve.inverse(targets[given])
-        result = np.full(len(targets), np.nan, float if labels is None else object)
+        dtype = float if self._curve.labels is None else object
+        result = np.full(len(targets), np.nan, dtype)
         result[given] = self._curve.name(found)
         return result.reshape(np.shape(X))
 

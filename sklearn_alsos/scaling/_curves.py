@@ -3,14 +3,29 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
-from .._fitting.linalg import divide
 from .._typing import Array
 from ._partitions import TIE_TOLERANCE, Categories, Observations, Partitions
+
+#: A new value this close to a category belongs to it. That is wider than a tie, as a
+#: category is known by its lowest member, and a chain of ties can reach further.
+_MATCH_TOLERANCE = 10 * TIE_TOLERANCE
+
+
+class _Grouped(NamedTuple):
+    """Values that are sorted and grouped by a key."""
+
+    keys: Array  # (n_groups,), ascending
+    groups: Partitions
+    values: Array  # (n_observations,)
+
+    def means(self) -> Array:
+        return self.groups.mean(self.values)
 
 
 @dataclass(frozen=True)
@@ -18,7 +33,16 @@ class Curve:
     """One partition's quantification, with the data that it was fitted to.
 
     This base class interpolates between categories and is flat beyond them.
-    `unit` multiplies every result: it lets a solver work in units near 1.
+
+    Attributes
+    ----------
+    observations : (n_observations,) numbers, or codes for `labels`.
+    targets : (n_observations,) the model's values; never their squares.
+    fitted : (n_observations,) the projection of the targets.
+    weights : (n_observations,), or None where all are 1.
+    labels : what the codes 0, 1, ... stand for, or None.
+    unit : multiplies `targets` and `fitted` in every result. It lets a solver work
+        in units near 1.
     """
 
     observations: Array
@@ -29,6 +53,7 @@ class Curve:
     unit: float = 1.0
 
     def times(self, factor: float) -> "Curve":
+        """Return the curve for targets that are `factor` times as large."""
         return replace(self, unit=self.unit * factor)
 
     def __call__(self, observations: Array) -> Array:
@@ -37,7 +62,8 @@ class Curve:
 
     def inverse(self, targets: Array) -> Array:
         """Predict the observations that go with finite targets."""
-        return np.interp(targets / self.unit, *self._reverse_regression)
+        knots, observations = self._reverse_regression
+        return np.interp(targets / self.unit, knots, observations)
 
     def name(self, values: Array) -> Array:
         """Return the labels that codes stand for, if the observations are codes."""
@@ -47,42 +73,53 @@ class Curve:
 
     @property
     def categories(self) -> Array:
-        return self._table[0]
+        """The distinct observations, ascending."""
+        return self._by_category.keys
 
     @cached_property
     def quantifications(self) -> Array:
         """The mean quantification of each category."""
-        return self.unit * self._table[1].mean(self._table[2])
+        return self.unit * self._by_category.means()
 
     @property
     def mean(self) -> float:
         """The mean quantification, which an unknown category gets."""
         return self.unit * np.average(self.fitted, weights=self.weights)
 
+    @property
+    def mean_observation(self) -> float:
+        """The mean observation, which is predicted where the targets say nothing."""
+        return np.average(self.observations, weights=self.weights)
+
     @cached_property
     def intervals(self) -> Array:
         """The lowest and highest quantification of each category."""
-        _, groups, fitted = self._table
+        _, groups, fitted = self._by_category
         return self.unit * np.column_stack([groups.min(fitted), groups.max(fitted)])
 
     @cached_property
-    def _table(self) -> tuple[Array, Partitions, Array]:
-        return self._group(self.observations, self.fitted)
+    def _by_category(self) -> _Grouped:
+        return self._group(self.fitted, by=self.observations)
 
-    def _group(self, keys: Array, values: Array) -> tuple[Array, Partitions, Array]:
-        found = Categories(Observations(keys, Partitions([len(keys)], self.weights)))
-        return found.sort(keys)[found.opens], found.groups(), found.sort(values)
+    def _group(self, values: Array, by: Array) -> _Grouped:
+        found = Categories(Observations(by, Partitions([len(by)], self.weights)))
+        return _Grouped(found.firsts(by), found.groups(), found.sort(values))
 
     @cached_property
     def _reverse_regression(self) -> tuple[Array, Array]:
-        """Regress the observations monotonically on the targets."""
-        knots, groups, observed = self._group(self.targets, self.observations)
-        means = groups.mean(observed)
-        rises = np.sign(np.diff(self._table[1].mean(self._table[2])))
+        """Regress the observations monotonically on the targets.
+
+        Unlike the curve's inverse, this exists where the curve is flat or bends back.
+        It runs in the direction that most steps of the curve take. Returns the
+        distinct targets, and the observation predicted for each.
+        """
+        steps = np.sign(np.diff(self._by_category.means()))
+        increasing = bool(steps.sum() >= 0)
+        by_target = self._group(self.observations, by=self.targets)
         fit = isotonic_regression(
-            means, weights=groups.totals, increasing=bool(rises.sum() >= 0)
+            by_target.means(), weights=by_target.groups.totals, increasing=increasing
         )
-        return knots, fit.x
+        return by_target.keys, fit.x
 
 
 @dataclass(frozen=True)
@@ -90,17 +127,17 @@ class LookupCurve(Curve):
     """Categories without order: an unknown one gets the mean quantification."""
 
     def __call__(self, observations: Array) -> Array:
-        found = self.quantifications[_nearest(self.categories, observations)]
-        return np.where(self._knows(observations), found, self.mean)
-
-    def _knows(self, observations: Array) -> Array:
-        nearest = self.categories[_nearest(self.categories, observations)]
-        reach = np.minimum(np.abs(nearest), np.ptp(self.categories))
-        return np.abs(nearest - observations) <= 10 * TIE_TOLERANCE * reach
+        index = _nearest(self.categories, observations)
+        nearest = self.categories[index]
+        size = np.minimum(np.abs(nearest), np.ptp(self.categories))
+        known = np.abs(nearest - observations) <= _MATCH_TOLERANCE * size
+        return np.where(known, self.quantifications[index], self.mean)
 
     def inverse(self, targets: Array) -> Array:
+        """Return the category whose quantification is nearest to each target."""
         order = np.argsort(self.quantifications)
-        return self.categories[order[_nearest(self.quantifications[order], targets)]]
+        ranks = _nearest(self.quantifications[order], targets)
+        return self.categories[order[ranks]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,10 +156,12 @@ class FunctionCurve(Curve):
         ends = np.array([self.observations.min(), self.observations.max()])
         low, high = self(ends)
         if low == high:
-            mean = np.average(self.observations, weights=self.weights)
-            return np.full(np.shape(targets), mean)
-        return ends[0] + divide(targets - low, high - low) * (ends[1] - ends[0])
+            return np.full(np.shape(targets), self.mean_observation)
+        shares = (targets - low) / (high - low)
+        return ends[0] + shares * (ends[1] - ends[0])
 
 
 def _nearest(ascending: Array, values: Array) -> Array:
-    return np.searchsorted(ascending[:-1] / 2 + ascending[1:] / 2, values)
+    """Return the position in `ascending` of the entry nearest to each value."""
+    midpoints = ascending[:-1] / 2 + ascending[1:] / 2  # a sum could overflow
+    return np.searchsorted(midpoints, values)

@@ -22,13 +22,27 @@ import numpy as np
 from .._fitting.linalg import divide
 from .._typing import Array
 from ._base import Scaler
-from ._cones import Cone
+from ._cones.base import Cone
 from ._curves import Curve
+from ._levels import distinct_scalers
 from ._partitions import Observations, Partitions, Target
+
+#: A centred sum of squares below this share of the uncentred one is rounding error:
+#: the values then agree to twelve digits.
+_NO_VARIANCE = 1e-24
+#: Above this loss a partition explains nothing, and 1 - loss is rounding error.
+_TOTAL_LOSS = 1 - 1e-12
 
 
 class Scaling:
-    """The projections of all partitions, each at its own level."""
+    """The projections of all partitions, each at its own level.
+
+    Parameters
+    ----------
+    scalers : one per partition. Those that share an object are projected together.
+    data : the observations.
+    target : what the quantifications stand for.
+    """
 
     def __init__(
         self,
@@ -36,14 +50,19 @@ class Scaling:
         data: Observations,
         target: Target = Target.INCREASING,
     ) -> None:
-        self.scalers, self.data, self.parts = list(scalers), data, data.parts
-        distinct = list({id(scaler): scaler for scaler in scalers}.values())
+        self.scalers = list(scalers)
+        self.data = data
+        self.parts = data.parts
+        # For each distinct scaler: its partitions, their entries, and their cone.
         self._members: list[Array] = []
         self._entries: list[Array | slice] = []
         self._cones: list[Cone] = []
-        for scaler in distinct:
+        for scaler in distinct_scalers(scalers):
             chosen = np.array([other is scaler for other in scalers])
-            own, entries = (data, slice(None)) if chosen.all() else data.select(chosen)
+            own = data
+            entries: Array | slice = slice(None)
+            if not chosen.all():
+                own, entries = data.select(chosen)
             self._members.append(np.flatnonzero(chosen))
             self._entries.append(entries)
             self._cones.append(scaler._cone(own, target))
@@ -54,6 +73,7 @@ class Scaling:
         return all(cone.scale_free for cone in self._cones)
 
     def require_scale_free(self, name: str) -> None:
+        """Refuse bounds on behalf of the estimator called `name`."""
         if not self.scale_free:
             raise ValueError(
                 f"{name} standardises its quantifications, so `bounds` have no unit "
@@ -96,13 +116,17 @@ def relative_losses(
 
     Formula 1 divides by the model's sum of squares and formula 2 by that about its
     mean (overview paper, equations 16 and 35). Where that is 0, the loss is 1.
+
+        loss = sum w (model - projected)² / sum w (model - centre)²
     """
     residual = model - projected
     reference = model if formula == 1 else parts.center(model)
     sizes = parts.dot(reference, reference)
     if formula == 2:
-        sizes[sizes <= 1e-24 * parts.dot(model, model)] = 0
-    return divide(parts.dot(residual, residual), sizes) + (sizes == 0), sizes
+        sizes[sizes <= _NO_VARIANCE * parts.dot(model, model)] = 0
+    losses = divide(parts.dot(residual, residual), sizes)
+    losses[sizes == 0] = 1
+    return losses, sizes
 
 
 def normalize(
@@ -120,8 +144,13 @@ def normalize(
 def stretch(
     parts: Partitions, model: Array, values: Array, losses: Array, formula: int
 ) -> Array:
-    """Divide `values` by 1 - loss: about 0, or for formula 2 the model's mean."""
-    factors = parts.spread(1 / np.where(losses < 1 - 1e-12, 1 - losses, 1.0))
+    """Divide `values` by 1 - loss: about 0, or for formula 2 the model's mean.
+
+    1 - loss is the squared cosine between the model and its projection. Dividing by
+    it lengthens the projection until the residual is orthogonal to the model.
+    """
+    squared_cosines = np.where(losses < _TOTAL_LOSS, 1 - losses, 1.0)
+    factors = parts.spread(1 / squared_cosines)
     if formula == 1:
         return values * factors
     mean = parts.spread(parts.mean(model))

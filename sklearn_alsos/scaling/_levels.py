@@ -1,13 +1,19 @@
 """The one parser of settings that may differ between partitions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from copy import copy
 from typing import Any
 
 from .._sklearn import StrOptions, validate_params
 from .._warnings import warn
 from ..exceptions import DataWarning
-from ._scalers import IntervalScaler, NominalScaler, OrdinalScaler, RatioScaler, Scaler
+from ._base import Scaler
+from ._scalers import IntervalScaler, NominalScaler, OrdinalScaler, RatioScaler
+
+#: A level's name, or a scaler.
+Level = str | Scaler
+#: One level for all partitions, or one for each: by position, or by name.
+Levels = Level | Sequence[Level] | Mapping[Any, Level]
 
 LEVELS: dict[str, type[Scaler]] = {
     "nominal": NominalScaler,
@@ -19,9 +25,13 @@ LEVEL_CONSTRAINT = [StrOptions(set(LEVELS)), Scaler, list, tuple, dict]
 PROCESS_CONSTRAINT = [StrOptions({"discrete", "continuous"})]
 CONDITIONALITY_CONSTRAINT = [StrOptions({"matrix", "row", "unconditional"})]
 
+#: A message lists at most this many keys at fault, and this many valid names.
+_FAULTS_SHOWN = 5
+_NAMES_SHOWN = 20
+
 
 def per_partition(
-    setting: Any, names: Sequence[Any], parameter: str, default: Any = None
+    setting: Any, names: Sequence[Hashable], parameter: str, default: Any = None
 ) -> list[Any]:
     """Return one entry per name, from one value, a list, or a dict by name.
 
@@ -43,26 +53,33 @@ def per_partition(
 
 
 def _check_keys(
-    setting: Mapping[Any, Any], names: Sequence[Any], parameter: str, has_default: bool
+    setting: Mapping[Any, Any],
+    names: Sequence[Hashable],
+    parameter: str,
+    has_default: bool,
 ) -> None:
+    """Apply the rule of `per_partition` to a dict's keys."""
     known = set(names)
     unknown = [key for key in setting if key not in known]
     absent = [name for name in names if name not in setting]
     if unknown:
         fault = (
-            f"`{parameter}` names {unknown[:5]}, which are not among "
-            f"{list(names)[:20]}."
+            f"`{parameter}` names {unknown[:_FAULTS_SHOWN]}, which are not among "
+            f"{list(names)[:_NAMES_SHOWN]}."
         )
         if absent:
-            raise ValueError(f"{fault} It has no entry for {absent[:5]}. Use these.")
+            raise ValueError(
+                f"{fault} It has no entry for {absent[:_FAULTS_SHOWN]}. Use these."
+            )
         warn(f"{fault} Remove those entries.", DataWarning)
     if absent and not has_default:
         raise ValueError(
-            f"`{parameter}` has no entry for {absent[:5]}. Give one for each partition."
+            f"`{parameter}` has no entry for {absent[:_FAULTS_SHOWN]}. "
+            "Give one for each partition."
         )
 
 
-def as_scaler(level: Any, process: str) -> Scaler:
+def as_scaler(level: Level, process: str) -> Scaler:
     """Return the scaler for a level's name, or a checked copy of one given."""
     if isinstance(level, Scaler):
         validate_params(level)
@@ -73,10 +90,10 @@ def as_scaler(level: Any, process: str) -> Scaler:
 
 
 def scalers_for(
-    level: Any, process: str, names: Sequence[Any], default: str | None = None
+    level: Levels, process: str, names: Sequence[Hashable], default: str | None = None
 ) -> list[Scaler]:
     """Return one scaler per name; `per_partition` gives the forms of `level`."""
-    if not isinstance(level, Mapping | list | tuple):
+    if isinstance(level, str | Scaler):
         return [as_scaler(level, process)] * len(names)
     levels = per_partition(level, names, "level", default)
     # Partitions that share a scaler object are projected in one call.
@@ -84,3 +101,8 @@ def scalers_for(
     distinct = dict(zip(keys, levels, strict=True))
     scalers = {key: as_scaler(item, process) for key, item in distinct.items()}
     return [scalers[key] for key in keys]
+
+
+def distinct_scalers(scalers: Iterable[Scaler]) -> list[Scaler]:
+    """Return each scaler object once, in the order of first appearance."""
+    return list({id(scaler): scaler for scaler in scalers}.values())

@@ -1,10 +1,11 @@
 """One scaler per matrix, row or column."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -12,9 +13,9 @@ from sklearn.utils.validation import check_is_fitted
 from .._fitting.guards import atomic_fit
 from .._sklearn import StrOptions
 from .._typing import Array
+from ._base import Scaler
 from ._curves import Curve
-from ._levels import LEVEL_CONSTRAINT, scalers_for
-from ._scalers import Scaler
+from ._levels import LEVEL_CONSTRAINT, Levels, scalers_for
 
 
 class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -23,6 +24,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     Parameters
     ----------
     scaler : scaler, level name, or a list or dict with one of those per partition
+        The measurement level. A name stands for its scaler with a discrete process.
         A dict is keyed by a DataFrame's row or column labels, or by position.
     conditionality : {"matrix", "row", "column", "unconditional"}, default="matrix"
         What forms a partition: each matrix, each row of each matrix, each column
@@ -33,6 +35,19 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     scalers_ : list
         The fitted scaler of each partition, rows within matrices. A partition
         without observations has None, and transforms to NaN.
+    n_features_in_ : int
+        The number of columns seen in `fit`.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        The names of those columns, if they are all strings.
+
+    See Also
+    --------
+    NominalScaler, OrdinalScaler, SplineScaler, IntervalScaler, RatioScaler :
+        The scalers for one partition.
+
+    References
+    ----------
+    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.4.
 
     Examples
     --------
@@ -49,7 +64,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         "conditionality": [StrOptions({"matrix", "row", "column", "unconditional"})],
     }
 
-    def __init__(self, scaler: Any, conditionality: str = "matrix") -> None:
+    def __init__(self, scaler: Levels, conditionality: str = "matrix") -> None:
         self.scaler = scaler
         self.conditionality = conditionality
 
@@ -62,8 +77,9 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         n_features: int,
     ) -> Self:
         """Wrap what a solver found; None marks a partition without observations."""
-        same = all(scaler is scalers[0] for scaler in scalers)
-        self = cls(clone(scalers[0] if same else list(scalers)), conditionality)
+        shared = all(scaler is scalers[0] for scaler in scalers)
+        level = scalers[0] if shared else list(scalers)
+        self = cls(clone(level), conditionality)
         self.scalers_ = [
             None if curve is None else clone(scaler)._set_curve(curve)
             for scaler, curve in zip(scalers, curves, strict=True)
@@ -71,7 +87,9 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.n_features_in_ = n_features
         return self
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Learn each partition's quantification.
 
         Parameters
@@ -81,18 +99,37 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         y : array-like of the same shape, or of shape (n_rows,)
             The targets, per cell or per row.
         sample_weight : array-like, shaped like `y`, default=None
+            Non-negative weights; 0 leaves an observation out.
+
+        Returns
+        -------
+        self : object
+            The fitted scaler.
         """
         self._fit(X, y, sample_weight)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Array:
-        """Fit, and return the projection of `y`, in the shape of `X`."""
+    def fit_transform(
+        self,
+        X: ArrayLike,
+        y: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Array:
+        """Fit, and return the projection of `y`, in the shape of `X`.
+
+        The arguments are those of `fit`. Under a continuous process equal
+        observations may get different values here, which `transform` cannot give.
+        """
         return self._fit(X, y, sample_weight)
 
     @atomic_fit
-    def _fit(self, X: Any, y: Any, sample_weight: Any) -> Array:
-        pieces, shape = list(self._split(X)), np.shape(X)
-        names: Sequence[Any] = range(len(pieces))
+    def _fit(
+        self, X: ArrayLike, y: ArrayLike | None, sample_weight: ArrayLike | None
+    ) -> Array:
+        """Fit a scaler to each partition, and return the projection of `y`."""
+        pieces = list(self._split(X))
+        shape = np.shape(X)
+        names: Sequence[Hashable] = range(len(pieces))
         if isinstance(X, pd.DataFrame):
             labels = {"row": X.index, "column": X.columns}
             names = list(labels.get(self.conditionality, names))
@@ -102,18 +139,17 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         weights = np.ones(shape)
         if sample_weight is not None:
             weights = _per_cell(sample_weight, shape, "sample_weight")
+        templates = scalers_for(self.scaler, "discrete", names)
+
         result = np.full(shape, np.nan)
         self.scalers_: list[Scaler | None] = []
-        for template, (where, values) in zip(
-            scalers_for(self.scaler, "discrete", names), pieces, strict=True
-        ):
+        for template, (where, values) in zip(templates, pieces, strict=True):
+            own_targets = targets[where].ravel()
             own_weights = weights[where].ravel()
             scaler = None
             if (values.notna() & (own_weights != 0)).any():
                 scaler = clone(template).set_output(transform="default")
-                fitted = scaler.fit_transform(
-                    values, targets[where].ravel(), own_weights
-                )
+                fitted = scaler.fit_transform(values, own_targets, own_weights)
                 result[where] = fitted.reshape(result[where].shape)
             self.scalers_.append(scaler)
         if not any(self.scalers_):
@@ -121,15 +157,18 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.n_features_in_ = shape[-1]
         return result
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: ArrayLike) -> Array:
         """Quantify observations that have the partitions of the training data."""
         return self._apply(X, lambda scaler, values: scaler._quantify(values))
 
-    def inverse_transform(self, X: Any) -> Array:
+    def inverse_transform(self, X: ArrayLike) -> Array:
         """Predict observations from values on the scale of the targets."""
         return self._apply(X, lambda scaler, values: scaler.inverse_transform(values))
 
-    def _apply(self, X: Any, method: Callable[[Scaler, pd.Series], Array]) -> Array:
+    def _apply(
+        self, X: ArrayLike, method: Callable[[Scaler, pd.Series], Array]
+    ) -> Array:
+        """Pass each partition of `X` through a method of its own scaler."""
         check_is_fitted(self)
         known = list(getattr(self, "feature_names_in_", []))
         by_name = self.conditionality == "column" and known
@@ -145,6 +184,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         for scaler, (where, values) in zip(self.scalers_, pieces, strict=True):
             if scaler is not None:
                 answer = method(scaler, values)
+                # Labels turn the result into an array of objects.
                 result = result.astype(np.result_type(result, answer), copy=False)
                 result[where] = answer.reshape(result[where].shape)
         return result
@@ -177,7 +217,8 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
 
-def _per_cell(values: Any, shape: tuple[int, ...], name: str) -> Array:
+def _per_cell(values: ArrayLike | None, shape: tuple[int, ...], name: str) -> Array:
+    """Return one number per cell, from one per cell or one per row."""
     array = np.asarray(values, dtype=float)
     if array.shape == shape[:-1]:
         array = np.broadcast_to(array[..., None], shape)

@@ -1,5 +1,6 @@
 """One transformer per measurement level."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 from numbers import Integral
 from typing import Any
@@ -9,17 +10,21 @@ import pandas as pd
 
 from .._sklearn import Interval
 from ._base import Scaler
-from ._cones import Cone, NominalCone, OrdinalCone
-from ._functions import Polynomial
-from ._numerical import FunctionCone
+from ._cones.base import Cone
+from ._cones.categorical import NominalCone, OrdinalCone
+from ._cones.families import PolynomialBasis
+from ._cones.numerical import PolynomialCone, SplineCone
+from ._cones.restricted import BoundedNominalCone, Bounds, OrderedPair, RestrictedCone
 from ._partitions import Observations, Target
-from ._restricted import BoundedNominalCone, Bounds, Order, RestrictedCone
 
 _BOUNDS = [tuple, list, dict, None]
+#: Powers on [0, 1] lose about 1.5 digits a degree in the normal equations, so higher
+#: degrees would come close to the limit at which `solve_normal` drops a direction.
 _DEGREE = [Interval(Integral, 1, 6, closed="both")]
 
 
 def _observed_categories(column: pd.Series) -> pd.Index:
+    """Return a categorical's own categories, or else the sorted labels."""
     return pd.Categorical(column).categories.astype(object)
 
 
@@ -36,6 +41,28 @@ class NominalScaler(Scaler):
     bounds : (lowest, highest), or dict of those by category, default=None
         Limits for the values; None leaves a side open.
 
+    Attributes
+    ----------
+    categories_ : ndarray of shape (n_categories,)
+        The distinct training observations.
+    quantifications_ : ndarray of shape (n_categories,)
+        Each category's value; its weighted mean under a continuous process.
+    intervals_ : ndarray of shape (n_categories, 2)
+        Each category's lowest and highest value.
+    n_features_in_ : int
+        Always 1.
+    feature_names_in_ : ndarray of shape (1,)
+        The variable's name, if it is a string.
+
+    See Also
+    --------
+    OrdinalScaler : Keeps the order of the categories too.
+    PartitionedScaler : One scaler for each matrix, row or column.
+
+    References
+    ----------
+    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
+
     Examples
     --------
     >>> from sklearn_alsos.scaling import NominalScaler
@@ -45,7 +72,8 @@ class NominalScaler(Scaler):
     """
 
     _parameter_constraints = {**Scaler._parameter_constraints, "bounds": _BOUNDS}
-    _level, _freedom = "nominal", 4
+    _level = "nominal"
+    _freedom = 4
 
     def __init__(self, *, process: str = "discrete", bounds: Bounds = None) -> None:
         super().__init__(process=process)
@@ -78,6 +106,30 @@ class OrdinalScaler(Scaler):
     bounds : (lowest, highest), or dict of those by category, default=None
         Limits for the values; None leaves a side open.
 
+    Attributes
+    ----------
+    categories_ : ndarray of shape (n_categories,)
+        The distinct training observations.
+    quantifications_ : ndarray of shape (n_categories,)
+        Each category's value; its weighted mean under a continuous process.
+    intervals_ : ndarray of shape (n_categories, 2)
+        Each category's lowest and highest value.
+    n_features_in_ : int
+        Always 1.
+    feature_names_in_ : ndarray of shape (1,)
+        The variable's name, if it is a string.
+
+    See Also
+    --------
+    NominalScaler : Keeps only the equality of observations.
+    SplineScaler : Keeps their order with a smooth function.
+    PartitionedScaler : One scaler for each matrix, row or column.
+
+    References
+    ----------
+    * Kruskal (1964). Nonmetric multidimensional scaling. Psychometrika, 29, 115-129.
+    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
+
     Examples
     --------
     >>> from sklearn_alsos.scaling import OrdinalScaler
@@ -93,10 +145,15 @@ class OrdinalScaler(Scaler):
         "order": ["array-like", None],
         "bounds": _BOUNDS,
     }
-    _level, _freedom = "ordinal", 3
+    _level = "ordinal"
+    _freedom = 3
 
     def __init__(
-        self, *, process: str = "discrete", order: Order = None, bounds: Bounds = None
+        self,
+        *,
+        process: str = "discrete",
+        order: Sequence[Any] | None = None,
+        bounds: Bounds = None,
     ) -> None:
         super().__init__(process=process)
         self.order = order
@@ -105,11 +162,16 @@ class OrdinalScaler(Scaler):
     def _cone(self, data: Observations, target: Target) -> Cone:
         if self.order is None and self.bounds is None:
             return OrdinalCone(data, target, self._continuous)
-        pairs: list[Any] | None = None
-        if self.order is not None:
-            paired = all(np.shape(item) == (2,) for item in self.order)
-            pairs = list(self.order if paired else pairwise(self.order))
+        pairs = self._ordered_pairs()
         return RestrictedCone(data, target, self._continuous, pairs, self.bounds)
+
+    def _ordered_pairs(self) -> list[OrderedPair] | None:
+        """Return `order` as (lower, higher) pairs, whichever form it was given in."""
+        if self.order is None:
+            return None
+        if all(np.shape(item) == (2,) for item in self.order):
+            return list(self.order)
+        return list(pairwise(self.order))
 
     def _text_categories(self, column: pd.Series) -> pd.Index:
         if self.order is None and not getattr(column.dtype, "ordered", False):
@@ -121,6 +183,8 @@ class OrdinalScaler(Scaler):
 
 
 class _PolynomialScaler(Scaler):
+    """The interval and ratio levels, which differ only in the intercept."""
+
     _parameter_constraints = {**Scaler._parameter_constraints, "degree": _DEGREE}
 
     def __init__(self, degree: int = 1, *, process: str = "discrete") -> None:
@@ -129,11 +193,15 @@ class _PolynomialScaler(Scaler):
 
     @property
     def _extra_bytes(self) -> int:
-        return 8 * self.degree * (self.degree + 3) * (1 + 3 * self._continuous)
+        # The basis and the products of its pairs of terms, in doubles. A continuous
+        # process adds the two edges of the band and the basis of each refit.
+        n_columns = self.degree * (self.degree + 3)
+        n_copies = 4 if self._continuous else 1
+        return 8 * n_columns * n_copies
 
     def _cone(self, data: Observations, target: Target) -> Cone:
-        form = Polynomial(self.degree, intercept=self._level == "interval")
-        return FunctionCone(data, target, self._continuous, form)
+        basis = PolynomialBasis(self.degree, intercept=self._level == "interval")
+        return PolynomialCone(data, target, self._continuous, basis)
 
 
 class IntervalScaler(_PolynomialScaler):
@@ -142,11 +210,34 @@ class IntervalScaler(_PolynomialScaler):
     Parameters
     ----------
     degree : int, default=1
-        From 1 to 6.
+        The degree of the polynomial, from 1 (a straight line) to 6.
     process : {"discrete", "continuous"}, default="discrete"
         A continuous process treats the observations as rounded: a quantification
         may lie anywhere between the function's values halfway to the next lower
         and the next higher observation.
+
+    Attributes
+    ----------
+    categories_ : ndarray of shape (n_categories,)
+        The distinct training observations.
+    quantifications_ : ndarray of shape (n_categories,)
+        Each category's value; its weighted mean under a continuous process.
+    intervals_ : ndarray of shape (n_categories, 2)
+        Each category's lowest and highest value.
+    n_features_in_ : int
+        Always 1.
+    feature_names_in_ : ndarray of shape (1,)
+        The variable's name, if it is a string.
+
+    See Also
+    --------
+    RatioScaler : The same without an intercept.
+    SplineScaler : A curve that cannot bend back.
+    PartitionedScaler : One scaler for each matrix, row or column.
+
+    References
+    ----------
+    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
 
     Examples
     --------
@@ -155,7 +246,8 @@ class IntervalScaler(_PolynomialScaler):
     array([21.])
     """
 
-    _level, _freedom = "interval", 1
+    _level = "interval"
+    _freedom = 1
 
 
 class RatioScaler(_PolynomialScaler):
@@ -164,9 +256,32 @@ class RatioScaler(_PolynomialScaler):
     Parameters
     ----------
     degree : int, default=1
-        From 1 to 6.
+        The degree of the polynomial, from 1 (a straight line) to 6.
     process : {"discrete", "continuous"}, default="discrete"
-        As for :class:`IntervalScaler`.
+        A continuous process treats the observations as rounded; see
+        :class:`IntervalScaler`.
+
+    Attributes
+    ----------
+    categories_ : ndarray of shape (n_categories,)
+        The distinct training observations.
+    quantifications_ : ndarray of shape (n_categories,)
+        Each category's value; its weighted mean under a continuous process.
+    intervals_ : ndarray of shape (n_categories, 2)
+        Each category's lowest and highest value.
+    n_features_in_ : int
+        Always 1.
+    feature_names_in_ : ndarray of shape (1,)
+        The variable's name, if it is a string.
+
+    See Also
+    --------
+    IntervalScaler : The same with an intercept.
+    PartitionedScaler : One scaler for each matrix, row or column.
+
+    References
+    ----------
+    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
 
     Examples
     --------
@@ -175,7 +290,8 @@ class RatioScaler(_PolynomialScaler):
     array([20.])
     """
 
-    _level, _freedom = "ratio", 0
+    _level = "ratio"
+    _freedom = 0
 
 
 class SplineScaler(Scaler):
@@ -184,11 +300,36 @@ class SplineScaler(Scaler):
     Parameters
     ----------
     degree : int, default=2
-        From 1 to 6.
+        The degree of the polynomial pieces, from 1 to 6.
     n_knots : int, default=2
         The number of interior knots, placed at quantiles of the distinct values.
     process : {"discrete", "continuous"}, default="discrete"
-        As for :class:`IntervalScaler`.
+        A continuous process treats the observations as rounded; see
+        :class:`IntervalScaler`.
+
+    Attributes
+    ----------
+    categories_ : ndarray of shape (n_categories,)
+        The distinct training observations.
+    quantifications_ : ndarray of shape (n_categories,)
+        Each category's value; its weighted mean under a continuous process.
+    intervals_ : ndarray of shape (n_categories, 2)
+        Each category's lowest and highest value.
+    n_features_in_ : int
+        Always 1.
+    feature_names_in_ : ndarray of shape (1,)
+        The variable's name, if it is a string.
+
+    See Also
+    --------
+    OrdinalScaler : Any non-decreasing function.
+    IntervalScaler : A line or polynomial.
+    PartitionedScaler : One scaler for each matrix, row or column.
+
+    References
+    ----------
+    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 2.3,
+      for optimal scaling as the projection onto a cone.
 
     Examples
     --------
@@ -203,7 +344,8 @@ class SplineScaler(Scaler):
         "degree": _DEGREE,
         "n_knots": [Interval(Integral, 0, None, closed="left")],
     }
-    _level, _freedom = "spline", 2
+    _level = "spline"
+    _freedom = 2
 
     def __init__(
         self, degree: int = 2, *, n_knots: int = 2, process: str = "discrete"
@@ -214,7 +356,10 @@ class SplineScaler(Scaler):
 
     @property
     def _extra_bytes(self) -> int:
-        return 20 * (self.degree + self.n_knots) * (1 + 2 * self._continuous)
+        # Each I-spline takes a double, and one and a half more in temporaries. A
+        # continuous process adds the two edges of the band.
+        n_copies = 3 if self._continuous else 1
+        return 20 * (self.degree + self.n_knots) * n_copies
 
     def _cone(self, data: Observations, target: Target) -> Cone:
-        return FunctionCone(data, target, self._continuous, (self.degree, self.n_knots))
+        return SplineCone(data, target, self._continuous, self.degree, self.n_knots)

@@ -47,3 +47,11 @@ def test_widths_reach_from_a_categorys_mean_to_its_ends():
     weighted = curves(np.array([1.0, 1, 3, 1, 1, 2]))  # the means are 1.5 and 9
     found = interval_widths(weighted, SLOTS, np.array([4.0, 3, 1, 1, 6]))
     assert_allclose(found, [[-0.5, 0, 0, 0, -2.25], [1.5, 0, 0, 0, 1.75]], atol=1e-12)
+
+
+def test_an_empty_slot_gets_the_others_weighted_mean_in_their_unit():
+    weighted = curves(np.array([3.0, 1, 3, 1, 1, 3]))
+    tripled = [curve and curve.times(3) for curve in weighted]
+    empty = np.array([1])
+    assert_allclose(quantify(tripled, empty, np.ones(1)), 3 * (3 + 5.5) / 2)
+    assert_allclose(observations_for(tripled, empty, np.ones(1)), (1.5 + 6) / 2)
