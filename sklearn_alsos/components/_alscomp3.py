@@ -1,13 +1,12 @@
 """The ALSCOMP3 estimator."""
 
-from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import (
     BaseEstimator,
     ClassNamePrefixFeaturesOutMixin,
@@ -20,62 +19,75 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._fitting.descent import Run, Stopping, warn_unless_converged
 from .._fitting.guards import atomic_fit
 from .._fitting.held_out import HeldOut, held_out_loss
-from .._fitting.memory import require_memory
-from .._fitting.restarts import best_result, draw_seeds, run_all
 from .._inputs.cells import is_cells
 from .._inputs.newcomers import known_cells, locate, locate_all, on_training_objects
 from .._inputs.proximities import Proximities, require_subjects
 from .._inputs.reading import read_three_way_data
-from .._inputs.stack import rows_by_label
 from .._protocol import FittedMap
 from .._sklearn import COUNT, Interval, StrOptions, labelled_output
-from .._summary import Summary, history_table
+from .._summary import Summary
 from .._typing import Array
-from .._warnings import warn
-from ..exceptions import DegeneracyWarning
 from ..metrics import match_columns
+from ..scaling._base import Scaler
 from ..scaling._levels import (
     CONDITIONALITY_CONSTRAINT,
     LEVEL_CONSTRAINT,
     PROCESS_CONSTRAINT,
 )
-from ..scaling._lookup import observations_for
 from ..scaling._measurement import Measurement
 from ..scaling._partitioned import PartitionedScaler
-from ._checks import checked_problem, degeneracy
-from ._model import Factors, Model
-from ._normalization import normalize
-from ._problem import Problem
-from ._solution import Solution
-from ._solver import solve
+from ._checks import checked_three_way_problem, warn_of_degenerate_components
+from ._fitted import ComponentFit
+from ._model import Factors
+from ._new_subjects import fit_component_subjects, weights_have_closed_form
+from ._normalization import normalize_factors
+from ._report import component_summary
+from ._scoring import (
+    Trial,
+    new_subject_trials,
+    trials_in_data_units,
+    trials_on_model_scale,
+)
+from ._settings import read_component_model
+from ._solver import best_component_run
+from ._starts import plan_component_starts
+from ._stopping import stress_tolerance
 
-_MODES = {"row_loadings": "rows", "column_loadings": "columns"}
-_AUTO_STARTS = 5
+_Level = str | Scaler
 
 
 class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Three-way component analysis with optimal scaling (Sands and Young, 1980).
 
-    Subject k's matrix, optimally scaled, is fitted by ``F @ diag(W[k]) @ X.T``.
+    Subject k's matrix, optimally scaled, is fitted by ``F @ C[k] @ X.T``, with row
+    loadings F and column loadings X. By default C[k] is the diagonal matrix of the
+    subject's weights.
 
     Parameters
     ----------
     n_components : int or tuple, default=2
-        The generalized model also takes (rows, columns), and the Tucker model
-        (rows, columns, subjects).
+        The number of components. The generalized model also takes (rows, columns),
+        and the Tucker model (rows, columns, subjects).
     model : {"weighted", "replicated", "generalized", "tucker"}, default="weighted"
         PARAFAC; the same matrix for all; a core matrix per subject (Tucker 2); or
         core matrices that combine a few common ones (Tucker 3).
     level : str, scaler, list or dict, default="interval"
-        One level, or one per subject or, if row-conditional, per row.
+        The measurement level: ``"nominal"``, ``"ordinal"``, ``"interval"``,
+        ``"ratio"`` or a scaler. A list or dict gives one per subject or, if
+        row-conditional, per row. What a dict leaves out is interval.
     process : {"discrete", "continuous"}, default="discrete"
+        Whether equal observations keep one value, or may spread over an interval.
     conditionality : {"matrix", "row", "unconditional"}, default="matrix"
+        Which observations are comparable, and so form a partition with one
+        transformation: a subject's, those in one row of a subject, or all.
     matrix_shape : (n_rows, n_columns), default=None
         How to fold each sample of a 2-D `X`. None gives each subject one row.
     positive_weights : bool, default=False
         Keep the weighted model's weights non-negative.
     init : {"algebraic", "ranks", "random"} or dict, default="algebraic"
-        The main start. A dict holds ``"row_loadings"``, ``"column_loadings"`` or both.
+        The main start: the paper's closed form, the same on the normal scores of
+        the data's ranks, or random loadings. A dict holds ``"row_loadings"``,
+        ``"column_loadings"`` or both.
     fixed : str or list, default=None
         The keys of `init` that stay as given (external analysis).
     rotate_fixed : bool, default=False
@@ -86,30 +98,56 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         then random ones. ``"auto"`` is 5, or 1 if `init` is a dict. Among nearly
         equal fits, that from a dict is preferred, and then the rank-based one.
     max_iter : int, default=2000
+        The most iterations from each start. Continuous nominal data are fitted in
+        two phases, and each may take this many.
     eps : float or "auto", default="auto"
         Stop once stress improves by less. ``"auto"`` is 1e-8 for interval and ratio
         data, and otherwise the paper's .001: converging harder there leads to
         trivial solutions. The manual describes two refinements of that rule.
     n_jobs : int, default=None
+        The number of starts to run at once. It does not change the result.
     random_state : int, RandomState or None, default=None
-        None is a fixed seed.
+        Seeds the random starts. None is a fixed seed.
     verbose : int, default=0
+        If positive, show the progress of each descent.
 
     Attributes
     ----------
     row_loadings_ : ndarray of shape (n_rows, n_components)
+        F. The manual gives the normalisation of loadings and weights.
     column_loadings_ : ndarray of shape (n_columns, n_components)
+        X.
     subject_weights_ : ndarray of shape (n_subjects, n_components)
-        In the generalized model, each subject's core matrix, flattened.
+        All 1 in the replicated model. In the generalized model, each subject's core
+        matrix, flattened.
     core_ : ndarray of shape (n, row components, column components)
         Each subject's core matrix (generalized), or each subject component's (Tucker).
     stress_ : float
         The root of the mean over partitions of residual over total variance.
-    stress_history_ : ndarray of shape (n_iterations + 1,)
+    stress_history_ : ndarray of shape (n_iter_ + 1,)
+        The stress of the run that was kept, at its start and after each iteration.
     n_iter_ : int
+        The number of iterations in that run.
     subject_names_, row_names_, column_names_ : ndarray
+        The data's labels, or positions if they had none.
     n_features_in_ : int
+        The number of cells in each subject's matrix.
     feature_names_in_ : ndarray of shape (n_features,)
+        The column names of a flat `X`, if they are all strings.
+
+    See Also
+    --------
+    PRINCALS : Components with optimal scaling for a single table.
+    ALSCAL : Individual differences in proximities rather than ratings.
+
+    References
+    ----------
+    Sands, R., and Young, F. W. (1980). Component models for three-way data: an
+    alternating least squares algorithm with optimal scaling features.
+    *Psychometrika*, 45, 39-67.
+
+    Tucker, L. R. (1966). Some mathematical notes on three mode factor analysis.
+    *Psychometrika*, 31, 279-312.
 
     Examples
     --------
@@ -143,22 +181,22 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
 
     def __init__(
         self,
-        n_components: Any = 2,
+        n_components: int | Sequence[int] = 2,
         *,
         model: str = "weighted",
-        level: Any = "interval",
+        level: _Level | Sequence[_Level] | Mapping[Any, _Level] = "interval",
         process: str = "discrete",
         conditionality: str = "matrix",
         matrix_shape: tuple[int, int] | None = None,
         positive_weights: bool = False,
-        init: Any = "algebraic",
-        fixed: Any = None,
+        init: str | Mapping[str, ArrayLike] = "algebraic",
+        fixed: str | Collection[str] | None = None,
         rotate_fixed: bool = False,
-        n_init: Any = "auto",
+        n_init: int | str = "auto",
         max_iter: int = 2000,
-        eps: Any = "auto",
+        eps: float | str = "auto",
         n_jobs: int | None = None,
-        random_state: Any = None,
+        random_state: int | np.random.RandomState | None = None,
         verbose: int = 0,
     ) -> None:
         self.n_components = n_components
@@ -189,135 +227,93 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         y : ignored
         cell_weight : array-like, default=None
             A non-negative weight per cell; 0 makes a cell missing.
+
+        Returns
+        -------
+        self
         """
-        data = read_three_way_data(X, cell_weight, self.matrix_shape)
-        if not (data.stacked or is_cells(X)):
-            validate_data(self, X, skip_check_array=True)
-        self.n_features_in_ = data.shape[1] * data.shape[2]
+        data = self._read_training_data(X, cell_weight)
         measurement = Measurement.of(
-            data, self.level, self.process, self.conditionality, False, "interval"
+            data,
+            self.level,
+            self.process,
+            self.conditionality,
+            similarity=False,
+            default="interval",
         )
-        size = max(128.0, 104 + measurement.bytes_per_cell) * data.n_cells
-        require_memory(size, "ALSCOMP3", "Fit a sample of the subjects.")
-        problem = checked_problem(data, measurement)
-        model, given = self._model_for(data)
-        run, problem = self._best_start(problem, model, given)
-        solution = Solution(model, normalize(run.state, model, measurement), problem)
-        if (
-            measurement.linear
-            and self.conditionality == "matrix"
-            and self.model == "weighted"
-        ):
-            # The weights have a closed form, the one that `transform` gives.
-            solution = solution.for_subjects(problem.cells)
-        self._data, self._solution, factors = data, solution, solution.factors
-        self.row_loadings_, self.column_loadings_ = (
-            factors.rows.copy(),
-            factors.columns.copy(),
+        problem = checked_three_way_problem(data, measurement)
+        model, given = read_component_model(
+            data,
+            name=self.model,
+            n_components=self.n_components,
+            positive_weights=self.positive_weights,
+            init=self.init,
+            fixed=self.fixed,
+            rotate_fixed=self.rotate_fixed,
         )
-        self.subject_weights_ = self._weights(factors)
-        if self.model in ("generalized", "tucker"):
-            self.core_ = (
-                factors.basis.copy() if self.model == "tucker" else factors.cores
-            )
-        self.subject_names_, self.row_names_, self.column_names_ = (
-            data.name_array(axis) for axis in range(3)
+        init = self.init if isinstance(self.init, str) else given
+        starts = plan_component_starts(
+            init, self.n_init, measurement, self.random_state
         )
-        self.stress_ = run.loss if problem.plain else solution.scaled.stress
-        self.stress_history_ = np.array(run.history)
-        self.n_iter_, self._n_features_out = run.n_iter, self.subject_weights_.shape[1]
-        if fault := degeneracy(run.state, problem, model):
-            warn(fault, DegeneracyWarning)
-        warn_unless_converged(run, Stopping(self.max_iter, 0, label="ALSCOMP3"))
+        eps = stress_tolerance(self.eps, measurement)
+        stopping = Stopping(self.max_iter, eps, self.verbose, "ALSCOMP3")
+
+        run, problem = best_component_run(problem, model, starts, stopping, self.n_jobs)
+        factors = normalize_factors(run.state, model, measurement)
+        solution = ComponentFit(model, factors, problem)
+        if model.name == "weighted" and weights_have_closed_form(measurement):
+            # End on exactly the weights that `transform` gives.
+            solution = fit_component_subjects(solution, problem.cells)
+
+        self._store(data, solution, run)
+        warn_of_degenerate_components(run.state, problem, model)
+        warn_unless_converged(run, stopping)
         return self
 
-    def _model_for(self, data: Proximities) -> tuple[Model, dict[str, Array]]:
-        counts = np.ravel(self.n_components).tolist()
-        allowed = {"generalized": 2, "tucker": 3}.get(self.model, 1)
-        if len(counts) not in (1, allowed) or not all(
-            isinstance(c, int) and c > 0 for c in counts
-        ):
-            raise ValueError(
-                f"model={self.model!r} takes one positive integer as n_components"
-                + (f", or {allowed}." if allowed > 1 else ".")
-            )
-        if self.positive_weights and self.model != "weighted":
-            raise ValueError(
-                "positive_weights needs model='weighted'; others can rotate."
-            )
-        p, q, u = (counts * 3)[:3]
-        init = self.init if isinstance(self.init, Mapping) else {}
-        fixed = {self.fixed} if isinstance(self.fixed, str) else set(self.fixed or ())
-        if not fixed <= set(init) <= set(_MODES) or (self.rotate_fixed and not fixed):
-            raise ValueError(
-                f"A dict `init` may hold {list(_MODES)}, `fixed` must name keys that "
-                "it holds, and rotate_fixed needs `fixed`."
-            )
-        given = {}
-        for axis, (key, size) in enumerate(zip(_MODES, (p, q), strict=True), start=1):
-            if key in init:
-                given[_MODES[key]] = _loadings(key, init[key], data, axis, size)
-        held = {_MODES[key]: given[_MODES[key]] for key in fixed}
-        return Model(
-            self.model, (p, q, u), self.positive_weights, held, self.rotate_fixed
-        ), given
-
-    def _best_start(
-        self, problem: Problem, model: Model, given: dict[str, Array]
-    ) -> tuple[Run[Factors], Problem]:
-        metric = problem.measurement.metric
-        count = self.n_init if self.n_init != "auto" else 1 if given else _AUTO_STARTS
-        kinds: list[Any] = (
-            [] if self.init == "random" else [given or self.init or "algebraic"]
-        )
-        if not metric and self.init != "ranks" and count > 1:
-            kinds.insert(len(kinds) if given else 0, "ranks")
-        if "nominal" in problem.measurement.levels and count >= 4:
-            kinds.append("consensus")
-        kinds += draw_seeds(self.random_state, count - len(kinds))
-        eps = self.eps if self.eps != "auto" else 1e-8 if metric else 1e-3
-        task = partial(
-            solve,
-            problem,
-            model,
-            Stopping(self.max_iter, eps, self.verbose, "ALSCOMP3"),
-        )
-        results = run_all(task, kinds, self.n_jobs)
-        # A collapsed run never wins on its loss.
-        sound = [
-            (run, own)
-            for run, own in results
-            if metric or not own.collapsed(run.state.values())
-        ]
-        return best_result(sound or results, margin=10 * eps)
-
-    def _weights(self, factors: Factors) -> Array:
-        replicated = self._solution.model.name == "replicated"
-        return np.repeat(
-            factors.weights, factors.rows.shape[1] if replicated else 1, axis=1
-        )
-
-    def _new_subjects(self, X: Any) -> Proximities:
-        check_is_fitted(self)
-        training = self._data
-        shape = None if is_cells(X) else training.shape[1:]
-        data = read_three_way_data(X, None, shape, type(self).__name__)
-        if not (data.stacked or training.stacked or is_cells(X)):
-            validate_data(self, X, reset=False, skip_check_array=True)
-        data = on_training_objects(data, training, is_cells(X))
-        require_subjects(data, data.cells())
-        return data
+    def _store(
+        self, data: Proximities, solution: ComponentFit, run: Run[Factors]
+    ) -> None:
+        """Set the fitted attributes, as copies that the user may change."""
+        self._data = data
+        self._solution = solution
+        factors = solution.factors
+        self.row_loadings_ = factors.rows.copy()
+        self.column_loadings_ = factors.columns.copy()
+        self.subject_weights_ = solution.model.public_weights(factors)
+        self._n_features_out = self.subject_weights_.shape[1]
+        core = solution.model.public_core(factors)
+        if core is not None:
+            self.core_ = core
+        self.subject_names_ = data.name_array(0)
+        self.row_names_ = data.name_array(1)
+        self.column_names_ = data.name_array(2)
+        # Plain least squares knows its stress without a pass of scaling.
+        self.stress_ = run.loss if solution.problem.plain else solution.scaled.stress
+        self.stress_history_ = np.array(run.history)
+        self.n_iter_ = run.n_iter
 
     def fit_transform(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Any:
-        """Fit, and return `subject_weights_`."""
+        """Fit, and return `subject_weights_`; the parameters are those of `fit`."""
         self.fit(X, y, cell_weight=cell_weight)
         return labelled_output(self, self.subject_weights_.copy(), self._data.subjects)
 
     def transform(self, X: Any) -> Any:
-        """Return new subjects' weights; `X` is laid out as for `fit`."""
-        data = self._new_subjects(X)
-        factors = self._solution.for_subjects(data.cells()).factors
-        return labelled_output(self, self._weights(factors), data.subjects)
+        """Fit new subjects' weights, with the loadings held.
+
+        Parameters
+        ----------
+        X : array-like, list, dict or cells
+            The new subjects, laid out as for `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n_new_subjects, n_weights)
+        """
+        check_is_fitted(self)
+        data = self._read_new_subjects(X)
+        fit = fit_component_subjects(self._solution, data.cells())
+        weights = fit.model.public_weights(fit.factors)
+        return labelled_output(self, weights, data.subjects)
 
     def inverse_transform(self, X: Any) -> Array:
         """Reconstruct the data of subjects with the weights `X`.
@@ -325,76 +321,66 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         Unconditional data come back in their own units. Otherwise each subject has
         a transformation that its weights do not tell, so the result is on the
         optimal scale; `predict` gives the data's units.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_subjects, n_weights)
+            Weights, as `transform` returns them.
+
+        Returns
+        -------
+        ndarray of shape (n_subjects, n_rows, n_columns)
+            Or flat, if the training data were.
         """
         check_is_fitted(self)
-        solution, weights = self._solution, check_array(X)
+        weights = check_array(X)
         if weights.shape[1] != self._n_features_out:
             raise ValueError(
                 f"Pass {self._n_features_out} weights each, not {weights.shape[1]}."
             )
-        values = replace(
-            solution.factors, weights=weights[:, : len(solution.factors.basis)]
-        ).values()
-        if solution.problem.measurement.conditionality == "unconditional":
-            slots = np.zeros(values.size, dtype=int)
-            values = observations_for(solution.curves, slots, values.ravel()).reshape(
-                values.shape
-            )
-        return self._like_input(values)
-
-    def _like_input(self, values: Array) -> Array:
-        return values if self._data.stacked else values.reshape(len(values), -1)
+        return self._like_input(self._solution.reconstruct(weights))
 
     def predict(self, X: Any = None) -> Array:
         """Predict cells, missing ones included, in the data's own units.
 
-        `X` is training subjects' cells or their index, new subjects as for `fit`, or
-        None for every cell of the training data.
+        Parameters
+        ----------
+        X : cells, MultiIndex, array-like, list, dict or None, default=None
+            Training subjects' cells or their index, new subjects as for `fit`, or
+            None for every cell of the training data.
+
+        Returns
+        -------
+        ndarray
+            One value per cell asked for, or else the subjects' whole matrices, laid
+            out as the training data were.
         """
         check_is_fitted(self)
-        solution = self._solution
+        fit = self._solution
         if is_cells(X) or isinstance(X, pd.MultiIndex):
-            return solution.predict(*locate_all(X, self._data))
+            return fit.predict(*locate_all(X, self._data))
         if X is not None:
-            solution = solution.for_subjects(self._new_subjects(X).cells())
-        return self._like_input(
-            solution.predict(*np.ix_(*map(range, solution.values.shape)))
-        )
+            fit = fit_component_subjects(fit, self._read_new_subjects(X).cells())
+        return self._like_input(fit.predict_all())
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return minus the stress of held-out cells, or of new subjects.
 
         A new subject is fitted to four fifths of its cells and scored on the rest,
         five times.
+
+        Parameters
+        ----------
+        X : cells, array-like, list or dict
+            Further cells of the training subjects, or new subjects as for `fit`.
+        y : ignored
+
+        Returns
+        -------
+        float
+            0 is perfect, and -1 is no better than each matrix's mean.
         """
-        return -held_out_loss(self._held_out(X, as_observed=False))
-
-    def _held_out(self, X: Any, as_observed: bool = True) -> list[HeldOut]:
-        check_is_fitted(self)
-        if is_cells(X) and (locate(X.index, self._data)[0] >= 0).any():
-            return self._solution.held_out(known_cells(X, self._data), as_observed)
-        return self._solution.held_out_subjects(
-            self._new_subjects(X).cells(), as_observed
-        )
-
-    def _predict_held_out(self, X: Any) -> list[HeldOut]:
-        return self._held_out(X)
-
-    def _proximities(self, X: Any) -> Proximities:
-        return read_three_way_data(X, None, self.matrix_shape)
-
-    def _with_metric(self, metric: str) -> Self:
-        return clone(self)
-
-    def _align(self, target: Array, points: Array) -> Array:
-        if self.model != "weighted":
-            return points @ np.linalg.lstsq(points, target, rcond=None)[0]
-        order, signs = match_columns(target, points)
-        return points[:, order] * signs
-
-    def _fitted_map(self) -> FittedMap:
-        check_is_fitted(self)
-        return FittedMap(self.column_loadings_, self._data.names(2), 0, self.stress_)
+        return -held_out_loss(trials_on_model_scale(self._read_trials(X)))
 
     @property
     def rsq_(self) -> float:
@@ -417,30 +403,67 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     def summary(self) -> Summary:
         """Return the loadings, weights, history and shares of loss as tables."""
         check_is_fitted(self)
-        measurement = self._solution.problem.measurement
-        figures = {
-            "model": self._solution.model.name,
-            "level": ", ".join(sorted(measurement.levels)),
-            "conditionality": measurement.conditionality,
-            "stress": self.stress_,
-            "rsq": self.rsq_,
-        }
-        tables = self._solution.tables(self._data, self.subject_weights_)
-        return Summary(
-            "ALSCOMP3",
-            figures,
-            {"history": history_table(self.stress_history_, "stress"), **tables},
+        return component_summary(
+            self._solution, self._data, self.stress_, self.stress_history_
         )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
+        tags.input_tags.allow_nan = True
+        tags.input_tags.three_d_array = True
         return tags
 
+    # Reading the input, and laying the output out to match.
 
-def _loadings(key: str, value: Any, data: Proximities, axis: int, size: int) -> Array:
-    value = rows_by_label(value, data.labels(axis), f"`init` {key}")
-    loadings = check_array(value, dtype=float, copy=True, input_name=key)
-    if loadings.shape != (data.shape[axis], size):
-        raise ValueError(f"`init` {key!r} must have shape {(data.shape[axis], size)}.")
-    return loadings
+    def _read_training_data(self, X: Any, cell_weight: Any) -> Proximities:
+        """Read the input of `fit`, and record its width and feature names."""
+        data = read_three_way_data(X, cell_weight, self.matrix_shape)
+        if not (data.stacked or is_cells(X)):
+            validate_data(self, X, skip_check_array=True)
+        self.n_features_in_ = data.shape[1] * data.shape[2]
+        return data
+
+    def _read_new_subjects(self, X: Any) -> Proximities:
+        """Read subjects, with their rows and columns in the training data's order."""
+        training = self._data
+        shape = None if is_cells(X) else training.shape[1:]
+        data = read_three_way_data(X, None, shape, type(self).__name__)
+        if not (data.stacked or training.stacked or is_cells(X)):
+            validate_data(self, X, reset=False, skip_check_array=True)
+        data = on_training_objects(data, training, is_cells(X))
+        require_subjects(data, data.cells())
+        return data
+
+    def _read_trials(self, X: Any) -> Iterable[Trial]:
+        """Pair the cells to be scored with fits that have not seen them."""
+        check_is_fitted(self)
+        if is_cells(X):
+            subjects = locate(X.index, self._data)[0]  # -1 for an unknown one
+            if (subjects >= 0).any():
+                return [(self._solution, known_cells(X, self._data))]
+        return new_subject_trials(self._solution, self._read_new_subjects(X).cells())
+
+    def _like_input(self, values: Array) -> Array:
+        """Flatten each subject's matrix if the training data were flat."""
+        return values if self._data.stacked else values.reshape(len(values), -1)
+
+    # The protocol `CellEstimator`, which describes these methods.
+
+    def _proximities(self, X: Any) -> Proximities:
+        return read_three_way_data(X, None, self.matrix_shape)
+
+    def _with_metric(self, metric: str) -> Self:
+        return clone(self)
+
+    def _align(self, target: Array, points: Array) -> Array:
+        if self.model != "weighted":
+            return points @ np.linalg.lstsq(points, target, rcond=None)[0]
+        order, signs = match_columns(target, points)
+        return points[:, order] * signs
+
+    def _fitted_map(self) -> FittedMap:
+        check_is_fitted(self)
+        return FittedMap(self.column_loadings_, self._data.names(2), 0, self.stress_)
+
+    def _predict_held_out(self, X: Any) -> list[HeldOut]:
+        return list(trials_in_data_units(self._read_trials(X)))

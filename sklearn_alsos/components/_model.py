@@ -1,19 +1,38 @@
-"""The component models, Z[k] = F C[k] X', and their least-squares steps."""
+"""The four component models, as cases of one: Z[k] = F C[k] X'.
 
-from dataclasses import dataclass, field, replace
+Shapes throughout this folder are given in these letters:
+
+    K subjects, I rows, J columns;
+    P row components, Q column components, U weights per subject.
+
+Equation numbers are those of Sands and Young (1980).
+"""
+
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 
-from .._fitting.linalg import solve_normal
 from .._typing import Array
+
+Mode = Literal["rows", "columns"]
+#: Loadings from the user: (I, P) for the rows, (J, Q) for the columns.
+Loadings = dict[Mode, Array]
 
 
 @dataclass(frozen=True)
 class Factors:
-    """F, X, and each subject's core as a combination C[k] = sum(W[k, u] G[u]).
+    """The loadings, and each subject's core as a combination of common matrices.
 
-    The weighted model has the G with a single 1 on the diagonal, the generalized
-    model those with a single 1 anywhere, and the replicated model just the identity.
+    Subject k's core is C[k] = sum over u of W[k, u] G[u].
+
+    Attributes
+    ----------
+    rows : F, shape (I, P).
+    columns : X, shape (J, Q).
+    weights : W, shape (K, U).
+    basis : G, shape (U, P, Q). Only the Tucker model fits it; see
+        `ComponentModel.neutral_factors` for the others.
     """
 
     rows: Array
@@ -23,128 +42,91 @@ class Factors:
 
     @property
     def cores(self) -> Array:
+        """Each subject's core C[k], shape (K, P, Q)."""
         flat = self.weights @ self.basis.reshape(len(self.basis), -1)
         return flat.reshape(-1, *self.basis.shape[1:])
 
-    def sum_of_squares(self) -> float:
-        """Return that of `values`, without forming them."""
-        f, cores, x = self.rows, self.cores, self.columns
-        return float(np.vdot(f.T @ f @ cores @ (x.T @ x), cores))
-
     def values(self) -> Array:
-        left = self.rows @ self.cores
-        return (left.reshape(-1, left.shape[2]) @ self.columns.T).reshape(
-            *left.shape[:2], -1
-        )
+        """Return the model's value in every cell, shape (K, I, J)."""
+        left = self.rows @ self.cores  # (K, I, Q)
+        # One large product is quicker than one for each subject.
+        flat = left.reshape(-1, left.shape[2]) @ self.columns.T
+        return flat.reshape(*left.shape[:2], -1)
+
+    def sum_of_squares(self) -> float:
+        """Return that of `values` without forming them: sum of tr(C' F'F C X'X)."""
+        row_gram = self.rows.T @ self.rows
+        column_gram = self.columns.T @ self.columns
+        cores = self.cores
+        return float(np.vdot(row_gram @ cores @ column_gram, cores))
 
     def design(self) -> Array:
-        """Return what a unit of each weight adds to each cell, shape (cells, U)."""
-        return (self.rows @ self.basis @ self.columns.T).reshape(len(self.basis), -1).T
+        """Return what a unit of each weight adds to each cell, shape (I * J, U)."""
+        matrices = self.rows @ self.basis @ self.columns.T
+        return matrices.reshape(len(self.basis), -1).T
 
     def extrapolated(self, before: "Factors", length: float) -> "Factors":
+        """Go on in the direction from `before`, by `length` times that step."""
         pairs = zip(vars(self).values(), vars(before).values(), strict=True)
         return Factors(*(now + length * (now - old) for now, old in pairs))
 
 
 @dataclass(frozen=True)
-class Model:
-    """A model's name, its sizes (row, column and subject components) and restrictions.
+class ComponentModel:
+    """Which model is fitted, with how many components and under what restrictions.
 
-    `held` maps "rows" or "columns" to given loadings, which with `rotate` may be
-    multiplied by any matrix.
+    Attributes
+    ----------
+    name : "weighted", "replicated", "generalized" or "tucker".
+    sizes : (P, Q, U). Only the Tucker model reads U.
+    positive : whether the weights must be non-negative.
+    held : the fixed loadings of an external analysis.
+    rotate : whether those may be multiplied by any matrix (equation 14).
     """
 
     name: str
     sizes: tuple[int, int, int]
     positive: bool = False
-    held: dict[str, Array] = field(default_factory=dict)
+    held: Loadings = field(default_factory=dict)
     rotate: bool = False
 
-    def frozen(self, mode: str) -> bool:
+    def frozen(self, mode: Mode) -> bool:
+        """Whether a mode's loadings must stay exactly as they were given."""
         return mode in self.held and not self.rotate
 
-    def neutral(self, rows: Array, columns: Array, n_subjects: int) -> Factors:
+    def neutral_factors(self, rows: Array, columns: Array, n_subjects: int) -> Factors:
         """Complete loadings with weights of 1 and the model's own basis."""
         p, q, u = self.sizes
         if self.name == "weighted":
+            # A single 1 on the diagonal each, so that C[k] = diag(W[k]).
             basis = np.eye(p)[:, :, None] * np.eye(p)
         elif self.name == "replicated":
             basis = np.eye(p)[None]
         elif self.name == "generalized":
+            # A single 1 anywhere, so that W[k] is C[k] flattened.
             basis = np.eye(p * q).reshape(-1, p, q)
         else:
             basis = np.random.default_rng(0).normal(size=(u, p, q))
-        return Factors(rows, columns, np.ones((n_subjects, len(basis))), basis)
+        weights = np.ones((n_subjects, len(basis)))
+        return Factors(rows, columns, weights, basis)
 
-    def step(self, now: Factors, data: Array, shares: Array) -> tuple[Factors, float]:
-        """Fit W, G, F and X in turn; return them and the sum of squares explained.
+    def public_weights(self, factors: Factors) -> Array:
+        """Return a copy of the weights; the replicated model shows one a component."""
+        repeats = self.sizes[0] if self.name == "replicated" else 1
+        return np.repeat(factors.weights, repeats, axis=1)
 
-        `shares`, shape (n_subjects, n_rows), weights each row (equations 19 to 27).
-        The data are multiplied once for all of W, G and F, and once for X.
-        """
-        flat = data.reshape(-1, data.shape[2])
-        pulls, equal = (
-            (flat @ now.columns).reshape(*shares.shape, -1),
-            (shares == 1).all(),
-        )
-        pulls = pulls if equal else pulls * shares[..., None]
-        now = self._fit_cores(now, pulls, shares)
-        cores = now.cores
-        if not self.frozen("rows"):
-            now = replace(now, rows=self._fit_rows(cores, now.columns, pulls, shares))
-        left = (now.rows @ cores).reshape(len(flat), -1)
-        weighted = left if equal else left * shares.reshape(-1, 1)
-        gram, rhs = weighted.T @ left, (weighted.T @ flat).T
-        columns = now.columns
-        if not self.frozen("columns"):
-            columns = solve_normal(gram, rhs)
-            if "columns" in self.held:
-                columns = (
-                    self.held["columns"]
-                    @ np.linalg.pinv(self.held["columns"])
-                    @ columns
-                )
-        return replace(now, columns=columns), float(
-            np.vdot(2 * rhs - columns @ gram, columns)
-        )
-
-    def fit_weights(self, now: Factors, data: Array, shares: Array) -> Factors:
-        """Fit W, and G where it is free, alone."""
-        return self._fit_cores(now, data @ now.columns * shares[..., None], shares)
-
-    def _fit_cores(self, now: Factors, pulls: Array, shares: Array) -> Factors:
+    def with_public_weights(self, factors: Factors, weights: Array) -> Factors:
+        """Return the factors of subjects with weights like `public_weights`."""
+        basis = factors.basis
         if self.name == "replicated":
-            return now
-        f, basis, right = now.rows, now.basis, now.columns.T @ now.columns
-        same = (shares == shares[:1]).all()
-        lefts = (f.T * shares[: 1 if same else None, None, :]) @ f
-        flat_basis, sums = basis.reshape(len(basis), -1), f.T @ pulls
-        grams = (lefts[:, None] @ (basis @ right)).reshape(
-            len(lefts), len(basis), -1
-        ) @ flat_basis.T
-        rhs = sums.reshape(len(sums), -1) @ flat_basis.T
-        w = solve_normal(grams[0] if same else grams, rhs, self.positive)
-        if self.name != "tucker":
-            return replace(now, weights=w)
-        size = basis.shape[0] * basis.shape[1]
-        lefts = np.broadcast_to(lefts, (len(w), *lefts.shape[1:]))
-        gram = np.einsum("ku,kv,kpq->upvq", w, w, lefts).reshape(size, size)
-        half = solve_normal(gram, np.einsum("ku,kpq->qup", w, sums).reshape(-1, size))
-        return replace(
-            now, weights=w, basis=solve_normal(right, half.T).reshape(basis.shape)
-        )
+            weighted = ComponentModel("weighted", self.sizes)
+            basis = weighted.neutral_factors(factors.rows, factors.columns, 0).basis
+        return Factors(factors.rows, factors.columns, weights, basis)
 
-    def _fit_rows(
-        self, cores: Array, columns: Array, pulls: Array, shares: Array
-    ) -> Array:
-        squares = cores @ (columns.T @ columns) @ cores.transpose(0, 2, 1)
-        rhs = (pulls @ cores.transpose(0, 2, 1)).sum(axis=0)
-        if "rows" not in self.held and (shares == shares[:, :1]).all():
-            return solve_normal(np.tensordot(shares[:, 0], squares, 1), rhs)
-        grams = np.tensordot(shares.T, squares, 1)
-        if "rows" not in self.held:
-            return solve_normal(grams, rhs)
-        given, size = self.held["rows"], rhs.shape[1] ** 2
-        gram = np.einsum("ia,ib,ipq->apbq", given, given, grams).reshape(size, size)
-        turn = solve_normal(gram, (given.T @ rhs).reshape(1, -1))
-        return given @ turn.reshape(rhs.shape[1], -1)
+    def public_core(self, factors: Factors) -> Array | None:
+        """Return a copy of the core matrices, if the model has free ones."""
+        if self.name == "generalized":
+            return factors.cores
+        if self.name == "tucker":
+            return factors.basis.copy()
+        return None

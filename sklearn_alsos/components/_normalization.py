@@ -7,91 +7,125 @@ import numpy as np
 from .._fitting.linalg import column_signs, divide
 from .._typing import Array
 from ..scaling._measurement import Measurement
-from ._model import Factors, Model
+from ._model import ComponentModel, Factors
 
 
-def normalize(now: Factors, model: Model, measurement: Measurement) -> Factors:
+def normalize_factors(
+    now: Factors, model: ComponentModel, measurement: Measurement
+) -> Factors:
+    """Settle what the loss leaves open: origins, sizes, signs, order and rotation."""
+    # Where each row has an intercept of its own, that absorbs the columns' means.
     by_row = measurement.conditionality == "row"
     if by_row and "ratio" not in measurement.levels and "columns" not in model.held:
         now = replace(now, columns=now.columns - now.columns.mean(axis=0))
-    if model.name != "weighted":
-        now = size_subjects(now, model, measurement)
-        return now if model.held else _orthonormal(now, model)
-    f, x, w = now.rows, now.columns, now.weights
-    if not model.frozen("rows"):
-        sizes = np.sqrt((f**2).mean(axis=0)) * column_signs(f)
-        f, w = divide(f, sizes), w * sizes
-    if not model.frozen("columns"):
-        sizes = np.sqrt((x**2).mean(axis=0))
-        x, w = divide(x, sizes), w * sizes
-    signs = np.where(
-        size_subjects(replace(now, weights=w), model, measurement).weights.sum(axis=0)
-        < 0,
-        -1.0,
-        1.0,
-    )
-    if not model.frozen("columns"):
-        x, w = x * signs, w * signs
-    elif not model.frozen("rows"):
-        f, w = f * signs, w * signs
-    if by_row and "rows" not in model.held:
-        f = divide(f, np.abs(f).mean(axis=1, keepdims=True))
-    now = size_subjects(Factors(f, x, w, now.basis), model, measurement)
+
+    if model.name == "weighted":
+        return _normalize_weighted(now, model, measurement)
+    now = size_subjects(now, model, measurement)
+    if model.held:
+        return now
+    return _on_principal_axes(now, model)
+
+
+def _normalize_weighted(
+    now: Factors, model: ComponentModel, measurement: Measurement
+) -> Factors:
+    """Normalise the weighted model, which is unique up to size, sign and order."""
+    now = _with_unit_loadings(now, model)
+    # Each subject has one vote on the signs, whatever the size of its weights.
+    totals = size_subjects(now, model, measurement).weights.sum(axis=0)
+    now = _reflected(now, model, np.where(totals < 0, -1.0, 1.0))
+
+    if measurement.conditionality == "row" and "rows" not in model.held:
+        row_sizes = np.abs(now.rows).mean(axis=1, keepdims=True)
+        now = replace(now, rows=divide(now.rows, row_sizes))
+    now = size_subjects(now, model, measurement)
+
     if model.frozen("rows") or model.frozen("columns"):
         return now
     order = np.argsort(-(now.weights**2).sum(axis=0), kind="stable")
-    return Factors(f[:, order], x[:, order], now.weights[:, order], now.basis)
-
-
-def size_subjects(now: Factors, model: Model, measurement: Measurement) -> Factors:
-    """Give the weights a mean size of 1: each subject's, if the data are conditional.
-
-    The paper fixes their sum; absolute values keep that possible under mixed signs.
-    """
-    w, axis = now.weights, None if measurement.conditionality == "unconditional" else 1
-    if model.name == "weighted":
-        return replace(now, weights=divide(w, np.abs(w).mean(axis=axis, keepdims=True)))
-    if model.name == "replicated":
-        return now
-    design = now.design()
-    sizes = ((w @ (design.T @ design)) * w / len(design)).sum(axis=1, keepdims=True)
-    return replace(
-        now, weights=divide(w, np.sqrt(sizes.mean(axis=axis, keepdims=True)))
+    return Factors(
+        now.rows[:, order], now.columns[:, order], now.weights[:, order], now.basis
     )
 
 
-def _principal(loadings: Array, cores: Array) -> tuple[Array, Array]:
-    """Make loadings orthonormal and principal; `cores` has their mode first."""
-    flat = cores.reshape(len(cores), -1)
-    left, sizes, right = np.linalg.svd(loadings, full_matrices=False)
-    reduced = sizes[:, None] * right @ flat
-    turn = np.linalg.eigh(reduced @ reduced.T)[1][:, ::-1]
-    turn = turn * column_signs(left @ turn)
-    turn = np.pad(turn, [(0, 0), (0, len(cores) - len(turn))])
-    return left @ turn, (turn.T @ reduced).reshape(cores.shape)
+def _with_unit_loadings(now: Factors, model: ComponentModel) -> Factors:
+    """Give free loadings a mean square of 1, and the largest row loadings a plus."""
+    if not model.frozen("rows"):
+        sizes = np.sqrt((now.rows**2).mean(axis=0)) * column_signs(now.rows)
+        now = replace(now, rows=divide(now.rows, sizes), weights=now.weights * sizes)
+    if not model.frozen("columns"):
+        sizes = np.sqrt((now.columns**2).mean(axis=0))
+        columns = divide(now.columns, sizes)
+        now = replace(now, columns=columns, weights=now.weights * sizes)
+    return now
 
 
-def _orthonormal(now: Factors, model: Model) -> Factors:
-    f, x, w = now.rows, now.columns, now.weights
+def _reflected(now: Factors, model: ComponentModel, signs: Array) -> Factors:
+    """Reflect the weights, if some loadings are free to make up for it."""
+    if not model.frozen("columns"):
+        return replace(now, columns=now.columns * signs, weights=now.weights * signs)
+    if not model.frozen("rows"):
+        return replace(now, rows=now.rows * signs, weights=now.weights * signs)
+    return now
+
+
+def size_subjects(
+    now: Factors, model: ComponentModel, measurement: Measurement
+) -> Factors:
+    """Give the subjects a size of 1: each, or on average if unconditional.
+
+    In the weighted model that is the mean absolute weight. The paper fixes the sum;
+    absolute values keep that possible under mixed signs. In the Tucker models it is
+    the mean square of the model's values.
+    """
+    if model.name == "replicated":
+        return now
+    weights = now.weights
+    axis = None if measurement.conditionality == "unconditional" else 1
+    if model.name == "weighted":
+        sizes = np.abs(weights).mean(axis=axis, keepdims=True)
+    else:
+        design = now.design()
+        terms = (weights @ (design.T @ design)) * weights / len(design)
+        mean_squares = terms.sum(axis=1, keepdims=True)  # (K, 1)
+        sizes = np.sqrt(mean_squares.mean(axis=axis, keepdims=True))
+    return replace(now, weights=divide(weights, sizes))
+
+
+def _on_principal_axes(now: Factors, model: ComponentModel) -> Factors:
+    """Make each mode the singular vectors of the model's values along that mode."""
+    rows = now.rows
+    columns = now.columns
+    weights = now.weights
     cores = now.cores if model.name == "generalized" else now.basis
     # The first pass makes the modes orthonormal; only then can each be principal.
+    # Each transposition brings the next mode to the front, and three restore the order.
     for _ in range(2):
-        f, cores = _principal(f, cores.transpose(1, 2, 0))
-        x, cores = _principal(x, cores.transpose(1, 2, 0))
+        rows, cores = _principal_mode(rows, cores.transpose(1, 2, 0))
+        columns, cores = _principal_mode(columns, cores.transpose(1, 2, 0))
         cores = cores.transpose(1, 2, 0)
         if model.name == "tucker":
-            w, cores = _principal(w, cores)
+            weights, cores = _principal_mode(weights, cores)
+
     if model.name == "generalized":
-        return Factors(f, x, cores.reshape(w.shape), now.basis)
+        return Factors(rows, columns, cores.reshape(weights.shape), now.basis)
     if model.name == "replicated":
-        return Factors(f @ cores[0], x, w, now.basis)
-    return Factors(f, x, w, cores)
+        return Factors(rows @ cores[0], columns, weights, now.basis)
+    return Factors(rows, columns, weights, cores)
 
 
-def lowest_triple_congruence(now: Factors) -> float:
-    """Return the most negative cosine between two components of the weighted model."""
-    modes = [
-        divide(a, np.linalg.norm(a, axis=0))
-        for a in (now.rows, now.columns, now.weights)
-    ]
-    return float(np.prod([a.T @ a for a in modes], axis=0).min())
+def _principal_mode(loadings: Array, cores: Array) -> tuple[Array, Array]:
+    """Make loadings orthonormal and principal; `cores` has their mode first.
+
+    With loadings = L D R' and the cores unfolded as C, the product is L (D R' C). The
+    eigenvectors T of that bracket's cross-products turn it into (L T) (T' D R' C).
+    """
+    left, sizes, right = np.linalg.svd(loadings, full_matrices=False)
+    reduced = sizes[:, None] * right @ cores.reshape(len(cores), -1)
+    turn = np.linalg.eigh(reduced @ reduced.T)[1][:, ::-1]
+    turn = turn * column_signs(left @ turn)
+    # Components beyond the number of loadings' rows are left at 0.
+    surplus = len(cores) - len(turn)
+    turn = np.pad(turn, [(0, 0), (0, surplus)])
+    return left @ turn, (turn.T @ reduced).reshape(cores.shape)

@@ -1,11 +1,17 @@
-"""Three-way data with their scaling, and the loss of Sands and Young (1980)."""
+"""Three-way data with their scaling, and the loss of Sands and Young (1980).
+
+The squared stress is the mean over partitions of
+
+    |Z* - model|^2 / |Z* - mean(Z*)|^2                           (equation 17)
+
+where Z* are the optimally scaled data, and sums are weighted by the cell weights.
+Here `model` is always the model's value in every cell, shape (K, I, J).
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from .._fitting.linalg import divide
 from .._inputs.cells import Cells
@@ -14,26 +20,44 @@ from ..scaling._curves import Curve
 from ..scaling._engine import Scaling, relative_losses, stretch
 from ..scaling._measurement import Measurement
 from ..scaling._partitions import Observations, Partitions
+from ._standardize import at_unit_size, normal_scores_within
 
-_CONSENSUS_STEPS = 30
+#: Variation under this share of the sum of squares is rounding error: 1e-12, squared.
+_NO_VARIATION = 1e-24
 
 
 @dataclass(frozen=True)
-class Scaled:
-    """Optimally scaled cells, and each partition's loss and weight."""
+class ScaledCells:
+    """The optimally scaled data for one state of the model.
+
+    Attributes
+    ----------
+    values : Z*, shape (n_cells,).
+    losses : each partition's term of equation 17.
+    precisions : the reciprocal of each term's denominator, or 0 if that is 0.
+    """
 
     values: Array
     losses: Array
-    shares: Array
+    precisions: Array
 
     @property
     def stress(self) -> float:
+        """The root of equation 17."""
         return float(np.sqrt(self.losses.mean()))
 
 
 @dataclass(frozen=True)
-class Problem:
-    """Observed cells in array order; `index` is their place in the flat array."""
+class ThreeWayProblem:
+    """The observed cells, in array order and so partition after partition.
+
+    Attributes
+    ----------
+    index : each cell's place in the flattened array, shape (n_cells,).
+    parts : the partitions that have observations.
+    slots : the place of each of those among all of `measurement`'s partitions.
+    untied : the scaling of the second phase, once that has begun.
+    """
 
     cells: Cells
     index: Array
@@ -43,34 +67,43 @@ class Problem:
     untied: Scaling | None = None
 
     @classmethod
-    def of(cls, cells: Cells, measurement: Measurement) -> "Problem":
-        index = cells.subject * np.intp(cells.shape[1]) + cells.row
-        index *= cells.shape[2]
+    def of(cls, cells: Cells, measurement: Measurement) -> "ThreeWayProblem":
+        """Sort the cells, and find where each partition begins."""
+        _, n_rows, n_columns = cells.shape
+        index = cells.subject * np.intp(n_rows) + cells.row
+        index *= n_columns
         index += cells.column
         if (index[1:] < index[:-1]).any():
-            cells, index = cells.take(np.argsort(index)), np.sort(index)
-        count = len(measurement.scalers)
-        sizes = np.diff(
-            np.searchsorted(
-                index, np.arange(count + 1) * (np.prod(cells.shape) // count)
-            )
-        )
+            order = np.argsort(index)
+            cells = cells.take(order)
+            index = index[order]
+
+        n_slots = len(measurement.scalers)
+        cells_per_slot = np.prod(cells.shape) // n_slots
+        edges = np.searchsorted(index, np.arange(n_slots + 1) * cells_per_slot)
+        sizes = np.diff(edges)
         slots = np.flatnonzero(sizes)
-        return cls(
-            cells, index, measurement, Partitions(sizes[slots], cells.weights), slots
-        )
+        parts = Partitions(sizes[slots], cells.weights)
+        return cls(cells, index, measurement, parts, slots)
 
     @cached_property
     def scaling(self) -> Scaling:
+        """The projections on what each partition's level allows."""
+        if self.untied is not None:
+            return self.untied
         scalers = [self.measurement.scalers[slot] for slot in self.slots]
-        scaling = self.untied or Scaling(
-            scalers, Observations(self.cells.values, self.parts)
-        )
+        scaling = Scaling(scalers, Observations(self.cells.values, self.parts))
         scaling.require_scale_free("ALSCOMP3")
         return scaling
 
     @cached_property
+    def row_slots(self) -> Array:
+        """The slot that each row of each subject lies in, shape (K, I)."""
+        return self.measurement.slots(*np.indices(self.cells.shape[:2]))
+
+    @cached_property
     def ratio(self) -> Array:
+        """Whether each partition is at ratio level."""
         return ~self.measurement.shiftable[self.slots]
 
     @cached_property
@@ -81,132 +114,124 @@ class Problem:
     @cached_property
     def constant(self) -> Array:
         """Whether each partition's scaled data must be constant, but for rounding."""
-        untied = [self.measurement.scalers[k]._continuous for k in self.slots]
-        return ~(self.varied | untied)
+        continuous = [self.measurement.scalers[k]._continuous for k in self.slots]
+        return ~(self.varied | continuous)
+
+    @cached_property
+    def complete(self) -> bool:
+        """Whether every cell is observed."""
+        return bool(len(self.cells) == np.prod(self.cells.shape))
 
     @cached_property
     def plain(self) -> bool:
         """Whether the loss is plain least squares on the data as they stand."""
-        complete = self.cells.weights is None and len(self.cells) == np.prod(
-            self.cells.shape
-        )
-        return complete and self.measurement.proportional and len(self.parts) == 1
+        unweighted = self.complete and self.cells.weights is None
+        return unweighted and self.measurement.proportional and len(self.parts) == 1
 
     @cached_property
     def as_observed(self) -> Array:
+        """The standardised data, shape (K, I, J)."""
         values = self.cells.values
         if self.plain:
-            return self.filled(values / max(values.max(), -values.min()))
+            largest = max(values.max(), -values.min())
+            return self.filled(values / largest)
         return self.filled(self.standardized(by_rank=False))
 
     @cached_property
     def as_normal_scores(self) -> Array:
+        """The standardised normal scores of the data, shape (K, I, J)."""
         return self.filled(self.standardized(by_rank=True))
 
-    @cached_property
-    def as_consensus(self) -> Array:
-        """The data scaled to agree across subjects, whatever the categories' codes.
-
-        This is reciprocal averaging: each subject is scaled to the mean of all.
-        """
-        data = self.as_normal_scores
-        for _ in range(_CONSENSUS_STEPS):
-            mean = np.broadcast_to(data.mean(axis=0), data.shape)
-            values = self.scaling.project(self.observed(mean))
-            data = self.filled(self._unit_size(values))
-        return data
-
-    def observed(self, model: Array) -> Array:
-        return model.ravel()[self.index]
-
-    def scale(self, model: Array) -> Scaled:
-        """Scale the data and adjust them to minimise equation 17.
-
-        A ratio scale has no intercept, so it is stretched about 0. A partition whose
-        scaled data are constant has loss 1 and no weight (appendix B).
-        """
-        parts, fitted = self.parts, self.observed(model)
-        projected = self.scaling.project(fitted)
-        values = self._stretched(fitted, projected, projected)
-        centred, residuals = parts.center(values), values - fitted
-        spreads = parts.dot(centred, centred)
-        spreads[self.constant | (spreads <= 1e-24 * parts.dot(values, values))] = 0
-        losses = divide(parts.dot(residuals, residuals), spreads) + (spreads == 0)
-        return Scaled(values, losses, divide(1.0, spreads))
-
-    def _stretched(self, fitted: Array, projected: Array, values: Array) -> Array:
-        def by(formula: int) -> Array:
-            losses, _ = relative_losses(self.parts, fitted, projected, formula)
-            return stretch(self.parts, fitted, values, losses, formula)
-
-        if self.ratio.all() or not self.ratio.any():
-            return by(1 if self.ratio[0] else 2)
-        return np.where(self.parts.spread(self.ratio), by(1), by(2))
-
-    def targets(self, model: Array, scaled: Scaled) -> tuple[Array, Array]:
-        """Return a full array to fit, and each row's weight.
-
-        Missing and light cells are drawn towards the model, which majorises the loss.
-        """
-        data, weights = model.copy(), self.cells.weights
-        values = scaled.values
-        if weights is not None:
-            fitted = self.observed(model)
-            values = fitted + weights * (values - fitted)
-        np.put(data, self.index, values)
-        shares = np.zeros(len(self.measurement.scalers))
-        shares[self.slots] = scaled.shares
-        return data, shares[self.measurement.slots(*np.indices(model.shape[:2]))]
-
     def standardized(self, by_rank: bool) -> Array:
-        """Return the data, or their normal scores, at unit size in each partition."""
-        parts, values = self.parts, self.cells.values
+        """Return the cells, or their normal scores, at unit size in each partition."""
+        values = self.cells.values
         if by_rank:
-            scores = [
-                ndtri((rankdata(values[s]) - 0.5) / (s.stop - s.start))
-                for s in parts.slices()
-            ]
-            values = np.where(parts.spread(self.ratio), values, np.concatenate(scores))
-        return self._unit_size(values)
-
-    def _unit_size(self, values: Array) -> Array:
-        parts = self.parts
-        values = values * parts.spread(divide(1.0, parts.max(np.abs(values))))
-        if not self.ratio.all():
-            values = values - parts.spread(parts.mean(values) * ~self.ratio)
-        sizes = np.sqrt(parts.mean(values**2))
-        return values * parts.spread(divide(sizes > 1e-13, sizes))
+            values = normal_scores_within(values, self.parts, self.ratio)
+        return at_unit_size(values, self.parts, self.ratio)
 
     def filled(self, values: Array) -> Array:
-        """Lay out values per cell; a missing cell gets the other subjects' mean."""
-        if len(values) == np.prod(self.cells.shape):
+        """Lay cells out as an array; a missing one gets the other subjects' mean."""
+        if self.complete:
             return values.reshape(self.cells.shape)
         data = self.cells.dense(values)
         means = divide(np.nansum(data, axis=0), np.isfinite(data).sum(axis=0))
         return np.where(np.isnan(data), means, data)
 
-    def second_phase(self, model: Array) -> "Problem | None":
+    def observed(self, model: Array) -> Array:
+        """Pick the observed cells from a full array."""
+        return model.ravel()[self.index]
+
+    def scale(self, model: Array) -> ScaledCells:
+        """Scale the data, and adjust them to minimise equation 17.
+
+        A partition whose scaled data are constant has loss 1 and no weight
+        (appendix B).
+        """
+        parts = self.parts
+        fitted = self.observed(model)
+        projected = self.scaling.project(fitted)
+        values = self._stretched(projected, fitted, projected)
+
+        centred = parts.center(values)
+        variation = parts.dot(centred, centred)
+        flat = self.constant | (variation <= _NO_VARIATION * parts.dot(values, values))
+        variation[flat] = 0
+        residuals = values - fitted
+        losses = divide(parts.dot(residuals, residuals), variation)
+        losses[flat] = 1
+        return ScaledCells(values, losses, divide(1.0, variation))
+
+    def _stretched(self, values: Array, fitted: Array, projected: Array) -> Array:
+        """Apply to `values` the adjustment that `projected` needs (equation 18).
+
+        It stretches about the model's mean (formula 2). A ratio scale has no
+        intercept, so that is stretched about 0 (formula 1).
+        """
+
+        def by_formula(formula: int) -> Array:
+            losses, _ = relative_losses(self.parts, fitted, projected, formula)
+            return stretch(self.parts, fitted, values, losses, formula)
+
+        if self.ratio.all():
+            return by_formula(1)
+        if not self.ratio.any():
+            return by_formula(2)
+        return np.where(self.parts.spread(self.ratio), by_formula(1), by_formula(2))
+
+    def targets(self, model: Array) -> tuple[Array, Array]:
+        """Scale the data; return a full array to fit, and row weights, shape (K, I).
+
+        A cell of weight w, at most 1, is replaced by model + w (Z* - model), and a
+        missing cell by the model. Unweighted least squares on these majorises the
+        weighted loss, and so lowers it.
+        """
+        scaled = self.scale(model)
+        values = scaled.values
+        if self.cells.weights is not None:
+            fitted = self.observed(model)
+            values = fitted + self.cells.weights * (values - fitted)
+        data = model.copy()
+        np.put(data, self.index, values)
+
+        precisions = np.zeros(len(self.measurement.scalers))
+        precisions[self.slots] = scaled.precisions
+        return data, precisions[self.row_slots]
+
+    def second_phase(self, model: Array) -> "ThreeWayProblem | None":
+        """Return the problem that unties continuous nominal data, if there are any."""
         later = self.scaling.second_phase(self.observed(model))
         return None if later is None else replace(self, untied=later)
 
     def curves(self, model: Array) -> list[Curve | None]:
+        """Return each slot's function from observations to Z*; None if it is empty."""
         fitted = self.observed(model)
-        found = self.scaling.curves(
-            self._stretched(fitted, self.scaling.project(fitted), fitted)
-        )
+        # Projecting the stretched model gives the stretched projection, which is Z*.
+        stretched = self._stretched(fitted, fitted, self.scaling.project(fitted))
+        found = self.scaling.curves(stretched)
+
         curves: list[Curve | None] = [None] * len(self.measurement.scalers)
-        for slot, curve, part in zip(
-            self.slots, found, self.parts.slices(), strict=True
-        ):
+        partitions = zip(self.slots, found, self.parts.slices(), strict=True)
+        for slot, curve, part in partitions:
+            # Predictions start from the model's own values, not the stretched ones.
             curves[slot] = replace(curve, targets=fitted[part])
         return curves
-
-    def collapsed(self, model: Array) -> bool:
-        """Whether, in many partitions, a few cells have taken all the variance."""
-
-        def concentration(values: Array) -> Array:
-            squares = self.parts.center(values) ** 2
-            return divide(self.parts.sum(squares**2), self.parts.sum(squares) ** 2)
-
-        scaled, usual = self.scale(model).values, self.observed(self.as_normal_scores)
-        return bool(np.mean(concentration(scaled) > 5 * concentration(usual)) > 0.25)

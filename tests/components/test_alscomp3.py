@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_alsos import ALSCOMP3, as_cells
-from sklearn_alsos.components import _solver
+from sklearn_alsos.components import _starts
 from sklearn_alsos.datasets import make_three_way
 from sklearn_alsos.exceptions import DataWarning, DegeneracyWarning
 from sklearn_alsos.metrics import congruence
@@ -144,7 +144,7 @@ def test_a_compressed_start_reaches_the_same_fit(name, monkeypatch):
     data = make_three_way(8, 9, 10, noise=0.3, random_state=0).data
     model = ALSCOMP3(model=name, n_init=2, **PLAIN)
     expected = model.fit(data).stress_
-    monkeypatch.setattr(_solver, "_LARGE", 0)
+    monkeypatch.setattr(_starts, "_LARGE", 0)
     assert model.fit(data).stress_ == pytest.approx(expected, abs=1e-6)
 
 

@@ -219,6 +219,21 @@ def test_new_subjects_are_scored_on_cells_that_they_were_not_fitted_to(
     assert model.score(NEW) == pytest.approx(formula_2(groups), rel=1e-7)
 
 
+@pytest.mark.parametrize("name", ["weighted", "tucker"])
+def test_ratio_subjects_get_no_intercept_beside_interval_ones(name):
+    data = training_data("ratio") + 10
+    levels = ["ratio", "interval"] * 3
+    model = ALSCOMP3(model=name, level=levels, n_init=1, eps=1e-11).fit(data)
+    assert model.stress_ == pytest.approx(model.stress_history_[-1], abs=1e-9)
+    assert_allclose(model.transform(data), model.subject_weights_, atol=1e-4)
+
+
+def test_the_replicated_model_reconstructs_with_every_weight():
+    model = fitted("replicated", "interval", "matrix")
+    expected = model.row_loadings_ * [2, 5] @ model.column_loadings_.T
+    assert_allclose(model.inverse_transform([[2, 5]])[0], expected, atol=1e-12)
+
+
 def test_flat_data_come_back_flat():
     stacked = fitted("weighted", "interval", "unconditional")
     flat = ALSCOMP3(**{**stacked.get_params(), "matrix_shape": (5, 12)})
