@@ -217,7 +217,7 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     @property
     def categories_(self) -> Array:
-        """The distinct training observations, in order."""
+        """The distinct training observations: sorted, or in a categorical's order."""
         check_is_fitted(self)
         return self._curve.name(self._curve.categories)
 

@@ -151,6 +151,10 @@ def _limits(names: list[Hashable], bounds: Bounds, target: Target) -> Array:
         if np.array(pair).shape != (2,):
             raise ValueError(f"A bound is a pair (lowest, highest), not {pair!r}.")
         given = np.array(pair, dtype=float)  # None becomes NaN
+        if given[0] == np.inf or given[1] == -np.inf:
+            raise ValueError(
+                f"No number lies within the bound {pair!r}. Use None for an open side."
+            )
         row[:] = np.where(np.isnan(given), row, given)
     if target is Target.SQUARED_DISTANCE:
         return np.sign(limits) * limits**2
