@@ -1,16 +1,15 @@
+"""The scalers for one variable, on examples that can be checked by hand."""
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
-from sklearn.linear_model import LinearRegression
-from sklearn.pipeline import make_pipeline
 
 from sklearn_alsos.scaling import (
     IntervalScaler,
     NominalScaler,
     OrdinalScaler,
-    PartitionedScaler,
     RatioScaler,
     SplineScaler,
 )
@@ -68,20 +67,24 @@ def test_bad_input(scaler, x, y, message):
 
 
 @pytest.mark.parametrize(
-    ("conditionality", "axes"),
-    [("unconditional", None), ("matrix", (1, 2)), ("row", 2), ("column", (0, 1))],
+    ("scaler", "expected"),
+    [
+        (NominalScaler(), {"process": "discrete", "bounds": None}),
+        (OrdinalScaler(), {"process": "discrete", "bounds": None, "order": None}),
+        (IntervalScaler(), {"process": "discrete", "degree": 1}),
+        (RatioScaler(), {"process": "discrete", "degree": 1}),
+        (SplineScaler(), {"process": "discrete", "degree": 2, "n_knots": 2}),
+    ],
 )
-def test_partitions(conditionality, axes):
-    x, y = np.random.default_rng(0).uniform(1, 2, (2, 3, 4, 5))
-    slopes = (x * y).sum(axes, keepdims=True) / (x * x).sum(axes, keepdims=True)
-    scaler = PartitionedScaler(RatioScaler(), conditionality)
-    assert_allclose(scaler.fit_transform(x, y), slopes * x)
-    assert_allclose(scaler.inverse_transform(scaler.transform(2 * x)), 2 * x)
+def test_defaults(scaler, expected):
+    assert scaler.get_params() == expected
 
 
-def test_mixed_table_in_a_pipeline():
-    table = pd.DataFrame({"kind": list("aabbcc"), "size": [1, 2, 3, 4, 5, 6]})
-    y = [5.0, 5, 1, 1, 3, 3]
-    scaler = PartitionedScaler({"size": "ordinal", "kind": "nominal"}, "column")
-    pipeline = make_pipeline(scaler, LinearRegression()).set_output(transform="pandas")
-    assert_allclose(pipeline.fit(table, y).predict(table), y)
+def test_the_highest_degree_passes_through_seven_points():
+    y = [3.0, 1, 4, 1, 5, 9, 2]
+    assert_allclose(IntervalScaler(6).fit_transform(np.arange(7), y), y, atol=1e-5)
+
+
+def test_numbers_in_an_order_of_their_own_keep_it():
+    x = pd.Categorical([1, 2, 3], [3, 1, 2], ordered=True)
+    assert_allclose(OrdinalScaler().fit_transform(x, [2.0, 9, 4]), [3, 9, 3])
