@@ -1,53 +1,42 @@
-"""What the estimators for tables share."""
+"""What the estimators for tables share: reading input, and reporting a fit."""
 
-from numbers import Real
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
-from sklearn.utils import Tags
+from sklearn.utils import Tags, column_or_1d
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._fitting.descent import Run, Stopping, warn_unless_converged
 from .._inputs.table import read_table
-from .._sklearn import COUNT, Interval, StrOptions
 from .._summary import Summary, history_table
 from .._typing import Array
-from ..scaling._levels import LEVEL_CONSTRAINT, LEVELS, PROCESS_CONSTRAINT
 from ..scaling._partitioned import PartitionedScaler
-from ._variables import Quantifier
-
-LEVEL = [StrOptions({"auto", *LEVELS}), *LEVEL_CONSTRAINT[1:]]
-PROCESS = [*PROCESS_CONSTRAINT, list, tuple, dict]
-ITERATIVE: dict[str, Any] = {
-    "level": LEVEL,
-    "process": PROCESS,
-    "max_iter": [COUNT],
-    "eps": [Interval(Real, 0, None, closed="left")],
-    "verbose": ["verbose"],
-}
-TARGET = {"target_level": LEVEL, "target_process": PROCESS}
+from ._frames import by_variable
+from ._parameters import TableLike
+from ._quantifier import Quantifier
 
 
 class TableEstimator(BaseEstimator):
-    """An estimator that quantifies the columns of a table."""
+    """An estimator that quantifies the columns of a table.
+
+    Every `X` is read by `_table`, and every `y` by `_targets`.
+    """
 
     _quantifier: Quantifier
 
-    def _table(self, X: Any, reset: bool = False) -> pd.DataFrame:
+    def _table(self, X: TableLike, reset: bool = False) -> pd.DataFrame:
+        """Read `X`. A fit (`reset`) records its columns; later they are checked."""
         if not reset:
             check_is_fitted(self)
         table = read_table(X)
-        validate_data(
-            self,
-            X if hasattr(X, "columns") else table,
-            reset=reset,
-            skip_check_array=True,
-        )
+        labelled = X if hasattr(X, "columns") else table
+        validate_data(self, labelled, reset=reset, skip_check_array=True)
         return table
 
-    def _targets(self, y: Any, n_samples: int) -> pd.DataFrame:
+    def _targets(self, y: TableLike, n_samples: int) -> pd.DataFrame:
+        """Read `y`, of one or more columns, which goes with `n_samples` rows of X."""
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y "
@@ -60,25 +49,51 @@ class TableEstimator(BaseEstimator):
             )
         return table
 
+    def _single_target(self, y: TableLike, n_samples: int) -> pd.DataFrame:
+        """Read the target of a regression: one column, with nothing missing."""
+        target = self._targets(y, n_samples)
+        if not self._is_vector(y):
+            # scikit-learn's own warning for one column, and its error for more.
+            column_or_1d(np.zeros(target.shape), warn=True)
+        if target.isna().any(axis=None):
+            raise ValueError("Input y contains NaN. Drop the rows without a target.")
+        return target
+
+    @staticmethod
+    def _is_vector(y: TableLike) -> bool:
+        """Tell one variable from a table, even a table of one column."""
+        return np.asarray(y).ndim == 1
+
     @property
     def _stopping(self) -> Stopping:
         return Stopping(self.max_iter, self.eps, self.verbose, type(self).__name__)
 
     def _record(self, run: Run[Array]) -> None:
-        self.loss_history_, self.n_iter_ = np.array(run.history), run.n_iter
+        """Keep the course of the descent, and warn if it was cut short."""
+        self.loss_history_ = np.array(run.history)
+        self.n_iter_ = run.n_iter
         warn_unless_converged(run, self._stopping)
 
-    def quantify(self, X: Any) -> Array:
-        """Return the optimally scaled variables, shape (n_samples, n_variables).
+    def quantify(self, X: TableLike) -> Array:
+        """Return the optimally scaled variables.
 
-        On the training data each has mean 0 and variance 1. A missing value or an
-        unknown category gets 0; unknown numbers follow their scaler's rule.
+        Parameters
+        ----------
+        X : array-like or DataFrame of shape (n_samples, n_features)
+            Rows with the columns of the training data.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_variables)
+            On the training data a discrete variable has mean 0 and variance 1. A
+            missing value or an unknown category gets 0; unknown numbers follow their
+            scaler's rule.
         """
         table = self._table(X)
         return self._quantifier(table)
 
     @property
-    def quantifications_(self) -> dict[Any, Any]:
+    def quantifications_(self) -> dict[Hashable, pd.Series | pd.DataFrame]:
         """Each column's quantifications, as pandas objects indexed by category."""
         check_is_fitted(self)
         return self._quantifier.tables()
@@ -90,12 +105,11 @@ class TableEstimator(BaseEstimator):
         return self._quantifier.transformer()
 
     def _report(
-        self, figures: dict[str, Any], tables: dict[str, pd.DataFrame]
+        self, figures: dict[str, float], own_tables: dict[str, pd.DataFrame]
     ) -> Summary:
-        tables = {
-            **tables,
-            "quantifications": by_variable(self.quantifications_, "quantification"),
-        }
+        """Follow an estimator's own tables with those that all of them have."""
+        tables = dict(own_tables)
+        tables["quantifications"] = by_variable(self.quantifications_, "quantification")
         if hasattr(self, "loss_history_"):
             tables["history"] = history_table(self.loss_history_, "loss")
         return Summary(type(self).__name__, figures, tables)
@@ -104,17 +118,3 @@ class TableEstimator(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
-
-
-def by_variable(values: dict[Any, Any], title: str) -> pd.DataFrame:
-    """Stack one Series or DataFrame per variable."""
-    frames = [
-        v.to_frame(title) if isinstance(v, pd.Series) else v for v in values.values()
-    ]
-    return pd.concat(frames, keys=list(values), names=["variable", "category"])
-
-
-def by_dimension(values: Array, index: Any) -> pd.DataFrame:
-    return pd.DataFrame(
-        values, index, pd.RangeIndex(1, values.shape[1] + 1, name="dimension")
-    )

@@ -1,51 +1,87 @@
-"""Model steps for principal components and common factors. Variables are rows."""
+"""Principal components of single and multiple variables together.
 
-from collections.abc import Iterator, Sequence
+A single variable has one quantification, a row of Q. A multiple variable has one per
+dimension, and so enters by all its dummies, columns of G. With C the centring of the
+dummies, the components are those of the table ``Z = [Q', G C]``.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import minimize
 from scipy.sparse.linalg import LinearOperator
 
-from .._fitting.linalg import column_signs, divide, top_eigenpairs
+from .._fitting.linalg import LARGEST_DENSE, column_signs, top_eigenpairs
 from .._typing import Array
-from ._variables import Variable
-
-#: The least uniqueness; a variable that reaches it is a Heywood case.
-LEAST_UNIQUENESS = 0.005
-_LARGEST_BURT = 200
+from ._phases import Iterates
+from ._variable import Variable, rescale_each
 
 
 class Indicators:
-    """The categories of variables as centred dummies of unit mean square."""
+    """The categories of the multiple variables, as dummies of unit mean square.
 
-    def __init__(self, variables: Sequence[Variable], n: int) -> None:
-        self.variables, self.n = variables, n
-        self.edges = np.cumsum([0, *(len(v.counts) for v in variables)])
-        codes = np.array([v.codes for v in variables], dtype=np.int32).reshape(-1, n).T
-        observed = codes < np.diff(self.edges)
-        columns = (codes + self.edges[:-1].astype(np.int32))[observed]
-        self.counts = np.bincount(columns, minlength=self.edges[-1])
-        pointers = np.append(0, np.cumsum(observed.sum(axis=1)))
-        entries = np.sqrt(n / self.counts)[columns]
+    Centring would fill the sparse matrix, so it is applied to coefficients instead:
+    ``matrix @ center(x)`` is the combination x of the centred dummies.
+
+    Attributes
+    ----------
+    edges : shape (n_variables + 1,). Where each variable's categories begin.
+    counts : shape (n_categories,). The number of rows in each category.
+    matrix : G, sparse, shape (n_samples, n_categories). A row has the value
+        ``sqrt(n_samples / count)`` in each of its categories.
+    """
+
+    def __init__(self, variables: Sequence[Variable], n_samples: int) -> None:
+        self.n_variables = len(variables)
+        self.n_samples = n_samples
+        sizes = np.array([len(variable.counts) for variable in variables], dtype=int)
+        self.edges = np.append(0, np.cumsum(sizes))
+        n_categories = self.edges[-1]
+
+        codes = np.array([variable.codes for variable in variables], dtype=np.int32)
+        codes = codes.reshape(self.n_variables, n_samples).T
+        observed = codes < sizes
+        categories = (codes + self.edges[:-1].astype(np.int32))[observed]
+        self.counts = np.bincount(categories, minlength=n_categories)
+        row_starts = np.append(0, np.cumsum(observed.sum(axis=1)))
+        heights = np.sqrt(n_samples / self.counts)
         self.matrix = sparse.csr_matrix(
-            (entries, columns, pointers), (n, self.edges[-1])
-        )
-        owners = np.repeat(np.arange(len(variables)), np.diff(self.edges))
-        means = np.sqrt(self.counts / observed.sum(axis=0)[owners])
-        self._trivial = sparse.csr_matrix(
-            (means, (np.arange(len(owners)), owners)), (len(owners), len(variables))
+            (heights[categories], categories, row_starts), (n_samples, n_categories)
         )
 
-    def center(self, x: Array) -> Array:
+        # For each variable, the unit vector of coefficients that gives all its
+        # observed rows the same value: sqrt(count / n_observed) per category.
+        owners = np.repeat(np.arange(self.n_variables), sizes)
+        n_observed = observed.sum(axis=0)
+        constants = np.sqrt(self.counts / n_observed[owners])
+        self._constants = sparse.csr_matrix(
+            (constants, (np.arange(n_categories), owners)),
+            (n_categories, self.n_variables),
+        )
+
+    def center(self, coefficients: Array) -> Array:
         """Remove from category coefficients what is constant within a variable."""
-        return x - self._trivial @ (self._trivial.T @ x)
+        return coefficients - self._constants @ (self._constants.T @ coefficients)
+
+    def points(self, coefficients: Array) -> list[Array]:
+        """Return, for each variable, what its categories add to a row's scores."""
+        heights = np.sqrt(self.n_samples / self.counts)
+        points = coefficients * heights[:, None]
+        return np.split(points, self.edges[1:])[:-1]
 
 
 @dataclass(frozen=True)
-class Components:
-    """Eigenvalues, the weights of single variables and of dummies, and the scores."""
+class PrincipalAxes:
+    """The leading eigenpairs of ``Z' Z / n_samples``.
+
+    Attributes
+    ----------
+    eigenvalues : shape (n_components,). The variances of the scores.
+    single : shape (n_single, n_components). The weights of the single variables.
+    multiple : shape (n_categories, n_components). The weights of the dummies.
+    scores : shape (n_samples, n_components). Z times the weights.
+    """
 
     eigenvalues: Array
     single: Array
@@ -53,87 +89,62 @@ class Components:
     scores: Array
 
 
-def principal_components(values: Array, dummies: Indicators, count: int) -> Components:
-    """Decompose the cross products of quantified variables and dummies together."""
-    m, n, g = len(values), dummies.n, dummies.matrix
-
-    def scores(x: Array) -> Array:
-        return values.T @ x[:m] + g @ dummies.center(x[m:])
-
-    def apply(x: Array) -> Array:
-        s = scores(x)
-        return np.concatenate([values @ s, dummies.center(g.T @ s)]) / n
-
-    size = m + g.shape[1]
-    if size > _LARGEST_BURT and g.shape[1]:
-        matrix = LinearOperator((size, size), apply, matmat=apply, dtype=float)
-    elif g.shape[1]:
-        burt = dummies.center(dummies.center((g.T @ g).toarray()).T)
-        cross = dummies.center(g.T @ values.T)
-        matrix = np.block([[values @ values.T, cross.T], [cross, burt]]) / n
-    else:
-        matrix = values @ values.T / n
-    eigenvalues, vectors = top_eigenpairs(matrix, count)
+def principal_axes(quantified: Array, dummies: Indicators, count: int) -> PrincipalAxes:
+    """Find `count` components of the single variables and the dummies."""
+    n_single = len(quantified)
+    eigenvalues, vectors = top_eigenpairs(_cross_products(quantified, dummies), count)
     vectors = vectors * column_signs(vectors)
-    return Components(
-        eigenvalues, vectors[:m], dummies.center(vectors[m:]), scores(vectors)
+    return PrincipalAxes(
+        eigenvalues,
+        single=vectors[:n_single],
+        multiple=dummies.center(vectors[n_single:]),
+        scores=_combine(quantified, dummies, vectors),
     )
+
+
+def _combine(quantified: Array, dummies: Indicators, weights: Array) -> Array:
+    """Return ``Z @ weights``."""
+    n_single = len(quantified)
+    of_singles = quantified.T @ weights[:n_single]
+    return of_singles + dummies.matrix @ dummies.center(weights[n_single:])
+
+
+def _cross_products(quantified: Array, dummies: Indicators) -> Array | LinearOperator:
+    """Return ``Z' Z / n_samples``; with many categories, only as an operator."""
+    n_samples = dummies.n_samples
+    if not dummies.n_variables:
+        return quantified @ quantified.T / n_samples
+
+    matrix = dummies.matrix
+    size = len(quantified) + matrix.shape[1]
+    if size <= LARGEST_DENSE:
+        burt_table = (matrix.T @ matrix).toarray()
+        among_dummies = dummies.center(dummies.center(burt_table).T)
+        among_singles = quantified @ quantified.T
+        between = dummies.center(matrix.T @ quantified.T)
+        blocks = [[among_singles, between.T], [between, among_dummies]]
+        return np.block(blocks) / n_samples
+
+    def multiply(weights: Array) -> Array:
+        scores = _combine(quantified, dummies, weights)
+        products = [quantified @ scores, dummies.center(matrix.T @ scores)]
+        return np.concatenate(products) / n_samples
+
+    return LinearOperator((size, size), multiply, matmat=multiply, dtype=float)
 
 
 def component_steps(
-    dummies: Indicators, count: int, variables: list[Variable], values: Array
-) -> Iterator[tuple[Array, float]]:
-    """Given the scores, each variable is scaled to its own reconstruction."""
-    total = len(variables) + len(dummies.variables)
+    dummies: Indicators, count: int, variables: list[Variable], quantified: Array
+) -> Iterates:
+    """Maximise the sum of `count` eigenvalues over the single `variables`.
+
+    Given the scores, each is scaled to its own reconstruction. No eigenvalue exceeds
+    the number of variables, so ``1 - mean eigenvalue / n_variables`` is a loss.
+    """
+    n_variables = len(variables) + dummies.n_variables
     while True:
-        found = principal_components(values, dummies, count)
-        yield values, float(1 - found.eigenvalues.sum() / (total * count))
-        aims = found.single @ found.scores.T
-        values = np.array(
-            [v.best(aim, q) for v, aim, q in zip(variables, aims, values, strict=True)]
-        ).reshape(values.shape)
+        axes = principal_axes(quantified, dummies, count)
+        yield quantified, float(1 - axes.eigenvalues.sum() / (n_variables * count))
 
-
-def common_factors(
-    correlations: Array, count: int, start: Array | None = None
-) -> tuple[Array, Array, float]:
-    """Return least-squares loadings and uniquenesses, and what they leave."""
-
-    def loadings(uniquenesses: Array) -> Array:
-        values, vectors = top_eigenpairs(correlations - np.diag(uniquenesses), count)
-        return vectors * column_signs(vectors) * np.sqrt(values)
-
-    def objective(uniquenesses: Array) -> tuple[float, Array]:
-        a = loadings(uniquenesses)
-        residuals = correlations - np.diag(uniquenesses) - a @ a.T
-        return float((residuals**2).sum()), -2 * np.diag(residuals)
-
-    if start is None:
-        start = np.clip(divide(1.0, np.diag(np.linalg.pinv(correlations))), 0.05, 1)
-    found = minimize(
-        objective,
-        start,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(LEAST_UNIQUENESS, 1)] * len(start),
-        options={"ftol": 1e-15, "gtol": 1e-9},
-    )
-    return loadings(found.x), found.x, float(found.fun)
-
-
-def factor_steps(
-    count: int, variables: list[Variable], values: Array
-) -> Iterator[tuple[Array, float]]:
-    """Move each variable so that its correlations near the model's (majorisation)."""
-    n, uniquenesses = values.shape[1], None
-    while True:
-        correlations = values @ values.T / n
-        loadings, uniquenesses, loss = common_factors(correlations, count, uniquenesses)
-        yield values, loss
-        values = values.copy()
-        for j, variable in enumerate(variables):
-            gaps = loadings @ loadings[j] - correlations[j]
-            gaps[j] = 0
-            bound = np.abs(correlations).sum(axis=1).max()
-            values[j] = variable.best(values[j] + gaps @ values / bound, values[j])
-            correlations[j] = correlations[:, j] = values @ values[j] / n
+        reconstructions = axes.single @ axes.scores.T
+        quantified = rescale_each(variables, reconstructions, quantified)

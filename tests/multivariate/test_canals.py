@@ -213,3 +213,11 @@ def test_warns_when_two_rows_make_the_correlation(n, share, correlation, warns):
     else:
         model.fit(x[:, None], y)
     assert_allclose(model.correlations_, [correlation])
+
+
+def test_score_needs_the_whole_second_set(fit):
+    model, X, Y = fit
+    with pytest.raises(ValueError, match="requires y"):
+        model.score(X[:2], None)
+    with pytest.raises(ValueError, match="column"):
+        model.score(X, Y.iloc[:, :2])

@@ -368,3 +368,32 @@ def test_pandas_output_is_named_and_changes_no_figure(kind):
     model.set_output(transform="pandas")
     d.assert_table(model.transform(table), scores, table.index, names)
     assert model.score(table, y) == pytest.approx(score)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [HOMALS(), PRINCALS(multiple=[0], n_init=1), MORALS(level="ordinal")],
+    ids=["HOMALS", "PRINCALS", "MORALS"],
+)
+def test_values_that_differ_by_rounding_error_are_one_category(model):
+    items = d.three_point_items(4)
+    exact = np.where(np.eye(80, 3), np.nan, items[:, 1:] + 0.3)
+    blurred = exact * (1 + 1e-15 * d.noise(80, 3))
+    y = items[:, 0]
+    expected = answers(model, exact, y)
+    score = model.score(exact, y)
+    history = getattr(model, "loss_history_", [])
+    assert model.score(blurred, y) == pytest.approx(score)
+    assert_allclose(answers(model, blurred, y), expected, atol=1e-8)
+    assert_allclose(getattr(model, "loss_history_", [])[:2], history[:2])
+    assert len(model.summary().quantifications) == 9
+
+
+def test_numbers_that_differ_by_rounding_error_are_constant_but_large_codes_are_not():
+    items = d.three_point_items(2)
+    X = np.column_stack([items[:, 1], np.tile([0.3, 0.1 + 0.2], 40)])
+    with pytest.warns(DataWarning, match="Column 1 is constant"):
+        assert MORALS().fit(X, items[:, 0]).coef_[1] == 0
+    assert_allclose(
+        HOMALS().fit(items + 1e15).eigenvalues_, HOMALS().fit(items).eigenvalues_
+    )

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import load_wine
@@ -254,4 +255,15 @@ def test_reaches_gifi(name, first, least):
     assert_allclose(
         np.linalg.eigvalsh(np.corrcoef(model.quantify(table).T))[:-3:-1],
         model.eigenvalues_,
+    )
+
+
+def test_flags_are_not_taken_for_the_columns_0_and_1():
+    items = d.three_point_items(3)
+    with pytest.raises(ValueError, match="by name, not by True and False"):
+        PRINCALS(multiple=[True, False, True]).fit(items)
+    named = pd.DataFrame(items[:, 1:], columns=[False, True])
+    assert_allclose(
+        PRINCALS(multiple=[True]).fit(named).eigenvalues_,
+        PRINCALS(multiple=[1]).fit(items[:, 1:]).eigenvalues_,
     )

@@ -160,7 +160,7 @@ def test_refuses_a_subject_that_is_no_column(subject):
 def test_refuses_a_row_without_a_subject():
     table, y, _ = ratings()
     table.loc[7, "subject"] = None
-    with pytest.raises(ValueError, match="no subject"):
+    with pytest.raises(ValueError, match="no subject, first 7"):
         WADDALS().fit(table, y)
 
 
@@ -178,3 +178,9 @@ def test_tea():
     model = WADDALS().fit(X, y)
     assert model.subject_weights_.shape == (100, 4)
     assert model.rsq_ > ADDALS().fit(X.drop(columns="subject"), y).rsq_ + 0.3
+
+
+def test_refuses_a_table_without_factors():
+    table, y, _ = ratings()
+    with pytest.raises(ValueError, match="only the subject column"):
+        WADDALS().fit(table[["subject"]], y)
