@@ -1,18 +1,26 @@
-"""Observed cells as parallel arrays, and the pandas Series that describes them."""
+"""Observed cells as parallel arrays."""
 
 from dataclasses import dataclass, replace
+
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from .stack import Stack, check_weights, reject_infinities
 
 
 @dataclass(frozen=True)
 class Cells:
-    """Observed cells. `shape` is (n_subjects, n_rows, n_columns)."""
+    """Observed cells; each array is (n_cells,).
+
+    Attributes
+    ----------
+    subject, row, column : codes. They may be 32-bit to save memory, so convert them
+        to 64 bits before multiplying.
+    weights : positive, or None if they are all equal.
+    shape : (n_subjects, n_rows, n_columns)
+    """
 
     subject: Array
     row: Array
@@ -25,6 +33,7 @@ class Cells:
         return len(self.values)
 
     def take(self, index: Array | slice) -> "Cells":
+        """Return the cells that `index` selects."""
         values = self.values[index]
         return Cells(
             one_subject(len(values)) if self.shape[0] == 1 else self.subject[index],
@@ -53,6 +62,11 @@ class Cells:
         return matrices
 
 
+def is_cells(X: Any) -> bool:
+    """Whether `X` is a Series of cells, as `as_cells` and `adapt` return them."""
+    return isinstance(X, pd.Series) and isinstance(X.index, pd.MultiIndex)
+
+
 def one_subject(n_cells: int) -> Array:
     """Return the subject codes of a single matrix, without storing them."""
     return np.broadcast_to(np.int32(0), n_cells)
@@ -65,11 +79,12 @@ def pair_mask(n: int, symmetric: bool) -> Array:
 
 def cells_of(values: Array, weights: Array | None, chosen: Array) -> Cells:
     """Return the `chosen` entries of a stack of matrices."""
-    m, n_rows, n_columns = shape = chosen.shape
+    m, n_rows, n_columns = chosen.shape
     whole = chosen.all()
-    per_row = (
-        np.full((m, n_rows), n_columns) if whole else np.count_nonzero(chosen, axis=2)
-    )
+    if whole:
+        per_row = np.full((m, n_rows), n_columns, dtype=np.int64)
+    else:
+        per_row = np.count_nonzero(chosen, axis=2)
 
     def pick(array: Array) -> Array:
         return array.flatten() if whole else array[chosen]
@@ -80,94 +95,7 @@ def cells_of(values: Array, weights: Array | None, chosen: Array) -> Cells:
     if m > 1:
         subject = np.repeat(np.arange(m, dtype=np.int32), per_row.sum(axis=1))
     kept = None if weights is None else pick(weights)
-    return Cells(subject, row, pick(columns), pick(values), kept, shape)
-
-
-@dataclass(frozen=True)
-class LabelledCells:
-    """Cells with the labels that their codes stand for."""
-
-    cells: Cells
-    subjects: pd.Index | None
-    rows: pd.Index
-    columns: pd.Index
-
-    def stack(self) -> tuple[Stack, Array | None]:
-        """Return the cells as matrices, and their weights (0 where missing)."""
-        cells, stacked = self.cells, self.subjects is not None
-        stack = Stack(cells.dense(), self.subjects, self.rows, self.columns, stacked)
-        if cells.weights is None:
-            return stack, None
-        return stack, np.nan_to_num(cells.dense(cells.weights))
-
-
-def is_cells(X: Any) -> bool:
-    return isinstance(X, pd.Series) and isinstance(X.index, pd.MultiIndex)
-
-
-def read_cells(
-    series: pd.Series, cell_weight: Any = None, square: bool = False
-) -> LabelledCells:
-    """Read a Series indexed by (row, col) or (subject, row, col).
-
-    Labels keep the order of the index's levels; those without an observed cell
-    are dropped. With `square`, rows and columns share one set of labels.
-    """
-    index = check_cell_index(series.index)
-    values = series.to_numpy(dtype=float, na_value=np.nan)
-    kept, weights = ~np.isnan(values), None
-    if cell_weight is not None:
-        if is_cells(cell_weight) and not cell_weight.index.equals(index):
-            cell_weight = cell_weight.reindex(index)
-        weights = np.asarray(cell_weight, dtype=float)
-        if weights.shape != values.shape:
-            raise ValueError(
-                f"cell_weight has shape {weights.shape}, but there are {len(values)} "
-                "cells. Pass one weight per cell."
-            )
-        weights = check_weights(np.where(kept, weights, 0.0))
-        kept &= weights > 0
-        weights = weights[kept]
-    if not kept.any():
-        raise ValueError("No cell has an observed value: nothing to fit or score.")
-    reject_infinities(values[kept])
-
-    codes, levels = [code[kept] for code in index.codes], list(index.levels)
-    if square:
-        objects = levels[-2].append(levels[-1]).unique()
-        both = [objects.get_indexer(levels[k])[codes[k]] for k in (-2, -1)]
-        joint, rows = _compact(np.concatenate(both), objects)
-        (row, column), columns = np.split(joint, 2), rows
-    else:
-        row, rows = _compact(codes[-2], levels[-2])
-        column, columns = _compact(codes[-1], levels[-1])
-    subject, subjects = one_subject(len(row)), None
-    if index.nlevels == 3:
-        subject, subjects = _compact(codes[0], levels[0])
-    shape = (1 if subjects is None else len(subjects), len(rows), len(columns))
-    cells = Cells(subject, row, column, values[kept], weights, shape)
-    if len(np.unique(np.ravel_multi_index((subject, row, column), shape))) < len(cells):
-        raise ValueError(
-            f"The cell {index[index.duplicated()][0]} occurs more than once. Average "
-            "repeats, or give each replication its own subject label."
-        )
-    return LabelledCells(cells, subjects, rows, columns)
-
-
-def check_cell_index(index: pd.Index) -> pd.MultiIndex:
-    if index.nlevels not in (2, 3):
-        raise ValueError(
-            "Cells are indexed by (row, col) or (subject, row, col), but this index "
-            f"has {index.nlevels} levels. Build them with as_cells."
-        )
-    if any((code < 0).any() for code in index.codes):
-        raise ValueError("A cell has a missing label. Drop it, or give it a label.")
-    return index
-
-
-def _compact(codes: Array, labels: pd.Index) -> tuple[Array, pd.Index]:
-    used = np.bincount(codes, minlength=len(labels)) > 0
-    return (np.cumsum(used, dtype=np.int32) - 1)[codes], labels[used].rename(None)
+    return Cells(subject, row, pick(columns), pick(values), kept, (m, n_rows, n_columns))
 
 
 def spread_order(cells: Cells, generator: np.random.Generator, square: bool) -> Array:
@@ -181,5 +109,6 @@ def spread_order(cells: Cells, generator: np.random.Generator, square: bool) -> 
     columns = rows if square else generator.permutation(n_columns) / n_columns
     subjects = generator.permutation(m) / m
     place = subjects[cells.subject] + rows[cells.row] + columns[cells.column]
+    # Ties are broken at random, by far less than the spacing of the places.
     jitter = generator.uniform(1e-12, 1e-9, len(cells))
     return np.argsort((place + jitter) % 1)

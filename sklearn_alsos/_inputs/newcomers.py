@@ -9,12 +9,27 @@ import pandas as pd
 from scipy import sparse
 
 from .._typing import Array
-from .cells import Cells, check_cell_index, is_cells, read_cells
-from .features import Features
+from .arrays import as_floats, reject_infinities
+from .cells import Cells, is_cells
+from .features import Features, Metric, Rows
+from .labels import (
+    Labels,
+    Order,
+    find_labels,
+    labels_or_positions,
+    match_labels,
+    new_column_order,
+    order_like,
+)
+from .metrics import allows_nan, check_rows, undefined_entries, undefined_pair_error
 from .proximities import ListedProximities, Proximities
-from .reading import drop_absent_triangles, read_features, sparse_cells
-from .stack import Stack, match_labels, read_stack, reject_infinities, split_subjects
+from .reading import read_features
+from .series import adapt, check_cell_index, read_cells
+from .sparse import as_csr, mirror_triangle, sparse_cells
+from .stack import Stack, goes_with, read_stack, split_subjects
+from .symmetry import drop_absent_triangles
 
+#: The proximities of new objects that are formed at a time.
 _BLOCK_CELLS = 2**16
 
 
@@ -25,12 +40,15 @@ class NewRows:
     Attributes
     ----------
     matrices : per subject, the rows' proximities (dense or sparse) or features.
-    features : the training features, if `matrices` holds features.
+    labels : those of the new objects.
+    columns : the training objects' labels or positions.
+    features : the training features, if `matrices` holds features. Those are then in
+        the same form: dense or sparse, and recoded for the metric.
     """
 
-    matrices: list[Any]
-    labels: pd.Index | None
-    n_columns: int
+    matrices: list[Rows]
+    labels: Labels
+    columns: pd.Index
     features: tuple[Features, ...] = ()
 
     def __len__(self) -> int:
@@ -38,45 +56,62 @@ class NewRows:
 
     def blocks(self) -> Iterator[Array]:
         """Yield new arrays of shape (n_subjects, some rows, n_columns)."""
-        step = max(_BLOCK_CELLS // (len(self.matrices) * self.n_columns), 1)
+        step = max(_BLOCK_CELLS // (len(self.matrices) * len(self.columns)), 1)
         for start in range(0, len(self), step):
             rows = [matrix[start : start + step] for matrix in self.matrices]
             if self.features:
-                rows = [
-                    own.distances(x) for own, x in zip(self.features, rows, strict=True)
-                ]
-            block = (
-                sparse_cells(rows).dense()
-                if sparse.issparse(rows[0])
-                else np.array(rows)
-            )
+                pairs = zip(self.features, rows, strict=True)
+                yield np.array([self._derived(own, x, start) for own, x in pairs])
+                continue
+            if sparse.issparse(rows[0]):
+                block = sparse_cells(rows).dense()
+            else:
+                block = np.array(rows)
             reject_infinities(block)
             yield block
 
+    def _derived(self, features: Features, rows: Rows, start: int) -> Array:
+        """Return the dissimilarities of the new `rows`, which begin at `start`."""
+        values = features.distances(rows)
+        undefined = undefined_entries(features, values)
+        if undefined is None:
+            return values
+        for i, j in np.argwhere(undefined):
+            # A metric that has no value for a row and its copy leaves it at 0.
+            if (rows[[i]] != features.values[[j]]).sum():
+                names = labels_or_positions(self.labels, len(self))
+                new, known = names.tolist()[start + i], self.columns.tolist()[j]
+                raise undefined_pair_error(features, new, known)
+            values[i, j] = 0
+        return values
 
-def read_new_rows(X: Any, training: Proximities, metric: Any, name: str) -> NewRows:
+
+def read_new_rows(
+    X: Any,
+    training: Proximities,
+    metric: Metric,
+    name: str,
+    match_columns: Any = None,
+    params: Any = None,
+) -> NewRows:
     """Read features, or proximities to the training objects."""
+    X = adapt(X, features=metric != "precomputed")
     features = () if is_cells(X) or metric == "precomputed" else training.features
-    matrices, subjects = split_subjects(X) or ([X], None)
     if features:
-        matrices, stack = read_features(X, metric)
-    elif sparse.issparse(matrices[0]):
-        matrices, stack = [M.tocsr() for M in matrices], Stack(np.empty(0), subjects)
+        matrices, stack = read_features(X, allows_nan(metric, params))
+        order = None if match_columns is None else match_columns(stack.columns)
+        if order is not None:
+            matrices = [matrix[:, order] for matrix in matrices]
+        expected = features[0].values.shape[1]
+        which = "those of the training data"
     else:
-        stack = _rows_of_cells(X, training) if is_cells(X) else read_stack(X)
-        if stack.values.shape[2] == training.shape[2] and not is_cells(X):
-            stack = _in_training_order(stack, training)
-        matrices = list(stack.values)
-    expected = features[0].values.shape[1] if features else training.shape[2]
+        matrices, stack = _new_proximities(X, training)
+        expected = training.shape[2]
+        which = "one for each training object"
     if matrices[0].shape[1] != expected:
         raise ValueError(
             f"X has {matrices[0].shape[1]} features, but {name} is expecting "
-            f"{expected} features as input: "
-            + (
-                "those of the training data."
-                if features
-                else "one for each training object."
-            )
+            f"{expected} features as input: {which}."
         )
     if len(matrices) != training.shape[0]:
         raise ValueError(
@@ -86,40 +121,64 @@ def read_new_rows(X: Any, training: Proximities, metric: Any, name: str) -> NewR
     if stack.subjects is not None and training.subjects is not None:
         order = match_labels(stack.subjects, training.subjects, "subject")
         matrices = matrices if order is None else [matrices[k] for k in order]
-    return NewRows(matrices, stack.rows, training.shape[2], features)
+    for k, own in enumerate(features):
+        matrices[k] = own.adopt(matrices[k])
+        labels = labels_or_positions(stack.rows, matrices[k].shape[0])
+        check_rows(own, matrices[k], labels)
+    return NewRows(matrices, stack.rows, training.names(2), features)
 
 
-def _in_training_order(stack: Stack, training: Proximities) -> Stack:
-    """Align the columns, and complete the training matrix if it is a triangle."""
-    unlabelled = stack.columns is None or isinstance(stack.columns, pd.RangeIndex)
-    stack = stack if unlabelled else stack.aligned(None, training.columns)
-    if not (training.square and stack.values.shape[1] == training.shape[1] > 2):
-        return stack
-    values = stack.values.copy()
-    for k in drop_absent_triangles(values):
-        values[k] = np.fmax(values[k], values[k].T)
-    return replace(stack, values=values)
+def _new_proximities(X: Any, training: Proximities) -> tuple[list[Rows], Stack]:
+    """Return each subject's rows, in the training order, and a stack for the labels."""
+    if is_cells(X):
+        stack = _rows_of_cells(X, training)
+        return list(stack.values), stack
+    n = training.shape[2]
+    members, subjects = split_subjects(X) or ([X], None)
+    if all(sparse.issparse(matrix) for matrix in members):
+        matrices = [as_csr(matrix) for matrix in members]
+        if len(shapes := {matrix.shape for matrix in matrices}) > 1:
+            raise ValueError(
+                f"Each subject needs one matrix of the same shape, not {sorted(shapes)}."
+            )
+        if training.square and matrices[0].shape == (n, n):
+            matrices = [mirror_triangle(matrix) for matrix in matrices]
+        return matrices, Stack(np.empty(0), subjects)
+    stack = read_stack(X, square=training.square and _are_condensed(X, n))
+    values = stack.values
+    if values.shape[2] != n:
+        return list(values), stack
+    order = new_column_order(stack.columns, training.columns, training.header)
+    if order is not None:
+        values = values[:, :, order]
+    if training.square and values.shape[1] == n > 2:
+        # The training matrix itself may come again, as a triangle.
+        values = values.copy()
+        for k in drop_absent_triangles(values):
+            values[k] = np.fmax(values[k], values[k].T)
+    return list(values), stack
+
+
+def _are_condensed(X: Any, n: int) -> bool:
+    """Whether `X` holds vectors with all pairs of `n` objects, unlike a row of `n`."""
+    if isinstance(X, dict):
+        X = list(X.values())
+    if isinstance(X, list | tuple) and X and np.ndim(adapt(X[0])) == 1:
+        X = X[0]
+    return n > 3 and np.shape(adapt(X)) == (n * (n - 1) // 2,)
 
 
 def _rows_of_cells(series: pd.Series, training: Proximities) -> Stack:
     """Give a row to each label that is new; if none is, to each label."""
     read = read_cells(series, square=training.square)
-    cells = read.cells
-    values = cells.dense()
+    values = read.cells.dense()
     if training.square and training.symmetric:
         values = np.where(np.isnan(values), values.transpose(0, 2, 1), values)
-    columns = positions(training.names(2), read.columns)
-    new = positions(read.rows, training.names(1)) < 0
+    columns = find_labels(training.names(2), read.columns)
+    new = find_labels(read.rows, training.names(1).unique()) < 0
     rows = np.flatnonzero(new) if new.any() else np.arange(len(new))
     values = np.where(columns >= 0, values[:, rows][..., columns], np.nan)
     return Stack(values, read.subjects, read.rows[rows])
-
-
-def positions(labels: pd.Index, among: pd.Index) -> Array:
-    """Return where each label stands among others, or -1."""
-    if labels.inferred_type != among.inferred_type:
-        labels, among = labels.map(str), among.map(str)
-    return among.get_indexer(labels)
 
 
 def locate(index: pd.MultiIndex, training: Proximities) -> list[Array]:
@@ -129,19 +188,33 @@ def locate(index: pd.MultiIndex, training: Proximities) -> list[Array]:
         raise ValueError(
             "These cells name no subject. Index them by (subject, row, col)."
         )
+    axes = range(3 - index.nlevels, 3)
     located = [
-        positions(level, training.names(axis))[codes]
-        for axis, level, codes in zip(
-            range(3 - index.nlevels, 3), index.levels, index.codes, strict=True
-        )
+        find_labels(level, training.names(axis))[codes]
+        for axis, level, codes in zip(axes, index.levels, index.codes, strict=True)
     ]
-    return located if len(located) == 3 else [np.zeros(len(index), dtype=int), *located]
+    if index.nlevels == 2:
+        located.insert(0, np.zeros(len(index), dtype=np.int64))
+    return located
+
+
+def locate_all(X: pd.Series | pd.MultiIndex, training: Proximities) -> list[Array]:
+    """Locate cells, or their index, all of which must have training labels."""
+    index = X.index if is_cells(X) else X
+    located = locate(index, training)
+    unknown = np.min(located, axis=0) < 0
+    if unknown.any():
+        raise ValueError(
+            f"The cell {index[unknown][0]} has a label that the training data lack. "
+            "Pass new objects or subjects as matrices."
+        )
+    return located
 
 
 def known_cells(series: pd.Series, training: Proximities) -> Cells:
     """Return the observed cells whose objects and subject are in the training data."""
     subject, row, column = locate(series.index, training)
-    values = series.to_numpy(dtype=float, na_value=np.nan)
+    values = as_floats(series)
     reject_infinities(values)
     kept = (subject >= 0) & (row >= 0) & (column >= 0) & ~np.isnan(values)
     if training.square:
@@ -156,33 +229,28 @@ def on_training_objects(
 
     With `by_label`, as for cells, objects may be absent and unknown ones are dropped.
     """
-    cells, shape = data.cells(), (data.shape[0], *training.shape[1:])
-    if not by_label and data.shape != shape:
+    shape = (data.shape[0], *training.shape[1:])
+    if by_label:
+        rows = find_labels(data.names(1), training.names(1))
+        columns = find_labels(data.names(2), training.names(2))
+    elif data.shape == shape:
+        rows, columns = _training_places(data, training)
+    else:
         raise ValueError(
             f"Each new subject needs a matrix of shape {shape[1:]}, like the training "
             f"subjects, not {data.shape[1:]}."
         )
-    maps = [np.arange(size) for size in data.shape[1:]]
-    for axis, (own, known) in enumerate(
-        [(data.rows, training.rows), (data.columns, training.columns)]
-    ):
-        if by_label:
-            maps[axis] = positions(data.names(axis + 1), training.names(axis + 1))
-        elif own is not None and known is not None:
-            order = match_labels(known, own, "object")
-            maps[axis] = maps[axis] if order is None else order
+    cells = data.cells()
     cells = replace(
-        cells, row=maps[0][cells.row], column=maps[1][cells.column], shape=shape
+        cells, row=rows[cells.row], column=columns[cells.column], shape=shape
     )
+    cells = cells.take((cells.row >= 0) & (cells.column >= 0))
     diagonal = None
     if data.diagonal is not None:
         diagonal = np.full(shape[:2], np.nan)
-        diagonal[:, maps[0][maps[0] >= 0]] = data.diagonal[:, maps[0] >= 0]
-    listed = ListedProximities.like(
-        data, cells.take((cells.row >= 0) & (cells.column >= 0))
-    )
+        diagonal[:, rows[rows >= 0]] = data.diagonal[:, rows >= 0]
     return replace(
-        listed,
+        ListedProximities.like(data, cells),
         shape=shape,
         rows=training.rows,
         columns=training.columns,
@@ -190,14 +258,22 @@ def on_training_objects(
     )
 
 
-def locate_all(X: pd.Series | pd.MultiIndex, training: Proximities) -> list[Array]:
-    """Locate cells, or their index, all of which must have training labels."""
-    index = X.index if is_cells(X) else X
-    located = locate(index, training)
-    unknown = np.min(located, axis=0) < 0
-    if unknown.any():
-        raise ValueError(
-            f"The cell {index[unknown][0]} has a label that the training data lack. "
-            "Pass new objects or subjects as matrices."
-        )
-    return located
+def _training_places(data: Proximities, training: Proximities) -> tuple[Array, Array]:
+    """Return the training position of each row and column of matrices like those."""
+
+    def evidence(order: Array) -> bool | None:
+        new = data.block(slice(None))[0]
+        known = training.block(slice(None))[0]
+        return goes_with(new, known, (0, 1) if training.square else (0,), order)
+
+    kind = "object" if training.square else "row"
+    rows = _inverse(order_like(data.rows, training.rows, kind, evidence), data.shape[1])
+    if training.square:
+        return rows, rows
+    header = training.header if training.stacked else None
+    order = new_column_order(data.columns, training.columns, header)
+    return rows, _inverse(order, data.shape[2])
+
+
+def _inverse(order: Order, size: int) -> Array:
+    return np.arange(size, dtype=np.int64) if order is None else np.argsort(order)

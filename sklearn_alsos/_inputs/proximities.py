@@ -3,6 +3,7 @@
 Each form answers the same questions, and forms cells or matrices only when asked.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
 
@@ -14,7 +15,13 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from .._typing import Array
 from .cells import Cells, cells_of, one_subject, pair_mask
 from .features import Features
-from .stack import labels_or_positions, reject_infinities
+from .labels import SHOWN, Header, Labels, labels_or_positions
+from .metrics import undefined_entries, undefined_pair_error
+
+#: The dissimilarities that are computed at a time; they fit in the cache.
+_BLOCK_CELLS = 2**17
+#: Tours repeat some pairs, so a sample is topped up, at most this many times.
+_MAX_ROUNDS = 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,17 +37,19 @@ class Proximities(ABC):
     square : whether rows and columns are the same objects.
     diagonal : shape (n_subjects, n_rows), if one was given. It is never fitted.
     features : what each subject's dissimilarities were derived from, if anything.
+    header : the labels of the input's own columns, which may be features.
     """
 
     shape: tuple[int, int, int]
-    subjects: pd.Index | None = None
-    rows: pd.Index | None = None
-    columns: pd.Index | None = None
+    subjects: Labels = None
+    rows: Labels = None
+    columns: Labels = None
     stacked: bool = False
     symmetric: bool = True
     square: bool = True
     diagonal: Array | None = None
     features: tuple[Features, ...] = ()
+    header: Header | None = None
 
     @abstractmethod
     def cells(self) -> Cells:
@@ -73,26 +82,33 @@ class Proximities(ABC):
 
     @property
     def n_points(self) -> int:
+        """The number of points in the map."""
         return self.offset + self.shape[2]
 
     def point_names(self) -> pd.Index:
+        """Return the label or position of each point in the map."""
         return self.names(1) if self.square else self.names(1).append(self.names(2))
 
-    def labels(self, axis: int) -> pd.Index | None:
+    def labels(self, axis: int) -> Labels:
+        """Return the labels of the subjects (0), rows (1) or columns (2), if any."""
         return (self.subjects, self.rows, self.columns)[axis]
 
     def names(self, axis: int) -> pd.Index:
+        """Return the labels of an axis, or else its positions."""
         return labels_or_positions(self.labels(axis), self.shape[axis])
 
     def name_array(self, axis: int) -> Array:
+        """Return `names` as an array."""
         labels = self.labels(axis)
         return np.arange(self.shape[axis]) if labels is None else labels.to_numpy()
 
     def sample(self, max_pairs: int, generator: np.random.Generator) -> Cells:
         """Return the cells of at most `max_pairs` pairs that stay as connected."""
-        cells, n = self.cells(), self.shape[1]
-        high, low = (f(cells.row, cells.column) for f in (np.maximum, np.minimum))
-        pairs, inverse = np.unique(high * np.int64(n) + low, return_inverse=True)
+        cells = self.cells()
+        n = self.shape[1]
+        keys = _pair_keys(cells.row, cells.column, n)
+        pairs, inverse = np.unique(keys, return_inverse=True)
+        # Pairs are taken in random order, after those of a tree that spans the objects.
         priority = 1.0 + generator.permutation(len(pairs))
         graph = sparse.csr_matrix((priority, np.divmod(pairs, n)), shape=(n, n))
         priority[np.isin(priority, minimum_spanning_tree(graph).data)] = 0
@@ -166,22 +182,22 @@ class FeatureProximities(Proximities):
         return not self.has_missing
 
     def block(self, rows: slice | Array, columns: slice = slice(None)) -> Array:
-        blocks = [own.distances(own.values[rows], columns) for own in self.features]
-        return self._checked(np.stack(blocks))
-
-    def _checked(self, values: Array) -> Array:
-        reject_infinities(values)
-        if self.complete and np.isnan(values).any():
-            raise ValueError(
-                f"metric={self.features[0].metric!r} is undefined for some pairs, for "
-                "instance of constant rows. Remove them, or precompute the "
-                "dissimilarities: NaN then counts as missing."
-            )
+        values = np.stack([own.among(rows, columns) for own in self.features])
+        undefined = undefined_entries(self.features[0], values)
+        if undefined is not None:
+            _, i, j = np.argwhere(undefined)[0]
+            objects = np.arange(self.shape[1])
+            raise self._undefined(objects[rows][i], objects[columns][j])
         return values
+
+    def _undefined(self, row: int, column: int) -> ValueError:
+        first, second = self.names(1)[sorted([row, column])].tolist()
+        return undefined_pair_error(self.features[0], first, second)
 
     def cells(self) -> Cells:
         m, n, _ = self.shape
-        pieces, step = [], max(2**17 // (m * n), 1)
+        pieces = []
+        step = max(_BLOCK_CELLS // (m * n), 1)
         for start in range(0, n, step):
             stop = min(start + step, n)
             below = np.tri(stop - start, stop, start - 1, dtype=bool)
@@ -195,12 +211,17 @@ class FeatureProximities(Proximities):
     def sample(self, max_pairs: int, generator: np.random.Generator) -> Cells:
         rows, columns = _cycle_pairs(self.shape[1], max_pairs, generator)
         values = np.stack([own.paired(rows, columns) for own in self.features])
-        return _cells_on_pairs(self._checked(values), rows, columns, self.shape)
+        undefined = undefined_entries(self.features[0], values)
+        if undefined is not None:
+            pair = np.argwhere(undefined)[0, 1]
+            raise self._undefined(rows[pair], columns[pair])
+        return _cells_on_pairs(values, rows, columns, self.shape)
 
 
 def _cells_on_pairs(
     values: Array, rows: Array, columns: Array, shape: tuple[int, int, int]
 ) -> Cells:
+    """List the observed `values`, shape (n_subjects, n_pairs), of the same pairs."""
     cells = Cells(one_subject(len(rows)), rows, columns, values.ravel(), None, shape)
     if shape[0] > 1:
         cells = replace(
@@ -213,26 +234,34 @@ def _cells_on_pairs(
     return cells.take(~missing) if missing.any() else cells
 
 
+def _pair_keys(first: Array, second: Array, n: int) -> Array:
+    """Number each unordered pair of `n` objects, in 64 bits on every platform."""
+    return np.maximum(first, second).astype(np.int64) * n + np.minimum(first, second)
+
+
 def _cycle_pairs(
     n: int, max_pairs: int, generator: np.random.Generator
 ) -> tuple[Array, Array]:
     """Draw pairs along random tours of all objects: connected, and equally spread."""
     pairs = np.empty(0, dtype=np.int64)
-    for _ in range(20):
+    for _ in range(_MAX_ROUNDS):
         wanted = max_pairs - len(pairs)
         if not wanted:
             break
-        tours = np.array([generator.permutation(n) for _ in range(-(-wanted // n))])
-        ends = [tour.ravel()[:wanted] for tour in (tours, np.roll(tours, -1, axis=1))]
-        pairs = np.sort(np.append(pairs, np.maximum(*ends) * n + np.minimum(*ends)))
+        n_tours = math.ceil(wanted / n)
+        tours = np.array([generator.permutation(n) for _ in range(n_tours)])
+        starts = tours.ravel()[:wanted]
+        ends = np.roll(tours, -1, axis=1).ravel()[:wanted]
+        pairs = np.sort(np.append(pairs, _pair_keys(starts, ends, n)))
         pairs = pairs[np.append(True, pairs[1:] != pairs[:-1])]
     return (pairs // n).astype(np.int32), (pairs % n).astype(np.int32)
 
 
 def require_subjects(data: Proximities, cells: Cells) -> None:
+    """Refuse subjects without a single cell."""
     empty = np.bincount(cells.subject, minlength=data.shape[0]) == 0
     if empty.any():
         raise ValueError(
-            f"No observations for subject(s) {data.names(0)[empty].tolist()[:5]}: "
+            f"No observations for subject(s) {data.names(0)[empty].tolist()[:SHOWN]}: "
             "every cell is missing or has weight 0. Remove them."
         )

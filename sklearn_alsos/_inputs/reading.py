@@ -1,5 +1,7 @@
-"""From a user's input to `Proximities`: labels, triangles, symmetry and weights."""
+"""From a user's input to `Proximities`, whichever adapter it needs."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -10,34 +12,59 @@ from scipy import sparse
 from .._typing import Array
 from .._warnings import warn
 from ..exceptions import DataWarning
-from .cells import Cells, is_cells, read_cells
-from .features import Features
+from .arrays import reject_infinities, source_dtype
+from .cells import Cells, is_cells
+from .features import Metric, Rows
+from .frames import to_pandas
+from .labels import Labels, Order
+from .metrics import allows_nan, settle_metric
 from .proximities import (
     FeatureProximities,
     ListedProximities,
     MatrixProximities,
     Proximities,
 )
-from .stack import (
-    Stack,
-    apply_weights,
+from .rounding import (
+    DOUBLE_ROUNDING,
+    clean_square,
+    is_constant,
+    negligible_size,
+    rounding_of,
+)
+from .series import adapt, read_cells
+from .sparse import as_csr, sparse_cells
+from .stack import Stack, read_stack, split_subjects
+from .symmetry import (
+    ROUNDING,
+    average_mirrors,
+    drop_absent_triangles,
+    fold,
+    mirrors_agree,
+    mirrors_equal,
+    without_zero_triangles,
+)
+from .weights import (
     check_weights,
-    read_stack,
-    reject_infinities,
-    require_unique,
-    split_subjects,
+    unless_equal,
+    weigh_sparse,
+    weights_for_series,
+    weights_for_stack,
 )
 
-#: Mirror cells that differ by less, relative to the largest, are equal. It covers
-#: the rounding of single precision.
-ROUNDING = 1e-5
-_TILE = 256
+#: The rows and columns of square features that are examined for signs of proximities.
+_CORNER = 500
+#: Listed cells are laid out as matrices to remove rounding error up to this size.
+_MAX_LAID_OUT = 2**22
 
 
 def read_square(
-    X: Any, cell_weight: Any = None, metric: Any = "precomputed", params: Any = None
+    X: Any,
+    cell_weight: Any = None,
+    metric: Metric = "precomputed",
+    params: dict[str, Any] | None = None,
 ) -> Proximities:
-    """Read proximities among one set of objects."""
+    """Read proximities among one set of objects, or features that give them."""
+    X = adapt(X, features=metric != "precomputed")
     if params and (is_cells(X) or metric == "precomputed"):
         raise ValueError(
             "metric_params has no use when X holds proximities. Remove it."
@@ -47,68 +74,112 @@ def read_square(
     if metric != "precomputed":
         return _from_features(X, cell_weight, metric, params)
     matrices, subjects = split_subjects(X) or ([X], None)
-    if sparse.issparse(matrices[0]):
+    if all(sparse.issparse(matrix) for matrix in matrices):
         return _from_sparse(matrices, subjects, cell_weight, not sparse.issparse(X))
-    return _from_matrices(read_stack(X), cell_weight)
+    stack = read_stack(X, square=True)
+    _require_square(stack.values.shape)
+    if cell_weight is None:
+        return _from_matrices(stack, None)
+    return _from_matrices(stack, weights_for_stack(cell_weight, stack, square=True))
 
 
 def read_rectangle(X: Any, cell_weight: Any = None) -> Proximities:
     """Read proximities between two different sets of objects."""
-    if is_cells(X):
-        stack, weights = read_cells(X, cell_weight).stack()
-    else:
-        stack, weights = apply_weights(read_stack(X), cell_weight, diagonal=True)
-    return _rectangles(stack, weights)
+    return _rectangles(*_weighted_rectangles(adapt(X), cell_weight))
 
 
 def read_three_way_data(
-    X: Any, cell_weight: Any, matrix_shape: Any, name: str = "matrix_shape"
+    X: Any,
+    cell_weight: Any,
+    matrix_shape: Any,
+    name: str = "matrix_shape",
+    match_columns: Callable[[Labels], Order] | None = None,
 ) -> Proximities:
-    """Read one matrix per subject; a single matrix holds a subject in each row."""
-    if is_cells(X):
-        stack, weights = read_cells(X, cell_weight).stack()
-    else:
-        stack, weights = apply_weights(read_stack(X), cell_weight, diagonal=True)
+    """Read one matrix per subject; a single matrix holds a subject in each row.
+
+    `name` is what errors say expects the `matrix_shape`. `match_columns` checks the
+    column labels of a single matrix, and gives their order.
+    """
+    X = adapt(X)
+    stack, weights = _weighted_rectangles(X, cell_weight)
     _, n_rows, n_columns = stack.values.shape
     if stack.stacked:
-        if not is_cells(X) and tuple(matrix_shape or (n_rows, n_columns)) != (
-            n_rows,
-            n_columns,
-        ):
+        expected = tuple(matrix_shape or (n_rows, n_columns))
+        if not is_cells(X) and expected != (n_rows, n_columns):
             raise ValueError(
                 f"{name} expects matrices of shape {matrix_shape}, but these have "
                 f"shape {(n_rows, n_columns)}."
             )
         return _rectangles(stack, weights)
+    order = None if match_columns is None else match_columns(stack.columns)
+    if order is not None and stack.columns is not None:
+        stack = replace(
+            stack, values=stack.values[:, :, order], columns=stack.columns[order]
+        )
     shape = tuple(matrix_shape or (1, n_columns))
-    if len(shape) != 2 or shape[0] * shape[1] != n_columns:
+    if len(shape) != 2 or math.prod(shape) != n_columns:
         raise ValueError(
-            f"X has {n_columns} features, but {name} is expecting {np.prod(shape)} "
+            f"X has {n_columns} features, but {name} is expecting {math.prod(shape)} "
             f"features as input, for matrices of shape {shape}."
         )
-    columns = stack.columns if shape[0] == 1 else None
-    folded = Stack(
-        stack.values.reshape(n_rows, *shape), stack.rows, None, columns, False
+    folded = replace(
+        stack,
+        values=stack.values.reshape(n_rows, *shape),
+        subjects=stack.rows,
+        rows=None,
+        columns=stack.columns if shape[0] == 1 else None,
     )
-    return _rectangles(
-        folded, None if weights is None else weights.reshape(n_rows, *shape)
-    )
+    if weights is not None:
+        weights = weights.reshape(n_rows, *shape)
+    return _rectangles(folded, weights)
+
+
+def _weighted_rectangles(X: Any, cell_weight: Any) -> tuple[Stack, Array | None]:
+    """Return matrices with NaN where the weight is 0, and the checked weights."""
+    weights = None
+    if is_cells(X):
+        if cell_weight is not None:
+            weights = weights_for_series(cell_weight, X, square=False)
+        return read_cells(X, weights).stack()
+    stack = read_stack(X)
+    if sparse.issparse(X):
+        _require_stored_rows(stack.values[0])
+    if cell_weight is None:
+        return stack, None
+    weights = weights_for_stack(cell_weight, stack, square=False)
+    weights = check_weights(np.where(np.isnan(stack.values), 0.0, weights))
+    return replace(stack, values=np.where(weights > 0, stack.values, np.nan)), weights
+
+
+def _require_stored_rows(matrix: Array) -> None:
+    empty = np.flatnonzero(np.isnan(matrix).all(axis=1))
+    if len(empty):
+        raise ValueError(
+            f"No observations in row {empty[0]}: the absent entries of a sparse matrix "
+            "are missing. Remove the row, or pass X.toarray() if they are zeros."
+        )
 
 
 def _rectangles(stack: Stack, weights: Array | None) -> Proximities:
     reject_infinities(stack.values)
+    values = stack.values.copy()
+    for k in np.flatnonzero(
+        is_constant(values.reshape(len(values), -1), rounding_of(stack.dtype), axis=1)
+    ):
+        values[k][~np.isnan(values[k])] = np.nanmax(values[k])
     return MatrixProximities(
         **_layout(stack),
         symmetric=False,
         square=False,
-        values=stack.values.copy(),
-        weights=weights,
-        has_missing=bool(np.isnan(stack.values).any()),
+        values=values,
+        weights=unless_equal(weights),
+        has_missing=bool(np.isnan(values).any()),
     )
 
 
 def _layout(stack: Stack) -> dict[str, Any]:
-    fields = ("subjects", "rows", "columns", "stacked")
+    """Return the fields that `Proximities` takes over from a stack."""
+    fields = ("subjects", "rows", "columns", "stacked", "header")
     return {"shape": stack.values.shape, **{k: getattr(stack, k) for k in fields}}
 
 
@@ -117,115 +188,72 @@ def _require_square(shape: tuple[int, ...]) -> None:
         raise ValueError(
             f"With metric='precomputed' each matrix must be square, but X has "
             f"{shape[-2]} samples and {shape[-1]} feature(s). For features leave "
-            "metric='euclidean'; for rectangular proximities use Unfolding."
+            "metric='euclidean'; for rectangular proximities use Unfolding; for a "
+            "condensed vector in each row pass list(np.asarray(X))."
         )
 
 
-def with_object_labels(stack: Stack) -> Stack:
-    """Align the columns with the rows; an axis that was left unlabelled follows."""
-    if stack.rows is None or stack.columns is None:
-        return stack
-    rows, columns, positions = stack.rows, stack.columns, pd.RangeIndex(len(stack.rows))
-    if rows.inferred_type != columns.inferred_type:
-        if rows.equals(positions):
-            stack = replace(stack, rows=columns)
-        elif columns.equals(positions):
-            stack = replace(stack, columns=rows)
-    require_unique(stack.rows, "object")
-    return replace(stack.aligned(None, stack.rows), columns=stack.rows)
+def _diagonals(values: Array) -> Array:
+    """Return a writable view of each matrix's diagonal, shape (n_subjects, n)."""
+    return np.einsum("kii->ki", values)
 
 
-def _from_matrices(stack: Stack, cell_weight: Any) -> Proximities:
-    _require_square(stack.values.shape)
-    stack = with_object_labels(stack)
-    diagonal = np.einsum("kii->ki", stack.values).copy()
+def _from_matrices(stack: Stack, weights: Array | None) -> MatrixProximities:
+    """Settle the diagonal, triangles and symmetry of matrices with unchecked weights."""
+    diagonal = _diagonals(stack.values).copy()
     diagonal[np.isinf(diagonal)] = np.nan
     values = stack.values.copy()
-    np.einsum("kii->ki", values)[:] = 0
-    filled = drop_absent_triangles(values)
-    stack, weights = apply_weights(replace(stack, values=values), cell_weight)
-    values = stack.values
-    np.einsum("kii->ki", values)[:] = 0
+    _diagonals(values)[:] = 0
+    triangles = drop_absent_triangles(values)
+    if weights is not None:
+        weights, triangles = _apply_square_weights(values, weights)
     has_missing = not np.isfinite(values).all()
     if has_missing:
         reject_infinities(values)
-    exact = all((lower == upper).all() for lower, upper in _mirror_tiles(values))
-    symmetric = (exact or _agree(values)) and (
-        weights is None or _agree(_nan_zeros(weights))
-    )
-    for k in range(len(values)) if symmetric and weights is not None else filled:
-        if weights is not None:
-            weights[k] = np.maximum(weights[k], weights[k].T)
+
+    exact = mirrors_equal(values)
+    symmetric = exact or mirrors_agree(values)
+    if symmetric and weights is not None:
+        symmetric = mirrors_agree(np.where(weights > 0, weights, np.nan))
+    # Among asymmetric subjects, one who gave a triangle answers for both directions.
+    for k in triangles:
         values[k] = np.fmax(values[k], values[k].T)
-    if symmetric and not exact:
-        _average_mirrors(values, has_missing)
-        has_missing = has_missing and bool(np.isnan(values).any())
     if weights is not None:
-        used = weights[~np.isnan(values) & ~np.eye(values.shape[1], dtype=bool)]
-        weights = weights if used.size and np.ptp(used) > 0 else None
+        mirrored = slice(None) if symmetric else triangles
+        own = weights[mirrored]
+        weights[mirrored] = np.maximum(own, own.transpose(0, 2, 1))
+    if symmetric and not exact:
+        average_mirrors(values, has_missing)
+        has_missing = has_missing and bool(np.isnan(values).any())
+    for matrix in values:
+        clean_square(matrix, rounding_of(stack.dtype))
     return MatrixProximities(
         **_layout(stack),
         symmetric=symmetric,
         diagonal=diagonal,
         values=values,
-        weights=weights,
+        weights=unless_equal(weights),
         has_missing=has_missing,
     )
 
 
-def _nan_zeros(weights: Array) -> Array:
-    return np.where(weights > 0, weights, np.nan)
-
-
-def drop_absent_triangles(values: Array) -> list[int]:
-    """Blank each triangle that is all zero or NaN; return the subjects concerned."""
-    both = (np.abs(values.diagonal(1, 1, 2)) > 0) & (
-        np.abs(values.diagonal(-1, 1, 2)) > 0
-    )
-    subjects = []
-    for k in np.flatnonzero(~both.any(axis=1)):
-        below = np.tri(values.shape[1], k=-1, dtype=bool)
-        lower, upper = (
-            (np.abs(values[k][side]) > 0).any() for side in (below, below.T)
-        )
-        if lower != upper:
-            values[k][below.T if lower else below] = np.nan
-            subjects.append(int(k))
-    return subjects
-
-
-def _mirror_tiles(values: Array) -> list[tuple[Array, Array]]:
-    """Pair views across the diagonal, in tiles that stay in the cache."""
-    edges = [slice(i, i + _TILE) for i in range(0, values.shape[1], _TILE)]
-    return [
-        (values[:, rows, columns], values[:, columns, rows].transpose(0, 2, 1))
-        for i, rows in enumerate(edges)
-        for columns in edges[: i + 1]
-    ]
-
-
-def _agree(values: Array) -> bool:
-    """Whether mirror cells are equal, up to rounding, wherever both are observed."""
-    flat = values.reshape(len(values), -1)
-    largest = np.fmax(np.fmax.reduce(flat, axis=1), -np.fmin.reduce(flat, axis=1))
-    limit = ROUNDING * largest[:, None, None]
-    return not any((np.abs(a - b) > limit).any() for a, b in _mirror_tiles(values))
-
-
-def _average_mirrors(values: Array, has_missing: bool) -> None:
-    for lower, upper in _mirror_tiles(values):
-        if has_missing:
-            mean = (np.fmax(lower, upper) + np.fmin(lower, upper)) / 2
-        else:
-            mean = (lower + upper) / 2
-        lower[:], upper[:] = mean, mean
+def _apply_square_weights(values: Array, weights: Array) -> tuple[Array, list[int]]:
+    """Blank the cells of weight 0, in place; return checked weights and triangles."""
+    values[weights == 0] = np.nan
+    _diagonals(values)[:] = 0
+    triangles = drop_absent_triangles(values)
+    weights = np.where(np.isnan(values), 0.0, weights)
+    # The diagonal is not fitted, and may well be weighted by 1 / 0.
+    _diagonals(weights)[:] = 0
+    return check_weights(weights), triangles
 
 
 def _from_series(series: pd.Series, cell_weight: Any) -> Proximities:
-    read = read_cells(series, cell_weight, square=True)
-    data = _from_cells(
-        read.cells, subjects=read.subjects, stacked=series.index.nlevels == 3
-    )
+    weights = None
+    if cell_weight is not None:
+        weights = weights_for_series(cell_weight, series, square=True)
+    read = read_cells(series, weights, square=True)
+    data = _from_cells(read.cells, read.subjects, stacked=series.index.nlevels == 3)
     data = replace(data, rows=read.rows, columns=read.rows)
     kept = series.attrs.get("diagonal")
     if kept and data.diagonal is None:
@@ -237,87 +265,78 @@ def _from_series(series: pd.Series, cell_weight: Any) -> Proximities:
 
 
 def _from_sparse(
-    matrices: list[Any], subjects: pd.Index | None, cell_weight: Any, stacked: bool
+    matrices: list[Any], subjects: Labels, cell_weight: Any, stacked: bool
 ) -> Proximities:
-    shape = (len(matrices), *matrices[0].shape)
-    _require_square(shape)
-    if not all(sparse.issparse(M) and M.shape == shape[1:] for M in matrices):
-        raise ValueError("Pass every subject's matrix as sparse, and of one shape.")
+    shapes = {matrix.shape for matrix in matrices}
+    if len(shapes) > 1:
+        raise ValueError(
+            f"Each subject needs one matrix of the same shape, not {sorted(shapes)}."
+        )
     cells = sparse_cells(matrices)
+    _require_square(cells.shape)
     if cell_weight is not None:
-        given = (split_subjects(cell_weight) or ([cell_weight] * shape[0], None))[0]
-        if len(given) != shape[0] or any(np.shape(W) != shape[1:] for W in given):
-            raise ValueError(f"cell_weight must have the data's shape, {shape[1:]}.")
-        stacked_weights = sparse.vstack([sparse.csr_matrix(W) for W in given]).tocsr()
-        weights = stacked_weights[cells.subject * shape[1] + cells.row, cells.column]
-        weights = check_weights(np.asarray(weights, dtype=float).ravel())
-        cells = replace(cells, weights=weights).take(weights > 0)
-    reject_infinities(cells.values)
-    return _from_cells(cells, subjects=subjects, stacked=stacked)
+        cells = weigh_sparse(cell_weight, cells, subjects)
+    reject_infinities(cells.values[cells.row != cells.column])
+    return _from_cells(cells, subjects, stacked)
 
 
-def sparse_cells(matrices: list[Any]) -> Cells:
-    """Return the stored entries, explicit zeros included."""
-    entries = [sparse.coo_matrix(M, dtype=float, copy=True) for M in matrices]
-    for own in entries:
-        own.sum_duplicates()
-    cells = Cells(
-        np.repeat(np.arange(len(entries)), [own.nnz for own in entries]),
-        np.concatenate([own.row for own in entries]).astype(np.int32),
-        np.concatenate([own.col for own in entries]).astype(np.int32),
-        np.concatenate([own.data for own in entries]),
-        None,
-        (len(entries), *entries[0].shape),
-    )
-    return cells.take(~np.isnan(cells.values))
-
-
-def _from_cells(cells: Cells, subjects: pd.Index | None, stacked: bool) -> Proximities:
-    on_diagonal, diagonal = cells.row == cells.column, None
+def _from_cells(cells: Cells, subjects: Labels, stacked: bool) -> Proximities:
+    """Settle the diagonal, triangles and symmetry of listed cells."""
+    diagonal = None
+    on_diagonal = cells.row == cells.column
     if on_diagonal.any():
-        own, cells = cells.take(on_diagonal), cells.take(~on_diagonal)
+        own = cells.take(on_diagonal & np.isfinite(cells.values))
         diagonal = np.full(cells.shape[:2], np.nan)
         diagonal[own.subject, own.row] = own.values
-    folded = _fold(cells) if len(cells) else cells
+        cells = cells.take(~on_diagonal)
+    cells = without_zero_triangles(cells)
+    cells = replace(cells, weights=unless_equal(cells.weights))
+    folded = fold(cells) if len(cells) else cells
+    symmetric = folded is not None
     return ListedProximities(
         shape=cells.shape,
         subjects=subjects,
         stacked=stacked,
-        symmetric=folded is not None,
+        symmetric=symmetric,
         diagonal=diagonal,
-        listed=cells if folded is None else folded,
+        listed=_without_rounding(cells if folded is None else folded, symmetric),
     )
 
 
-def _fold(cells: Cells) -> Cells | None:
-    """Return one cell per pair, or None if mirror cells disagree."""
-    high, low = np.maximum(cells.row, cells.column), np.minimum(cells.row, cells.column)
-    keys = np.ravel_multi_index((cells.subject, high, low), cells.shape)
-    order = np.argsort(keys)
-    cells = replace(cells, row=high, column=low).take(order)
-    first = np.flatnonzero(np.diff(keys[order]) == 0)
-    for values in (cells.values, cells.weights):
-        if values is not None and len(first):
-            largest = np.zeros(cells.shape[0])
-            np.maximum.at(largest, cells.subject, np.abs(values))
-            limit = ROUNDING * largest[cells.subject[first]]
-            if (np.abs(values[first] - values[first + 1]) > limit).any():
-                return None
-    cells.values[first] = (cells.values[first] + cells.values[first + 1]) / 2
-    return cells.take(np.delete(np.arange(len(cells)), first + 1))
+def _without_rounding(cells: Cells, symmetric: bool) -> Cells:
+    """Treat tiny values among listed cells as those of a matrix are treated."""
+    if math.prod(cells.shape) > _MAX_LAID_OUT:
+        return cells
+    sizes = np.abs(cells.values)
+    limit = negligible_size(sizes[:: len(sizes) // _CORNER + 1])
+    if not ((sizes > 0) & (sizes <= limit)).any():
+        return cells
+    matrices = cells.dense(symmetric=symmetric)
+    _diagonals(matrices)[:] = 0
+    for matrix in matrices:
+        clean_square(matrix, DOUBLE_ROUNDING)
+    return replace(cells, values=matrices[cells.subject, cells.row, cells.column])
 
 
-def read_features(X: Any, metric: Any) -> tuple[list[Any], Stack]:
-    """Return each subject's features, and an empty stack with their labels."""
-    if sparse.issparse(X):
-        matrices, stack = [X.tocsr().astype(float)], Stack(np.empty(0), stacked=False)
-        stored = matrices[0].data
+def read_features(X: Any, allow_nan: bool) -> tuple[list[Rows], Stack]:
+    """Return each subject's features, and a stack without values for their labels."""
+    members, subjects = split_subjects(X) or ([X], None)
+    if all(sparse.issparse(own) for own in members):
+        matrices = [as_csr(own) for own in members]
+        if len(shapes := {own.shape for own in matrices}) > 1:
+            raise ValueError(
+                f"Each subject needs features of the same shape, not {sorted(shapes)}."
+            )
+        stored = np.concatenate([own.data for own in matrices])
+        stack = Stack(stored, subjects, stacked=not sparse.issparse(X))
+        stack = replace(stack, dtype=source_dtype(members[0]))
     else:
-        stack = read_stack(X)
-        matrices, stored = list(stack.values), stack.values
-    if not np.isfinite(stored).all():
-        reject_infinities(stored)
-        if metric != "nan_euclidean":
+        _refuse_vectors(members[0])
+        stack = read_stack(X, absent=0.0)
+        matrices = list(stack.values)
+    if not np.isfinite(stack.values).all():
+        reject_infinities(stack.values)
+        if not allow_nan:
             raise ValueError(
                 "The features contain NaN. Impute them, or use metric='nan_euclidean'. "
                 "If these are dissimilarities, use metric='precomputed'."
@@ -325,33 +344,53 @@ def read_features(X: Any, metric: Any) -> tuple[list[Any], Stack]:
     return matrices, replace(stack, values=np.empty(0))
 
 
-def _from_features(X: Any, cell_weight: Any, metric: Any, params: Any) -> Proximities:
-    matrices, labels = read_features(X, metric)
+def _refuse_vectors(X: Any) -> None:
+    if not isinstance(X, list | tuple) and np.ndim(to_pandas(X)) == 1:
+        raise ValueError(
+            "Expected 2D array of features, got 1D array instead. Reshape your data "
+            "with reshape(-1, 1) for a single feature or reshape(1, -1) for a single "
+            "object. For a condensed vector set metric='precomputed'."
+        )
+
+
+def _from_features(
+    X: Any, cell_weight: Any, metric: Metric, params: dict[str, Any] | None
+) -> Proximities:
+    matrices, labels = read_features(X, allows_nan(metric, params))
     if _looks_precomputed(matrices[0]):
         warn(
             "X is square and looks like a matrix of proximities, but its rows are "
             "being treated as features. Set metric='precomputed' to fit it as it is.",
             DataWarning,
         )
-    n = matrices[0].shape[0]
+    n, n_features = matrices[0].shape
+    rows = range(n) if labels.rows is None else labels.rows
+    columns = range(n_features) if labels.columns is None else labels.columns
+    features = tuple(
+        settle_metric(own, metric, params, labels.dtype, rows, columns)
+        for own in matrices
+    )
     labels = replace(labels, columns=labels.rows)
     data = FeatureProximities(
         **{**_layout(labels), "shape": (len(matrices), n, n)},
-        features=tuple(Features.prepare(own, metric, params) for own in matrices),
+        features=features,
         has_missing=metric == "nan_euclidean",
     )
     if cell_weight is None:
         return data
-    full = replace(labels, values=data.block(slice(None)))
-    return replace(_from_matrices(full, cell_weight), features=data.features)
+    full = replace(labels, values=data.block(slice(None)), header=None)
+    weighted = _from_matrices(full, weights_for_stack(cell_weight, full, square=True))
+    if weighted.complete:
+        return data
+    return replace(weighted, features=features, header=labels.header)
 
 
-def _looks_precomputed(matrix: Any) -> bool:
+def _looks_precomputed(matrix: Rows) -> bool:
     n, n_features = matrix.shape
     if n != n_features or n < 3:
         return False
-    corner = matrix[:500, :500]
-    corner = corner.toarray() if sparse.issparse(corner) else corner
-    return np.ptp(np.diag(corner)) <= ROUNDING * np.abs(corner).max() or _agree(
-        corner[None]
-    )
+    corner = matrix[:_CORNER, :_CORNER]
+    if sparse.issparse(corner):
+        corner = corner.toarray()
+    level_diagonal = np.ptp(np.diag(corner)) <= ROUNDING * np.abs(corner).max()
+    return level_diagonal or mirrors_agree(corner[None])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,29 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from .._typing import Array
+from .._warnings import warn
+from ..exceptions import DataWarning
+from .arrays import as_floats, source_dtype
+from .condensed import count_objects, expand
+from .frames import row_labels, to_pandas, with_row_labels
+from .labels import (
+    Header,
+    Labels,
+    is_default,
+    order_like,
+    require_unique,
+    rows_by_label,
+    share_labels,
+    square_order,
+)
+from .sparse import densify
+from .symmetry import columns_follow_labels, signs_of_objects
+
+#: Two matrices go together if they correlate by this much, and by `_CLEAR_LEAD` more
+#: than in the other order. Chance seldom does both from 5 objects up.
+_CLEAR_CORRELATION = 0.6
+_CLEAR_LEAD = 0.3
+_MIN_COMPARED = 20
 
 
 @dataclass(frozen=True)
@@ -21,181 +45,231 @@ class Stack:
     values : shape (n_subjects, n_rows, n_columns). It may be the caller's own
         array, so it is never written to.
     stacked : whether the input had an axis for subjects.
+    header : the column labels as they were given, if they were.
+    dtype : the type in which the values were given.
     """
 
     values: Array
-    subjects: pd.Index | None = None
-    rows: pd.Index | None = None
-    columns: pd.Index | None = None
+    subjects: Labels = None
+    rows: Labels = None
+    columns: Labels = None
     stacked: bool = True
+    header: Header | None = None
+    dtype: np.dtype = np.dtype(float)  # noqa: RUF009 (a dtype is immutable)
 
-    def aligned(self, rows: pd.Index | None, columns: pd.Index | None) -> "Stack":
-        """Put labelled rows and columns in the given orders."""
-        stack = self
-        if rows is not None and self.rows is not None:
-            order = match_labels(self.rows, rows, "row")
-            if order is not None:
-                stack = replace(stack, values=stack.values[:, order], rows=rows)
-        if columns is not None and self.columns is not None:
-            order = match_labels(self.columns, columns, "column")
-            if order is not None:
-                stack = replace(stack, values=stack.values[..., order], columns=columns)
-        return stack
+    def aligned(self, reference: "Stack", name: str = "", square: bool = False) -> Array:
+        """Return the values, with rows and columns matched to those of `reference`.
+
+        With `square`, both stacks have one set of labels for rows and columns.
+        """
+        values = self.values
+        if square:
+            evidence = partial(goes_with, values[0], reference.values[0], (0, 1))
+            order = order_like(self.rows, reference.rows, f"{name}object", evidence)
+            return values if order is None else values[:, order][:, :, order]
+        evidence = partial(goes_with, values[0], reference.values[0], (0,))
+        order = order_like(self.rows, reference.rows, f"{name}row", evidence)
+        if order is not None:
+            values = values[:, order]
+        evidence = partial(goes_with, values[0], reference.values[0], (1,))
+        order = order_like(self.columns, reference.columns, f"{name}column", evidence)
+        return values if order is None else values[:, :, order]
 
 
-def match_labels(labels: pd.Index, wanted: pd.Index, kind: str) -> Array | None:
-    """Return the positions of `wanted` in `labels`, or None if they are in order."""
-    if labels.equals(wanted):
+def goes_with(
+    matrix: Array, reference: Array, axes: tuple[int, ...], order: Array
+) -> bool | None:
+    """Whether `matrix` resembles `reference` in `order`, as it stands, or neither."""
+    reordered = matrix
+    for axis in axes:
+        reordered = reordered.take(order, axis)
+    if np.array_equal(matrix, reordered, equal_nan=True):
+        return False
+    if matrix.shape != reference.shape:
         return None
-    # pandas reads a header as text and the same labels in a column as numbers.
-    if labels.inferred_type != wanted.inferred_type:
-        labels, wanted = labels.map(str), wanted.map(str)
-    require_unique(labels, kind)
-    require_unique(wanted, kind)
-    absent = wanted.difference(labels, sort=False).tolist()
-    unexpected = labels.difference(wanted, sort=False).tolist()
-    if absent or unexpected:
-        raise ValueError(
-            f"The {kind} labels disagree: {absent[:5]} are missing and "
-            f"{unexpected[:5]} are unexpected. Use the same labels throughout, with "
-            "NaN for cells that were not observed, or pass plain arrays."
-        )
-    return labels.get_indexer(wanted)
+    by_label = _resemblance(reordered, reference, off_diagonal=len(axes) == 2)
+    by_position = _resemblance(matrix, reference, off_diagonal=len(axes) == 2)
+    clear = max(by_label, by_position) > _CLEAR_CORRELATION
+    if clear and abs(by_label - by_position) > _CLEAR_LEAD:
+        return by_label > by_position
+    return None
 
 
-def rows_by_label(value: Any, labels: pd.Index | None, kind: str) -> Any:
-    """Put a pandas object's rows in the order of `labels`; leave others as they are."""
-    if not isinstance(value, pd.DataFrame | pd.Series) or labels is None:
-        return value
-    order = match_labels(value.index, labels, kind)
-    return value if order is None else value.iloc[order]
+def _resemblance(first: Array, second: Array, off_diagonal: bool) -> float:
+    """Return the size of the rank correlation of the cells that both matrices hold."""
+    both = np.isfinite(first) & np.isfinite(second)
+    if off_diagonal:
+        np.fill_diagonal(both, False)
+    if both.sum() < _MIN_COMPARED or not (np.ptp(first[both]) and np.ptp(second[both])):
+        return 0.0
+    ranks = [pd.Series(values[both]).rank() for values in (first, second)]
+    return abs(np.corrcoef(ranks)[0, 1])
 
 
-def rows_if_labelled(value: Any, names: pd.Index, kind: str) -> Any:
-    """Do as `rows_by_label`, unless either side is merely numbered."""
-    numbered = isinstance(getattr(value, "index", None), pd.RangeIndex)
-    if numbered or names.equals(pd.RangeIndex(len(names))):
-        return value
-    return rows_by_label(value, names, kind)
+def split_subjects(X: Any, condensed: bool = False) -> tuple[list[Any], Labels] | None:
+    """Return the members and labels of a dict or list of matrices, else None.
 
-
-def require_unique(labels: pd.Index | None, kind: str) -> None:
-    if labels is not None and not labels.is_unique:
-        repeated = labels[labels.duplicated()].unique().tolist()
-        raise ValueError(f"The {kind} labels {repeated[:5]} repeat. Make them unique.")
-
-
-def labels_or_positions(labels: pd.Index | None, count: int) -> pd.Index:
-    return pd.RangeIndex(count) if labels is None else labels
-
-
-def split_subjects(X: Any) -> tuple[list[Any], pd.Index | None] | None:
-    """Return the members and labels of a dict or list of matrices, else None."""
+    With `condensed`, the members of a list may also be condensed vectors.
+    """
     if isinstance(X, Mapping) and not sparse.issparse(X):
         if not X:
             raise ValueError("X is an empty dict. Pass one matrix per subject.")
         return list(X.values()), pd.Index(list(X), tupleize_cols=False)
-    if isinstance(X, list | tuple) and X and np.ndim(X[0]) == 2:
+    if not (isinstance(X, list | tuple) and X):
+        return None
+    first = to_pandas(X[0])
+    if np.ndim(first) == 2:
+        return list(X), None
+    if condensed and np.ndim(first) == 1 and _lists_vectors(X):
         return list(X), None
     return None
 
 
-def as_floats(X: Any) -> Array:
-    """Convert a 2-D or 3-D container to floats, with NaN for masked entries."""
-    if sparse.issparse(X):
-        raise TypeError("Sparse input is not supported here. Pass X.toarray().")
-    if isinstance(X, np.ma.MaskedArray):
-        X = np.ma.filled(X.astype(float), np.nan)
-    if type(X) is np.ndarray and X.dtype == np.float64 and X.ndim in (2, 3) and X.size:
-        return X
-    if isinstance(X, pd.DataFrame) and any(kind == "O" for kind in _kinds(X)):
-        try:
-            X = X.astype(object).where(X.notna(), np.nan).astype(float)
-        except ValueError as error:
-            raise ValueError(
-                f"The matrix holds text ({error}). Move labels to the index with "
-                "set_index, and pass a long table through as_cells."
-            ) from error
-    values = check_array(X, dtype=np.float64, ensure_all_finite=False, allow_nd=True)
-    if values.ndim > 3 or not values.size:
-        raise ValueError(
-            f"Expected a matrix or a stack of matrices, but got shape {values.shape}."
+def _lists_vectors(X: Sequence[Any]) -> bool:
+    """Tell a list of condensed vectors from the rows of one matrix."""
+    if isinstance(X[0], list | tuple):
+        return False
+    if len(X) != len(X[0]):
+        return True
+    if count_objects(len(X)) and not signs_of_objects(as_floats(X)):
+        warn(
+            f"X is a list of {len(X)} vectors of {len(X)} values, and was read as the "
+            "rows of one matrix. If they are condensed vectors, pass "
+            "dict(enumerate(X)); if not, pass np.array(X).",
+            DataWarning,
         )
-    return values
+    return False
 
 
-def _kinds(frame: pd.DataFrame) -> set[str]:
-    return {dtype.kind for dtype in frame.dtypes}
+def read_stack(
+    X: Any, square: bool = False, absent: float = np.nan, name: str = "X"
+) -> Stack:
+    """Read a matrix or stack in any container, or a list or dict of matrices.
 
+    Infinities are left for `reject_infinities`, since a weight of 0 may remove them.
 
-def read_stack(X: Any) -> Stack:
-    """Read an array, masked array or DataFrame, or a list or dict of them.
-
-    Labelled matrices are aligned with the first by label. Infinities are left for
-    `reject_infinities`, since a weight of 0 may yet remove them.
+    Parameters
+    ----------
+    square : whether rows and columns are the same objects. They are then matched
+        with each other, and a vector is read as condensed.
+    absent : the value of the entries that a sparse matrix does not store.
+    name : what errors call `X`.
     """
-    members = split_subjects(X)
+    members = split_subjects(X, condensed=square)
     if members is not None:
-        return _join([read_stack(member) for member in members[0]], members[1])
-    values = as_floats(X)
-    if values.ndim == 3:
-        return Stack(values)
+        stacks = [read_stack(own, square, absent, name) for own in members[0]]
+        return _join(stacks, members[1], square)
+    X = to_pandas(X)
     if isinstance(X, pd.DataFrame):
-        return Stack(values[None], None, X.index, X.columns, stacked=False)
-    return Stack(values[None], stacked=False)
+        X = with_row_labels(X)
+    values = densify(X, absent) if sparse.issparse(X) else as_floats(X, name)
+    if values.ndim == 1 and square:
+        values = expand(values, name)
+    if values.ndim not in (2, 3) or not values.size:
+        _refuse_shape(values)
+    if values.ndim == 3:
+        return Stack(values, dtype=source_dtype(X))
+    stack = Stack(values[None], stacked=False, dtype=source_dtype(X))
+    if not isinstance(X, pd.DataFrame):
+        return stack
+    stack = replace(
+        stack, rows=row_labels(X), columns=X.columns, header=Header(X.columns)
+    )
+    return with_object_labels(stack) if square else stack
 
 
-def _join(stacks: Sequence[Stack], subjects: pd.Index | None) -> Stack:
-    first = next((stack for stack in stacks if stack.rows is not None), stacks[0])
-    stacks = [stack.aligned(first.rows, first.columns) for stack in stacks]
-    shapes = {stack.values.shape[1:] for stack in stacks}
+def _refuse_shape(values: Array) -> None:
+    # scikit-learn words the errors for a vector and for an empty matrix.
+    check_array(values, ensure_all_finite=False, allow_nd=True)
+    raise ValueError(
+        f"Expected a matrix or a stack of matrices, but got shape {values.shape}."
+    )
+
+
+def with_object_labels(stack: Stack) -> Stack:
+    """Match the columns of one square frame to its rows, and label both alike."""
+    matrix, rows, columns = stack.values[0], stack.rows, stack.columns
+    if columns is None or matrix.shape[0] != matrix.shape[1]:
+        return stack
+    if _two_vocabularies(rows, columns):
+        _require_signs_of_objects(matrix)
+        objects, order = rows, None
+    else:
+        evidence = partial(columns_follow_labels, matrix)
+        objects, order = square_order(rows, columns, evidence)
+    require_unique(objects, "object")
+    return replace(
+        stack,
+        values=stack.values if order is None else stack.values[:, :, order],
+        rows=objects,
+        columns=objects,
+        header=Header(columns, order),
+    )
+
+
+def _two_vocabularies(rows: Labels, columns: pd.Index) -> bool:
+    """Whether both axes have labels, but none in common, as "red" and "d_red"."""
+    if rows is None or rows.equals(columns) or is_default(rows) or is_default(columns):
+        return False
+    return not share_labels(rows, columns)
+
+
+def _require_signs_of_objects(matrix: Array) -> None:
+    if not signs_of_objects(matrix):
+        raise ValueError(
+            "The row and column labels disagree entirely, and the matrix is neither "
+            "symmetric nor constant on its diagonal. If row i and column i are the "
+            "same object, give them the same label or pass X.to_numpy(). For two sets "
+            "of objects use Unfolding."
+        )
+
+
+def _join(stacks: Sequence[Stack], subjects: Labels, square: bool) -> Stack:
+    """Stack the subjects' matrices, in the order of the first that has labels."""
+    rows = _first_labelled(stacks, "rows")
+    columns = rows if square else _first_labelled(stacks, "columns")
+    reference = replace(rows, columns=columns.columns, header=columns.header)
+    matrices = [
+        own.aligned(reference, square=square and _is_square(own)) for own in stacks
+    ]
+    shapes = {values.shape[1:] for values in matrices}
     if len(shapes) > 1 or any(stack.stacked for stack in stacks):
         raise ValueError(
             f"Each subject needs one matrix of the same shape, not {sorted(shapes)}."
             " Fill the cells that a subject lacks with NaN."
         )
-    values = np.concatenate([stack.values for stack in stacks])
-    return Stack(values, subjects, first.rows, first.columns)
+    dtypes = {stack.dtype for stack in stacks}
+    return replace(
+        reference,
+        values=np.concatenate(matrices),
+        subjects=subjects,
+        stacked=True,
+        dtype=dtypes.pop() if len(dtypes) == 1 else np.dtype(float),
+    )
 
 
-def apply_weights(
-    stack: Stack, cell_weight: Any, diagonal: bool = False
-) -> tuple[Stack, Array | None]:
-    """Align the weights with the data; cells of weight 0 become missing."""
-    if cell_weight is None:
-        return stack, None
-    given = read_stack(cell_weight).aligned(stack.rows, stack.columns)
-    weights, shape = given.values, stack.values.shape
-    if given.subjects is not None and stack.subjects is not None:
-        order = match_labels(given.subjects, stack.subjects, "subject")
-        weights = weights if order is None else weights[order]
-    if weights.shape[1:] != shape[1:] or len(weights) not in (1, shape[0]):
-        raise ValueError(
-            f"cell_weight has shape {weights.shape[1 - given.stacked :]}, but the "
-            f"cells have shape {shape[1 - stack.stacked :]}. Cross-validation slices "
-            "it by rows only: there, pass the data as cells, with a weight for each."
-        )
-    weights = np.where(np.isnan(stack.values), 0.0, weights)
-    if not diagonal:  # it is not fitted, and may well be weighted by 1 / 0
-        np.einsum("kii->ki", weights)[:] = 0
-    weights = check_weights(weights)
-    return replace(stack, values=np.where(weights > 0, stack.values, np.nan)), weights
+def _is_square(stack: Stack) -> bool:
+    return stack.values.shape[1] == stack.values.shape[2]
 
 
-def check_weights(weights: Array) -> Array:
-    """Validate cell weights, and scale them to a largest of 1."""
-    if not (np.isfinite(weights) & (weights >= 0)).all():
-        raise ValueError(
-            "cell_weight must be finite and non-negative. Use 0 to leave a cell out."
-        )
-    if not weights.any():
-        raise ValueError("cell_weight is 0 for every observed cell: nothing to fit.")
-    return weights / weights.max()
+def _first_labelled(stacks: Sequence[Stack], axis: str) -> Stack:
+    """Return the first stack with labels on `axis`, or else with its numbering.
+
+    A numbering comes first if the others only reorder it.
+    """
+    given = [stack for stack in stacks if getattr(stack, axis) is not None]
+    if not given:
+        return stacks[0]
+    for stack in given:
+        labels = getattr(stack, axis)
+        if not is_default(labels):
+            renumbered = labels.inferred_type == "integer" and is_default(
+                labels.sort_values()
+            )
+            return given[0] if renumbered else stack
+    return given[0]
 
 
-def reject_infinities(values: Array) -> None:
-    if np.isinf(values).any():
-        raise ValueError(
-            "The data contain infinity. Replace it with NaN to treat the cell as "
-            "missing, or with a large finite value."
-        )
+def rows_if_labelled(value: Any, names: pd.Index, kind: str) -> Any:
+    """Do as `rows_by_label`, unless `names` are mere positions."""
+    return rows_by_label(value, None if is_default(names) else names, kind)

@@ -1,33 +1,91 @@
-"""Tables of variables, which may hold text, categories and missing values."""
+"""Tables and single variables, which may hold text, categories and missing values."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from sklearn.utils import check_array
 
+from .._typing import Array
+from .arrays import as_floats, unmasked
+from .frames import is_text, to_pandas
 
-def read_table(X: Any, name: str = "X") -> pd.DataFrame:
+__all__ = ["as_column", "as_numbers", "as_table", "as_variables", "encode", "is_text"]
+
+
+def as_variables(X: Any) -> pd.DataFrame | pd.Series | Array:
+    """Return a pandas object if `X` has names or types per column, else an array.
+
+    Masked entries become NaN, and the absent entries of a sparse matrix 0.
+    """
+    X = to_pandas(X)
+    if isinstance(X, pd.DataFrame | pd.Series):
+        return X
+    if isinstance(X, pd.Index | pd.api.extensions.ExtensionArray):
+        return to_pandas(pd.Series(X))
+    if sparse.issparse(X):
+        return X.toarray()
+    if isinstance(X, np.ndarray) and X.dtype.names:
+        return pd.DataFrame(X)
+    return unmasked(X)
+
+
+def as_table(X: Any, name: str = "X") -> pd.DataFrame:
     """Return a DataFrame; only `y` may be a single variable."""
-    if isinstance(X, np.ma.MaskedArray):
-        X = np.ma.filled(X.astype(float), np.nan)
-    if name == "y" and np.asarray(X).ndim == 1:
-        X = (
-            pd.DataFrame(X)
-            if isinstance(X, pd.Series | pd.Categorical)
-            else np.asarray(X)[:, None]
-        )
+    X = as_variables(X)
+    if name == "y" and X.ndim == 1:
+        X = X.to_frame() if isinstance(X, pd.Series) else X[:, None]
     if isinstance(X, pd.DataFrame) and X.size:
         if not X.columns.is_unique:
             raise ValueError(f"Column names repeat in {name}. Make them unique.")
         return X
-    if isinstance(X, list | tuple | np.ndarray):
-        values = np.asarray(X)
-        text = values.dtype.kind in "US" or (
-            values.dtype == object and any(isinstance(v, str) for v in values.flat)
-        )
-        if text and values.ndim == 2:
-            return pd.DataFrame(np.array(X, dtype=object)).infer_objects()
+    if isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 2:
+        if any(isinstance(value, str) for value in X.flat):
+            return pd.DataFrame(X).infer_objects()
+        X = np.where(pd.isna(X), np.nan, X)
     return pd.DataFrame(
         check_array(X, dtype=np.float64, ensure_all_finite="allow-nan", input_name=name)
     )
+
+
+def as_column(X: Any) -> tuple[pd.Series, tuple[int, ...]]:
+    """Return one variable, and the shape in which it came: (n,) or (n, 1)."""
+    X = as_variables(X)
+    if X.ndim == 0 or X.shape[1:] not in ((), (1,)):
+        raise ValueError(
+            f"A scaler takes one variable, but got shape {X.shape}. For matrices and "
+            "tables use PartitionedScaler."
+        )
+    if isinstance(X, pd.Series):
+        return X, X.shape
+    if isinstance(X, pd.DataFrame):
+        return X.iloc[:, 0], X.shape
+    return pd.Series(X.ravel()), X.shape
+
+
+def as_numbers(column: pd.Series, name: str) -> Array:
+    """Return a copy of a column as floats, with NaN where missing."""
+    if column.dtype.kind == "c":
+        raise ValueError("Complex data not supported. Pass real numbers.")
+    try:
+        if column.dtype == object:
+            values = as_floats(column.to_numpy(), name)
+        else:
+            values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    except (TypeError, ValueError) as error:
+        reason = error.__cause__ or error
+        raise ValueError(f"{name} must hold numbers here: {reason}") from error
+    if np.isinf(values).any():
+        raise ValueError(f"{name} contains infinity. Use NaN for a missing value.")
+    return values
+
+
+def encode(column: pd.Series, labels: pd.Index | None) -> Array:
+    """Return numbers, or codes for labels: NaN where missing, -1 where unknown."""
+    if labels is None:
+        return as_numbers(column, "X")
+    return np.where(column.isna(), np.nan, labels.get_indexer(column.astype(object)))
+
+
+read_table = as_table

@@ -1,0 +1,100 @@
+"""Differences that are only rounding error, removed before they can pass for data."""
+
+import numpy as np
+
+from .._typing import Array
+
+#: Numbers that differ by less than this share of their size are equal: 128 units in
+#: the last place, which covers sums of some thousands of terms.
+DOUBLE_ROUNDING = 128 * float(np.finfo(np.float64).eps)
+#: The same in single precision, where only a few units in the last place can be spared.
+_SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
+#: Distances from inner products are roots of differences, so the error of one that
+#: should be 0 is the root of the precision: some 1e-8 of a typical distance.
+_ROOT_ROUNDING = 2e-7
+#: A column that varies within its first rows needs no further look.
+_FIRST_ROWS = 32
+#: The most entries that are compared to confirm duplicates in a matrix.
+_MAX_COMPARED = 2**22
+
+
+def rounding_of(dtype: np.dtype) -> float:
+    """Return the relative error to expect of numbers that were stored as `dtype`."""
+    return _SINGLE_ROUNDING if dtype == np.float32 else DOUBLE_ROUNDING
+
+
+def is_constant(values: Array, rounding: float, axis: int | None = None) -> Array:
+    """Whether values, NaN aside, are all equal up to rounding."""
+    high = np.fmax.reduce(values, axis=axis)
+    low = np.fmin.reduce(values, axis=axis)
+    return high - low <= rounding * np.abs(high)
+
+
+def flatten_constant_columns(features: Array, rounding: float) -> Array:
+    """Make columns that are constant up to rounding exactly so, in place; list them."""
+    varied = ~is_constant(features[:_FIRST_ROWS], rounding, axis=0)
+    suspects = np.flatnonzero(~varied)
+    if len(suspects) == 0:
+        return suspects
+    constant = suspects[is_constant(features[:, suspects], rounding, axis=0)]
+    columns = features[:, constant]
+    features[:, constant] = np.where(np.isnan(columns), np.nan, np.fmax.reduce(columns))
+    return constant
+
+
+def merge_duplicate_rows(features: Array, rounding: float) -> Array:
+    """Return the features with rows that differ only by rounding made identical.
+
+    Such rows are neighbours once all rows are sorted along an arbitrary direction.
+    """
+    sizes = np.abs(features).max(axis=0)
+    direction = np.sqrt(np.arange(2.0, len(sizes) + 2)) % 1 + 1
+    places = features @ (direction / np.where(sizes > 0, sizes, 1.0))
+    order = np.argsort(places)
+    close = np.flatnonzero(np.diff(places[order]) <= rounding * direction.sum())
+    if len(close) == 0:
+        return features
+    gaps = np.abs(features[order[close]] - features[order[close + 1]])
+    repeats = close[(gaps <= rounding * sizes).all(axis=1)] + 1
+    source = np.arange(len(features))
+    source[repeats] = 0
+    merged = np.empty_like(features)
+    merged[order] = features[order[np.maximum.accumulate(source)]]
+    return merged
+
+
+def clean_square(matrix: Array, rounding: float) -> None:
+    """Remove rounding error from one matrix with a zero diagonal, in place."""
+    if len(matrix) < 3:
+        return
+    first_row = np.abs(matrix[0, 1:])
+    if not np.fmax.reduce(first_row) - np.fmin.reduce(first_row) > (
+        rounding * np.fmax.reduce(first_row)
+    ):
+        pairs = ~np.eye(len(matrix), dtype=bool) & ~np.isnan(matrix)
+        if pairs.any() and is_constant(matrix[pairs], rounding):
+            matrix[pairs] = matrix[pairs].max()
+    limit = negligible_size(first_row)
+    if np.count_nonzero(matrix <= limit) > len(matrix):
+        _zero_duplicates(matrix, limit)
+
+
+def negligible_size(sample: Array) -> float:
+    """Return what rounding may leave of a 0 among distances like those in `sample`."""
+    positive = np.sort(sample[sample > 0])
+    return _ROOT_ROUNDING * positive[len(positive) // 2] if len(positive) else 0.0
+
+
+def _zero_duplicates(matrix: Array, limit: float) -> None:
+    """Set to 0 the tiny entries of objects that agree about all the others.
+
+    Size alone proves nothing, as ordinal data may span many orders of magnitude.
+    """
+    tiny = (matrix >= -limit) & (matrix <= limit)
+    rows, columns = np.nonzero(tiny & (matrix != 0))
+    if len(rows) * len(matrix) > _MAX_COMPARED:
+        return
+    gaps = np.abs(matrix[rows] - matrix[columns])
+    differ = gaps > 2 * limit + _ROOT_ROUNDING * np.abs(matrix[rows])
+    duplicates = ~differ.any(axis=1)
+    matrix[rows[duplicates], columns[duplicates]] = 0
