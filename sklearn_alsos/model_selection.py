@@ -11,7 +11,8 @@ from sklearn.model_selection import BaseCrossValidator
 
 from ._fitting.guards import require_count
 from ._fitting.restarts import draw_seeds
-from ._inputs.cells import Cells, is_cells, read_cells, spread_order
+from ._inputs.cells import Cells, is_cells, spread_order
+from ._inputs.series import adapt, check_cell_index, object_codes, read_cells
 from ._typing import Array
 from .scaling._levels import as_scaler
 
@@ -92,6 +93,7 @@ class CellKFold(BaseCrossValidator):
         self, X: Any, y: Any = None, groups: Any = None
     ) -> Iterator[Array]:
         """Yield each fold's positions in `X`; the base class trains on the rest."""
+        X = adapt(X)
         if not is_cells(X):
             raise ValueError("CellKFold splits cells. Pass as_cells(data) as X.")
         square = _share_objects(X.index)
@@ -115,9 +117,8 @@ class CellKFold(BaseCrossValidator):
 
 def _share_objects(index: pd.MultiIndex) -> bool:
     """Whether rows and columns are the same objects: they overlap, but never meet."""
-    rows = index.get_level_values(-2).astype(object)
-    columns = index.get_level_values(-1).astype(object)
-    overlap = rows.isin(columns).any()
+    _, rows, columns = object_codes(check_cell_index(index))
+    overlap = np.isin(rows, columns).any()
     meet = (rows == columns).any()
     return bool(overlap and not meet)
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._inputs.stack import rows_by_label
+from .._inputs.arrays import as_floats
+from .._inputs.labels import complete_rows, rows_by_label
+from .._inputs.table import as_labelled
 from .._typing import Array
 
 
@@ -40,10 +42,11 @@ def read_given(
 
 
 def _read_value(key: str, value: Any, slot: Slot) -> Array:
-    labelled = isinstance(value, pd.DataFrame) and slot.labels is not None
-    if slot.partial and labelled and value.index.isin(slot.labels).all():
-        value = value.reindex(slot.labels)
-    array = np.array(rows_by_label(value, slot.labels, f"`init` {key}"), dtype=float)
+    value = as_labelled(value)
+    if slot.partial:
+        value = complete_rows(value, slot.labels)
+    value = rows_by_label(value, slot.labels, f"`init` {key}")
+    array = as_floats(value, f"`init` {key!r}").copy()
     if array.shape != slot.shape:
         raise ValueError(
             f"init matrix {key!r} should be of shape {slot.shape}, not {array.shape}."

@@ -1,7 +1,6 @@
 """Observed cells as parallel arrays."""
 
 from dataclasses import dataclass, replace
-
 from typing import Any
 
 import numpy as np
@@ -95,7 +94,9 @@ def cells_of(values: Array, weights: Array | None, chosen: Array) -> Cells:
     if m > 1:
         subject = np.repeat(np.arange(m, dtype=np.int32), per_row.sum(axis=1))
     kept = None if weights is None else pick(weights)
-    return Cells(subject, row, pick(columns), pick(values), kept, (m, n_rows, n_columns))
+    return Cells(
+        subject, row, pick(columns), pick(values), kept, (m, n_rows, n_columns)
+    )
 
 
 def spread_order(cells: Cells, generator: np.random.Generator, square: bool) -> Array:

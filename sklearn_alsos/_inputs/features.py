@@ -114,7 +114,9 @@ class Features:
         if self.euclidean or (self.metric == "cosine" and not self.params):
             starts = range(0, len(rows), _PAIRS_AT_ONCE)
             chunks = [slice(start, start + _PAIRS_AT_ONCE) for start in starts]
-            return np.concatenate([self._row_by_row(rows[c], columns[c]) for c in chunks])
+            return np.concatenate(
+                [self._row_by_row(rows[c], columns[c]) for c in chunks]
+            )
         firsts, first_pairs = np.unique(rows, return_index=True)
         partners = np.split(columns, first_pairs[1:])
         return np.concatenate(

@@ -10,6 +10,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._typing import Array
 from .labels import Labels, same_labels
@@ -24,8 +25,8 @@ _NUMBER_KINDS = frozenset(
 
 
 def to_pandas(X: Any) -> Any:
-    """Return a frame or series as a pandas one, and anything else as it is."""
-    if isinstance(X, _NEVER_FRAMES):
+    """Return a frame or series as a pandas one, and other array-likes as arrays."""
+    if isinstance(X, _NEVER_FRAMES) or sparse.issparse(X):
         return X
     if isinstance(X, pd.DataFrame | pd.Series):
         return _without_arrow_types(X)
@@ -35,7 +36,8 @@ def to_pandas(X: Any) -> Any:
     if isinstance(wrapped, nw.Series):
         return pd.Series(_column_values(wrapped), name=wrapped.name or None)
     if not isinstance(wrapped, nw.DataFrame):
-        return X
+        of_pandas = isinstance(X, pd.Index | pd.api.extensions.ExtensionArray)
+        return np.asarray(X) if hasattr(X, "__array__") and not of_pandas else X
     frame = pd.DataFrame(
         {name: _column_values(wrapped.get_column(name)) for name in wrapped.columns}
     )

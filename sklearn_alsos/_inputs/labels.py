@@ -13,16 +13,15 @@ An *order* is an array of positions that puts an axis right, or None if it is ri
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
 from .._typing import Array
 from .._warnings import warn
 from ..exceptions import DataWarning
 
-Labels = pd.Index | None
+Labels: TypeAlias = pd.Index | None
 Order = Array | None
 #: Given the order that the labels ask for, says whether the data bear it out (True),
 #: are right as they stand (False), or cannot tell (None).
@@ -128,6 +127,10 @@ def order_like(
     """Apply the rule: return the order that matches an argument's axis to `wanted`."""
     if labels is None or wanted is None or labels.equals(wanted):
         return None
+    # Beside names, what slicing leaves of the default numbering is no label either.
+    sliced = isinstance(labels, pd.RangeIndex) and wanted.inferred_type != "integer"
+    if sliced and not share_labels(labels, wanted):
+        return None
     numbered = is_default(labels)
     if not (numbered or is_default(wanted)):
         return match_labels(labels, wanted, kind)
@@ -198,3 +201,15 @@ def rows_by_label(value: Any, labels: Labels, kind: str) -> Any:
         return value
     order = order_like(value.index, labels, kind)
     return value if order is None else value.iloc[order]
+
+
+def complete_rows(value: Any, labels: Labels) -> Any:
+    """Give a frame that holds only some of `labels` a row of NaN for the others."""
+    if not isinstance(value, pd.DataFrame) or labels is None:
+        return value
+    if len(value) >= len(labels) or not value.index.is_unique:
+        return value
+    own, wanted = _comparable(value.index, labels)
+    if not own.isin(wanted).all():
+        return value
+    return value.set_axis(own).reindex(wanted).set_axis(labels)

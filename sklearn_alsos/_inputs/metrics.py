@@ -1,5 +1,6 @@
 """Settling a metric on the training features, and saying where it is undefined."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -98,7 +99,7 @@ def _presences(rows: Rows) -> Rows:
 
 def _type_for_callable(
     values: Rows, metric: Any, params: dict[str, Any], dtype: np.dtype
-) -> partial[Rows] | None:
+) -> Callable[[Rows], Rows] | None:
     """Hand a callable booleans or integers if it was given those, as scikit-learn does.
 
     One that cannot work with them, as by subtracting booleans, gets floats.
@@ -196,7 +197,7 @@ def _empty_rows(rows: Rows) -> Array:
 
 
 def check_rows(features: Features, rows: Rows, labels: pd.Index | range) -> None:
-    """Name the training or new rows that have no direction for the metric to compare."""
+    """Name the training or new rows that give the metric no direction."""
     if features.metric == "correlation":
         flat = np.flatnonzero(is_constant(rows, features.rounding, axis=1))
         if len(flat):

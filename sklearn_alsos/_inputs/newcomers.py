@@ -139,7 +139,7 @@ def _new_proximities(X: Any, training: Proximities) -> tuple[list[Rows], Stack]:
         matrices = [as_csr(matrix) for matrix in members]
         if len(shapes := {matrix.shape for matrix in matrices}) > 1:
             raise ValueError(
-                f"Each subject needs one matrix of the same shape, not {sorted(shapes)}."
+                f"Each subject needs a matrix of one shape, not {sorted(shapes)}."
             )
         if training.square and matrices[0].shape == (n, n):
             matrices = [mirror_triangle(matrix) for matrix in matrices]

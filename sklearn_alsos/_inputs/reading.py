@@ -199,7 +199,7 @@ def _diagonals(values: Array) -> Array:
 
 
 def _from_matrices(stack: Stack, weights: Array | None) -> MatrixProximities:
-    """Settle the diagonal, triangles and symmetry of matrices with unchecked weights."""
+    """Settle the diagonal, triangles and symmetry of matrices; check the weights."""
     diagonal = _diagonals(stack.values).copy()
     diagonal[np.isinf(diagonal)] = np.nan
     values = stack.values.copy()

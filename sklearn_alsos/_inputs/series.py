@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from .._typing import Array
 from .arrays import as_floats, reject_infinities
@@ -46,7 +47,7 @@ def adapt(X: Any, features: bool = False) -> Any:
     X = to_pandas(X)
     if isinstance(X, pd.DataFrame):
         return _from_long(X) if _is_long(X, features) else X
-    if not (isinstance(X, dict | list | tuple) and X):
+    if sparse.issparse(X) or not (isinstance(X, dict | list | tuple) and X):
         return X
     members = X if isinstance(X, Mapping) else dict(enumerate(X))
     first = _adapt_member(next(iter(members.values())), features)

@@ -57,7 +57,9 @@ class Stack:
     header: Header | None = None
     dtype: np.dtype = np.dtype(float)  # noqa: RUF009 (a dtype is immutable)
 
-    def aligned(self, reference: "Stack", name: str = "", square: bool = False) -> Array:
+    def aligned(
+        self, reference: "Stack", name: str = "", square: bool = False
+    ) -> Array:
         """Return the values, with rows and columns matched to those of `reference`.
 
         With `square`, both stacks have one set of labels for rows and columns.

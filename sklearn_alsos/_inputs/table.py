@@ -9,9 +9,7 @@ from sklearn.utils import check_array
 
 from .._typing import Array
 from .arrays import as_floats, unmasked
-from .frames import is_text, to_pandas
-
-__all__ = ["as_column", "as_numbers", "as_table", "as_variables", "encode", "is_text"]
+from .frames import row_labels, to_pandas, with_row_labels
 
 
 def as_variables(X: Any) -> pd.DataFrame | pd.Series | Array:
@@ -29,6 +27,15 @@ def as_variables(X: Any) -> pd.DataFrame | pd.Series | Array:
     if isinstance(X, np.ndarray) and X.dtype.names:
         return pd.DataFrame(X)
     return unmasked(X)
+
+
+def as_labelled(X: Any) -> pd.DataFrame | pd.Series | Array:
+    """Return a pandas object if the rows of `X` have labels, and else an array."""
+    X = as_variables(X)
+    if isinstance(X, pd.DataFrame):
+        X = with_row_labels(X)
+        return X if row_labels(X) is not None else X.to_numpy()
+    return X
 
 
 def as_table(X: Any, name: str = "X") -> pd.DataFrame:

@@ -91,7 +91,9 @@ def _lay_out(series: pd.Series, data: Stack, square: bool) -> Array:
     shape = data.values.shape
     labels = [
         labels_or_positions(own, size)
-        for own, size in zip((data.subjects, data.rows, data.columns), shape, strict=True)
+        for own, size in zip(
+            (data.subjects, data.rows, data.columns), shape, strict=True
+        )
     ]
     index = pd.MultiIndex.from_product([own.to_flat_index() for own in labels])
     return _look_up(series, index, square).reshape(shape)

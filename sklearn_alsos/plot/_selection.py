@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.model_selection import validation_curve
 
 from .._inputs.cells import is_cells
-from .._inputs.conversion import _from_long, cell_series
+from .._inputs.conversion import cell_series
 from .._protocol import CellEstimator
 from .._typing import Array
 from ..model_selection import CellKFold
@@ -44,8 +44,7 @@ class DimensionalityDisplay(Display):
         if not isinstance(estimator, CellEstimator):
             raise TypeError("This plot needs ALSCAL, SUMSCAL, Unfolding or ALSCOMP3.")
         if not is_cells(X):
-            matrices = _from_long(X) if isinstance(X, pd.DataFrame) else X
-            X = cell_series(estimator._proximities(matrices))
+            X = cell_series(estimator._proximities(X))
         trained, held_out = validation_curve(
             estimator._with_metric("euclidean"),
             X,
