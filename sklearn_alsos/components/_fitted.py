@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._fitting.linalg import divide
+from .._pickling import DropsCaches
 from .._typing import Array
 from ..scaling._curves import Curve
 from ..scaling._lookup import observations_for
@@ -14,7 +15,7 @@ from ._problem import ScaledCells, ThreeWayProblem
 
 
 @dataclass(frozen=True)
-class ComponentFit:
+class ComponentFit(DropsCaches):
     """Normalised factors for the subjects of `problem`.
 
     Attributes

@@ -15,6 +15,7 @@ import numpy as np
 
 from .._fitting.linalg import divide
 from .._inputs.cells import Cells
+from .._pickling import DropsCaches
 from .._typing import Array
 from ..scaling._curves import Curve
 from ..scaling._engine import Scaling, relative_losses, stretch
@@ -48,7 +49,7 @@ class ScaledCells:
 
 
 @dataclass(frozen=True)
-class ThreeWayProblem:
+class ThreeWayProblem(DropsCaches):
     """The observed cells, in array order and so partition after partition.
 
     Attributes

@@ -8,7 +8,7 @@ from scipy.stats import rankdata
 from sklearn.utils import Bunch, check_random_state
 
 from .._typing import Array
-from ..distance._model import MODELS, Configuration, Model
+from ..distance._geometry import MODELS, Configuration, Geometry, make_geometry
 
 
 def _binned(d: Array, count: int) -> Array:
@@ -80,17 +80,14 @@ def make_proximities(
             raise ValueError(f"`{name}` is one of {list(allowed)}, not {value!r}.")
     if noise < 0 or not 0 <= missing < 1 or n_objects < 2:
         raise ValueError("Use noise >= 0, 0 <= missing < 1 and n_objects >= 2.")
-    generator, kind, m = (
-        check_random_state(random_state),
-        Model(model, n_components),
-        n_subjects or 1,
-    )
-    truth = _planted(kind, n_objects, m, generator)
-    distances = np.sqrt(
-        truth.squared(*np.ix_(range(m), range(n_objects), range(n_objects)))
-    )
+    generator = check_random_state(random_state)
+    geometry = make_geometry(model, n_components)
+    m = n_subjects or 1
+    truth = _planted(geometry, n_objects, m, generator)
+    cells = np.ix_(range(m), range(n_objects), range(n_objects))
+    distances = np.sqrt(geometry.squared(truth, *cells))
     chosen = np.tri(n_objects, k=-1, dtype=bool)
-    chosen = chosen | chosen.T if kind.asymmetric else chosen
+    chosen = chosen | chosen.T if geometry.directed else chosen
     data = np.zeros(distances.shape)
     for matrix, exact in zip(data, distances[:, chosen], strict=True):
         errors = noise * exact.std() * generator.normal(size=len(exact))
@@ -98,7 +95,7 @@ def make_proximities(
         matrix[chosen] = np.where(
             generator.uniform(size=len(exact)) < missing, np.nan, values
         )
-    if not kind.asymmetric:
+    if not geometry.directed:
         data += data.transpose(0, 2, 1).copy()
     parts, layer = truth.parts(), slice(None) if n_subjects else 0
     return Bunch(
@@ -110,20 +107,22 @@ def make_proximities(
 
 
 def _planted(
-    model: Model, n: int, m: int, generator: np.random.RandomState
+    geometry: Geometry, n: int, m: int, generator: np.random.RandomState
 ) -> Configuration:
-    r = model.n_components
+    r = geometry.n_components
     points = generator.normal(size=(n, r))
     points = (points - points.mean(axis=0)) / points.std(axis=0)
     w, v = (generator.uniform(0.1, 1.9, (size, r)) for size in (m, n))
     w, v = w / w.mean(axis=0), v / v.mean(axis=0)
     axes = np.linalg.qr(generator.normal(size=(m, r, r)))[0]
-    return Configuration(
-        points,
-        w if model.weighted else None,
-        v if model.asymmetric else None,
-        axes * w[:, None, :] @ axes.transpose(0, 2, 1) if model.generalized else None,
-    )
+    planted = {
+        "points": points,
+        "subject_weights": w,
+        "object_weights": v,
+        "subject_metrics": axes * w[:, None, :] @ axes.transpose(0, 2, 1),
+    }
+    names = geometry.neutral(points, m).parts()
+    return Configuration(**{name: planted[name] for name in names})
 
 
 def make_preferences(

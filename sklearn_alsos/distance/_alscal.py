@@ -3,6 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import clone
 
 from .._fitting.guards import atomic_fit
 from .._inputs.proximities import Proximities
@@ -10,9 +11,10 @@ from .._inputs.reading import read_square
 from .._sklearn import COUNT, StrOptions
 from .._typing import Array
 from ..scaling._levels import LEVEL_CONSTRAINT, LEVELS
-from ._fit import avoids_pairs, fit_cells, fit_ratio, form_problem
+from ._fit import Training, fit_map
+from ._geometry import MODELS, Geometry, make_geometry
 from ._iterative import IterativeEstimator
-from ._model import MODELS, Model, subject_axes
+from ._solvers import SOLVERS
 
 
 class ALSCAL(IterativeEstimator):
@@ -33,7 +35,8 @@ class ALSCAL(IterativeEstimator):
     level : str, scaler, list or dict, default="auto"
         ``"nominal"``, ``"ordinal"``, ``"interval"``, ``"ratio"`` or a scaler from
         :mod:`sklearn_alsos.scaling`; or one of those per partition, as a list or a
-        dict by label. ``"auto"`` is ratio if `metric_mds`, else ordinal.
+        dict by label. ``"auto"``, which a dict gives to what it leaves out, is ratio
+        if `metric_mds`, else ordinal.
     process : {"discrete", "continuous"}, default="discrete"
         Whether ties stay tied. It applies to levels that are given by name.
     conditionality : {"matrix", "row", "unconditional"}, default="matrix"
@@ -106,10 +109,25 @@ class ALSCAL(IterativeEstimator):
     sstress_history_ : ndarray of shape (n_iterations + 1,)
         The loss that was minimised, from the start on.
     n_iter_ : int
+        The number of iterations from the best start.
     object_names_, subject_names_ : ndarray
         The labels, or positions where there were none.
     n_features_in_ : int
+        The number of features, or of columns of proximities.
     feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if all were strings.
+
+    See Also
+    --------
+    SUMSCAL : The weighted model in two direct steps.
+    Unfolding : A joint map of respondents and items.
+    sklearn.manifold.MDS : The same parameters, for one complete matrix.
+
+    References
+    ----------
+    Takane, Y., Young, F. W. and de Leeuw, J. (1977). Nonmetric individual differences
+    multidimensional scaling: an alternating least squares method with optimal scaling
+    features. *Psychometrika* 42, 7-67.
 
     Examples
     --------
@@ -124,7 +142,7 @@ class ALSCAL(IterativeEstimator):
         **IterativeEstimator._parameter_constraints,
         "model": [StrOptions(set(MODELS))],
         "level": [StrOptions({"auto", *LEVELS}), *LEVEL_CONSTRAINT[1:]],
-        "solver": [StrOptions({"auto", "lbfgs", "als"})],
+        "solver": [StrOptions(set(SOLVERS))],
         "n_directions": [COUNT, None],
         "max_pairs": [COUNT, None],
         "metric": [str, callable, "boolean"],
@@ -231,8 +249,21 @@ class ALSCAL(IterativeEstimator):
         if self.n_directions > self.n_components:
             raise ValueError("n_directions cannot exceed n_components. Lower it.")
 
-    def _read(self, X: Any, cell_weight: Any = None) -> Proximities:
+    def _proximities(self, X: Any, cell_weight: Any = None) -> Proximities:
         return read_square(X, cell_weight, self._metric, self.metric_params)
+
+    def _with_metric(self, metric: str) -> Self:
+        return clone(self).set_params(
+            metric=metric,
+            metric_params=None,
+            metric_mds=not self._nonmetric,
+            dissimilarity=None,
+        )
+
+    def _geometry(self, n_components: int) -> Geometry:
+        return make_geometry(
+            self.model, n_components, self.positive_weights, self.n_directions
+        )
 
     @atomic_fit
     def fit(
@@ -255,23 +286,18 @@ class ALSCAL(IterativeEstimator):
             A non-negative weight per cell; 0 makes a cell missing.
         """
         self._check_combinations()
-        data = self._read_training(X, cell_weight)
+        training = Training(self._read_training(X, cell_weight))
         n_components = np.shape(init)[1] if np.ndim(init) == 2 else self.n_components
-        model = Model(
-            self.model, n_components, self.positive_weights, self.n_directions
-        )
         init = self.init if init is None else init
         plan = self._plan(
-            data, self._level, model, init, solver=self.solver, max_pairs=self.max_pairs
+            training.data, init, n_components, self.solver, self.max_pairs
         )
-        if avoids_pairs(data, plan):
-            solution, run = fit_ratio(data, plan)
-        else:
-            data, problem = form_problem(data, plan)
-            solution, run = fit_cells(data, problem, plan)
+        solution, run = fit_map(training, plan)
         fitted = solution.configuration
-        self.subject_metrics_ = fitted.metrics(data.shape[0]).copy()
-        self.subject_rotations_ = subject_axes(fitted, data.shape[0])[1]
+        geometry = plan.model.geometry
+        n_subjects = solution.data.shape[0]
+        self.subject_metrics_ = geometry.metrics(fitted, n_subjects).copy()
+        self.subject_rotations_ = geometry.subject_axes(fitted, n_subjects)[1]
         v = fitted.object_weights
         self.object_weights_ = np.ones(fitted.points.shape) if v is None else v.copy()
         self._store_descent(solution, run)
@@ -296,8 +322,10 @@ class ALSCAL(IterativeEstimator):
         """
         solution = self._fitted
         residual, total = solution.kruskal
-        automatic = self.normalized_stress == "auto"
-        if not solution.measurement.ratio if automatic else self.normalized_stress:
+        normalized = self.normalized_stress
+        if normalized == "auto":
+            normalized = not solution.measurement.ratio
+        if normalized:
             return float(np.sqrt(residual / total))
         return residual * solution.unit * solution.unit
 

@@ -1,5 +1,6 @@
 """What ALSCAL, SUMSCAL and Unfolding share: everything that follows a fit."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from numbers import Real
@@ -17,6 +18,7 @@ from sklearn.base import (
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._fitting.descent import Stopping
 from .._fitting.held_out import HeldOut, held_out_loss
 from .._fitting.memory import require_memory
 from .._inputs.cells import Cells, is_cells
@@ -34,21 +36,28 @@ from .._protocol import FittedCells, FittedMap
 from .._sklearn import COUNT, Interval, StrOptions, labelled_output
 from .._summary import Summary
 from .._typing import Array
-from ..metrics import procrustes_align
 from ..scaling._levels import (
     CONDITIONALITY_CONSTRAINT,
     LEVEL_CONSTRAINT,
     PROCESS_CONSTRAINT,
 )
+from ..scaling._measurement import Measurement
 from ..scaling._partitioned import PartitionedScaler
-from . import _checks
-from ._extension import Extension, place_features, place_objects, weigh_subjects
-from ._model import subject_axes
-from ._report import report
-from ._scoring import Scored, score_cells, score_objects, score_subjects
-from ._solution import RatioSolution, Solution
+from ._checks.data import require_nonnegative, require_objects, require_placeable
+from ._checks.degeneracy import warn_if_axes_are_free
+from ._checks.direction import warn_if_reversed
+from ._fitted.extension import Extension, every_cell
+from ._fitted.new_objects import place_features, place_objects, places_features
+from ._fitted.new_subjects import weigh_subjects
+from ._fitted.report import report
+from ._fitted.scoring import Scored, score_cells, score_objects, score_subjects
+from ._fitted.solution import Solution
+from ._geometry import Geometry
 
+#: Beyond this many objects, the figures that need all pairs are slow.
 _MAX_LISTED = 500
+#: A predicted cell, with its indices and working copies.
+_BYTES_PER_PREDICTION = 48
 
 
 class DistanceEstimator(
@@ -75,7 +84,7 @@ class DistanceEstimator(
         """Fit the model."""
 
     @abstractmethod
-    def _read(self, X: Any, cell_weight: Any = None) -> Proximities:
+    def _proximities(self, X: Any, cell_weight: Any = None) -> Proximities:
         """Read the data of one or more subjects."""
 
     @property
@@ -84,18 +93,45 @@ class DistanceEstimator(
         """How proximities follow from X; "precomputed" if X holds them."""
 
     @property
+    @abstractmethod
+    def _default_level(self) -> str:
+        """The level of a partition that a dict of levels leaves out."""
+
+    @abstractmethod
+    def _geometry(self, n_components: int) -> Geometry:
+        """Return how distances follow from the parameters."""
+
+    @property
     def _level(self) -> Any:
         return self.level
 
+    @property
+    def _stopping(self) -> Stopping:
+        return Stopping(self.max_iter, self.eps, self.verbose, type(self).__name__)
+
+    def _measurement(self, data: Proximities) -> Measurement:
+        measurement = Measurement.of(
+            data,
+            self._level,
+            self.process,
+            self.conditionality,
+            self.similarity,
+            self._default_level,
+        )
+        warn_if_reversed(data, measurement)
+        return measurement
+
     def _place(self, observations: Array) -> Extension:
+        """Fit new objects' proximities to the training columns, shape (m, q, n)."""
         return place_objects(self._solution, observations)
 
     def _weigh(self, data: Proximities, cells: Cells) -> Extension:
+        """Fit some or all `cells` of new subjects."""
         return weigh_subjects(self._solution, data, cells)
 
     def _read_training(self, X: Any, cell_weight: Any) -> Proximities:
-        data = self._read(X, cell_weight)
-        _checks.require_objects(data)
+        data = self._proximities(X, cell_weight)
+        require_objects(data)
         if self.samples == "subjects" and not data.stacked:
             raise ValueError(
                 "samples='subjects' needs one matrix per subject, as a stack, list or "
@@ -113,12 +149,15 @@ class DistanceEstimator(
 
     def _store(self, solution: Solution) -> None:
         self._solution = solution
-        data, fitted = solution.data, solution.configuration
+        data = solution.data
+        fitted = solution.configuration
+        geometry = solution.model.geometry
         self.embedding_ = solution.coordinates(slice(data.shape[1]))
-        self.subject_weights_ = subject_axes(fitted, data.shape[0])[0]
+        self.subject_weights_ = geometry.subject_axes(fitted, data.shape[0])[0]
         self.object_names_ = data.name_array(1)
         self.subject_names_ = data.name_array(0)
-        self._n_features_out = fitted.points.shape[1]
+        self._n_features_out = geometry.n_components
+        warn_if_axes_are_free(solution.model, fitted)
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Fit, and return `embedding_`, or with ``samples="subjects"`` the weights.
@@ -136,7 +175,8 @@ class DistanceEstimator(
     def transform(self, X: Any) -> Any:
         """Place new objects, or with ``samples="subjects"`` weigh new subjects.
 
-        Each is fitted on its own, with the training solution held.
+        This is the fit with the training solution held. Each newcomer is fitted on
+        its own, so its result does not depend on the others.
 
         Parameters
         ----------
@@ -149,28 +189,19 @@ class DistanceEstimator(
         -------
         ndarray of shape (n_new, n_components)
         """
-        check_is_fitted(self)
-        solution = self._solution
+        solution = self._fitted
         if self.samples == "subjects":
             data = self._new_subjects(X)
             found = self._weigh(data, data.cells()).configuration
-            return labelled_output(
-                self, subject_axes(found, data.shape[0])[0], data.subjects
-            )
+            weights, _ = solution.model.geometry.subject_axes(found, data.shape[0])
+            return labelled_output(self, weights, data.subjects)
         rows = self._new_rows(X)
-        by_moments = (
-            isinstance(solution, RatioSolution) and solution.criterion.power == 2
-        )
-        if (
-            by_moments
-            and rows.features
-            and rows.features[0].euclidean
-            and not sparse.issparse(X)
-        ):
+        dense_features = rows.features and not sparse.issparse(rows.matrices[0])
+        if dense_features and places_features(solution):
             points = place_features(solution, rows.matrices[0])
         else:
             points = np.vstack(
-                [e.configuration.points[: e.offset] for e in self._placed(rows)]
+                [new.configuration.points[: new.offset] for new in self._placed(rows)]
             )
         return labelled_output(self, points * solution.unit, rows.labels)
 
@@ -186,16 +217,18 @@ class DistanceEstimator(
         for block in rows.blocks():
             if measurement.ratio and not measurement.similarity:
                 values = np.nan_to_num(block)
-                _checks.require_nonnegative(values.min(), values.max())
+                require_nonnegative(values.min(), values.max())
             yield block
 
     def _placed(self, rows: NewRows) -> Iterator[Extension]:
         for block in self._blocks(rows):
-            _checks.require_placeable(block, self._n_features_out)
+            require_placeable(block, self._n_features_out)
             yield self._place(block)
 
     def _new_subjects(self, X: Any) -> Proximities:
-        data = on_training_objects(self._read(X), self._solution.data, is_cells(X))
+        data = on_training_objects(
+            self._proximities(X), self._solution.data, is_cells(X)
+        )
         require_subjects(data, data.cells())
         return data
 
@@ -213,8 +246,8 @@ class DistanceEstimator(
             One value per cell. Otherwise matrices: for new objects, their
             proximities to the training objects.
         """
-        check_is_fitted(self)
-        training, extension = self._solution.data, Extension.of(self._solution)
+        training = self._fitted.data
+        extension = Extension.of(self._solution)
         if is_cells(X) or isinstance(X, pd.MultiIndex):
             return extension.predict(*locate_all(X, training))
         if sparse.issparse(X):
@@ -230,7 +263,8 @@ class DistanceEstimator(
         else:
             m, _, n = training.shape
             pieces = [
-                _all_cells(e, (m, e.offset, n)) for e in self._placed(self._new_rows(X))
+                _all_cells(new, (m, new.offset, n))
+                for new in self._placed(self._new_rows(X))
             ]
             matrices = np.concatenate(pieces, axis=1)
         return matrices if training.stacked else matrices[0]
@@ -248,30 +282,22 @@ class DistanceEstimator(
         """
         return -held_out_loss(group.as_squared_distances() for group in self._scored(X))
 
-    def _held_out(self, X: Any) -> list[HeldOut]:
+    def _predict_held_out(self, X: Any) -> list[HeldOut]:
         return [group.as_observations() for group in self._scored(X)]
 
-    def _predict_held_out(self, X: Any) -> list[HeldOut]:
-        return self._held_out(X)
-
-    def _proximities(self, X: Any) -> Proximities:
-        return self._read(X)
-
     def _with_metric(self, metric: str) -> Self:
-        return with_metric(self, metric)
+        return clone(self)
 
     def _align(self, target: Array, points: Array) -> Array:
-        model = getattr(self, "model", "weighted")
-        if model == "generalized":
-            design = np.column_stack([points, np.ones(len(points))])
-            return design @ np.linalg.lstsq(design, target, rcond=None)[0]
-        return procrustes_align(target, points, rotate=model == "euclidean")
+        return self._geometry(points.shape[1]).align(target, points)
 
     def _fitted_map(self) -> FittedMap:
         solution = self._fitted
         points = solution.coordinates(slice(None))
         loss = float(self.sstress_history_[-1])
-        return FittedMap(points, solution.data.point_names(), solution.offset, loss)
+        return FittedMap(
+            points, solution.data.point_names(), solution.data.offset, loss
+        )
 
     def _fitted_cells(self) -> FittedCells:
         solution = self._fitted.tabulated
@@ -286,21 +312,19 @@ class DistanceEstimator(
         )
 
     def _scored(self, X: Any) -> list[Scored]:
-        check_is_fitted(self)
-        solution, by_subject = self._solution, self.samples == "subjects"
+        solution = self._fitted
+        by_subject = self.samples == "subjects"
         if is_cells(X):
             by_subject = bool((locate(X.index, solution.data)[0] < 0).all())
             if not by_subject:
                 return score_cells(solution, known_cells(X, solution.data))
         if by_subject:
-            data = self._new_subjects(X)
-            return score_subjects(data, data.cells(), self._weigh)
+            return score_subjects(self._new_subjects(X), self._weigh)
         return score_objects(solution, self._blocks(self._new_rows(X)), self._place)
 
     def summary(self) -> Summary:
         """Return the report of the original program, as labelled tables."""
-        check_is_fitted(self)
-        return report(type(self).__name__, self._solution, self.sstress_history_)
+        return report(type(self).__name__, self._fitted, self.sstress_history_)
 
     @property
     def _fitted(self) -> Solution:
@@ -346,21 +370,6 @@ class DistanceEstimator(
 
 
 def _all_cells(extension: Extension, shape: tuple[int, int, int]) -> Array:
-    require_memory(
-        48 * np.prod(shape, dtype=float), "Predicting every cell", "Ask for some cells."
-    )
-    return extension.predict(*np.ix_(*map(range, shape)))
-
-
-def with_metric(estimator: Any, metric: str) -> Any:
-    """Return a clone for the same data in another form, whatever the spelling used."""
-    changes: dict[str, Any] = {
-        "metric": metric,
-        "metric_params": None,
-        "dissimilarity": None,
-    }
-    changes["metric_mds"] = not getattr(estimator, "_nonmetric", False)
-    known = estimator.get_params()
-    return clone(estimator).set_params(
-        **{k: v for k, v in changes.items() if k in known}
-    )
+    size = _BYTES_PER_PREDICTION * math.prod(shape)
+    require_memory(size, "Predicting every cell", "Ask for some cells.")
+    return extension.predict(*every_cell(shape))

@@ -3,34 +3,22 @@
 from typing import Any, Self
 
 import numpy as np
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.descent import Stopping, warn_unless_converged
 from .._fitting.guards import atomic_fit
 from .._inputs.cells import Cells
 from .._inputs.proximities import Proximities
 from .._inputs.reading import read_square
 from .._summary import Summary
 from .._typing import Array
-from ..scaling._measurement import Measurement
-from . import _checks
 from ._base import DistanceEstimator
-from ._extension import Extension
-from ._memory import require_product_memory
-from ._model import Model
-from ._normalization import orient
-from ._problem import Criterion, Problem
-from ._products import (
-    Factoring,
-    ProductSolution,
-    alternate,
-    first_factoring,
-    is_direct,
-    is_plain,
-    plain_factoring,
-    refine,
-)
-from ._starts import Starter
+from ._fit import fit_products
+from ._fitted.extension import Extension
+from ._fitted.products import ProductSolution
+from ._geometry import Geometry, Weighted
+from ._losses import SStress
+from ._model import DistanceModel
 
 
 class SUMSCAL(DistanceEstimator):
@@ -47,30 +35,38 @@ class SUMSCAL(DistanceEstimator):
     Parameters
     ----------
     n_components : int, default=2
+        The number of dimensions.
     level : str, scaler, list or dict, default="ratio"
         As for :class:`ALSCAL`. At interval level the additive constant is the one
         that leaves the least outside the common space.
     process : {"discrete", "continuous"}, default="discrete"
+        Whether ties stay tied. It applies to levels that are given by name.
     conditionality : {"matrix", "row", "unconditional"}, default="matrix"
         Unless unconditional, each subject's scalar products are scaled to a unit
         sum of squares.
     similarity : bool, default=False
+        Whether large values mean alike.
     refine : bool, default=False
         Go on to the least-squares INDSCAL solution of Carroll and Chang (1970).
     samples : {"objects", "subjects"}, default="objects"
+        What `transform` and cross-validation treat as the samples.
     positive_weights : bool, default=True
+        Set negative weights to 0; under `refine`, keep them non-negative.
     metric : str or callable, default="precomputed"
         Any other value treats each matrix as features.
     metric_params : dict, default=None
+        Further arguments for `metric`.
     max_iter : int, default=300
         The most steps of the alternation, and of the refinement.
     eps : float, default=1e-6
         The alternation stops once SSTRESS improves by less.
     verbose : int, default=0
+        Show a progress bar while iterating.
 
     Attributes
     ----------
     embedding_ : ndarray of shape (n_objects, n_components)
+        The common space: centred, with the axes in order of importance.
     subject_weights_ : ndarray of shape (n_subjects, n_components)
         With X the embedding, ``X @ np.diag(w) @ X.T`` fits a subject's scalar
         products. Each dimension's weights average 1.
@@ -79,9 +75,22 @@ class SUMSCAL(DistanceEstimator):
     rotation_loss_ : float
         The share of the subjects' matrices that step 2 leaves off the diagonal.
     n_iter_ : int
+        The steps of the alternation (1 if there was none), and of the refinement.
     object_names_, subject_names_ : ndarray
+        The labels, or positions where there were none.
     n_features_in_ : int
+        The number of features, or of columns of proximities.
     feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if all were strings.
+
+    See Also
+    --------
+    ALSCAL : With ``model="weighted"``, the same model fitted to squared distances.
+
+    References
+    ----------
+    de Leeuw, J. and Pruzansky, S. (1978). A new computational method to fit the
+    weighted Euclidean distance model. *Psychometrika* 43, 479-490.
 
     Examples
     --------
@@ -100,6 +109,7 @@ class SUMSCAL(DistanceEstimator):
         "metric": [str, callable],
         "metric_params": [dict, None],
     }
+    _default_level = "ratio"
     _solution: ProductSolution
 
     def __init__(
@@ -137,8 +147,14 @@ class SUMSCAL(DistanceEstimator):
     def _metric(self) -> Any:
         return self.metric
 
-    def _read(self, X: Any, cell_weight: Any = None) -> Proximities:
+    def _proximities(self, X: Any, cell_weight: Any = None) -> Proximities:
         return read_square(X, cell_weight, self.metric, self.metric_params)
+
+    def _with_metric(self, metric: str) -> Self:
+        return clone(self).set_params(metric=metric, metric_params=None)
+
+    def _geometry(self, n_components: int) -> Geometry:
+        return Weighted(n_components, self.positive_weights)
 
     @atomic_fit
     def fit(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Self:
@@ -153,60 +169,14 @@ class SUMSCAL(DistanceEstimator):
             A non-negative weight per cell; 0 makes a cell missing.
         """
         data = self._read_training(X, cell_weight)
-        measurement = Measurement.of(
-            data,
-            self.level,
-            self.process,
-            self.conditionality,
-            self.similarity,
-            "ratio",
+        model = DistanceModel(SStress(), self._geometry(self.n_components))
+        solution, self.n_iter_ = fit_products(
+            data, self._measurement(data), model, self._stopping, self.refine
         )
-        require_product_memory(data, measurement, is_plain(data, measurement))
-        _checks.warn_if_reversed(data, measurement)
-        model = Model("weighted", self.n_components, self.positive_weights)
-        stopping = Stopping(self.max_iter, self.eps, self.verbose, "SUMSCAL")
-        self._history: list[float] | None = None
-        self.n_iter_, problem = 1, None
-        if plain := plain_factoring(data, measurement, model):
-            found, unit = plain
-            _checks.warn_if_underdetermined(data, data.n_cells, measurement, model)
-        else:
-            found, unit, problem = self._factor_cells(
-                data, measurement, model, stopping
-            )
-        fitted = orient(found.configuration, model)
-        if self.refine:
-            refined = refine(found, model, stopping)
-            fitted, self.n_iter_ = refined.state, self.n_iter_ + refined.n_iter
-            warn_unless_converged(refined, stopping)
-        common = (data, measurement, model, Criterion(), fitted, unit, problem)
-        self._store(ProductSolution(*common, found, self.refine, self._history is None))
-        self.factoring_loss_ = found.space.factoring_loss
-        self.rotation_loss_ = found.space.diagonal_loss
-        _checks.warn_if_axes_are_free(self.subject_weights_)
+        self._store(solution)
+        self.factoring_loss_ = solution.factoring.space.factoring_loss
+        self.rotation_loss_ = solution.factoring.space.diagonal_loss
         return self
-
-    def _factor_cells(
-        self,
-        data: Proximities,
-        measurement: Measurement,
-        model: Model,
-        stopping: Stopping,
-    ) -> tuple[Factoring, float, Problem]:
-        problem = _checks.checked_problem(
-            data, data.cells(), measurement, Criterion(), model
-        )
-        problem.scaling.require_scale_free("SUMSCAL")
-        starter = Starter(problem, measurement, model)
-        found, unit = first_factoring(starter)
-        if is_direct(starter):
-            return found, unit, problem
-        run, problem = alternate(starter, found, stopping)
-        self._history, self.n_iter_ = run.history, run.n_iter
-        warn_unless_converged(run, stopping)
-        if not measurement.metric:
-            _checks.warn_if_collapsed(problem, run.state.configuration, run.loss)
-        return run.state, unit, problem
 
     def _place(self, observations: Array) -> Extension:
         return self._solution.place(observations)
@@ -222,8 +192,8 @@ class SUMSCAL(DistanceEstimator):
     @property
     def sstress_history_(self) -> Array:
         """The SSTRESS of the first solution, and of each alternation that followed."""
-        sstress = self.sstress_
-        return np.array(self._history or [sstress])
+        check_is_fitted(self)
+        return np.array(self._solution.history or [self.sstress_])
 
     @property
     def rsq_(self) -> float:

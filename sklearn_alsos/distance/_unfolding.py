@@ -10,10 +10,11 @@ from .._inputs.proximities import Proximities
 from .._inputs.reading import read_rectangle
 from .._sklearn import Interval, StrOptions
 from .._warnings import warn
-from ._fit import fit_cells, form_problem
+from ._fit import Training, fit_map
+from ._geometry import Geometry, make_geometry
 from ._iterative import IterativeEstimator
-from ._model import Model
-from ._problem import UNPENALISED
+from ._losses import Criterion, RankPenalty
+from ._losses.rank_penalty import UNPENALISED
 
 
 class Unfolding(IterativeEstimator):
@@ -27,16 +28,21 @@ class Unfolding(IterativeEstimator):
     Parameters
     ----------
     n_components : int, default=2
+        The number of dimensions.
     model : {"euclidean", "weighted"}, default="euclidean"
         With several matrices, whether each weights the axes in its own way.
     level : str, scaler, list or dict, default="ordinal"
         As for :class:`ALSCAL`.
     process : {"discrete", "continuous"}, default="discrete"
+        Whether ties stay tied. It applies to levels that are given by name.
     conditionality : {"row", "matrix", "unconditional"}, default="row"
+        Within what the observations can be compared: by default, each respondent's.
     similarity : bool, default=False
         Whether large values mean preferred, as in ratings of liking.
     loss : {"stress", "sstress"}, default="stress"
+        Fit plain distances, or squared ones.
     formula : {1, 2}, default=1
+        Divide each partition's loss by its sum of squares, or by that about its mean.
     penalty : float, default=1.0
         The weight of a second loss: that of fitting each partition's ranks at ratio
         level. 0 gives plain unfolding. Ratio data cannot collapse and nominal data
@@ -47,17 +53,22 @@ class Unfolding(IterativeEstimator):
         The keys of `init` that stay as given. ``"column_embedding"`` gives external
         unfolding.
     positive_weights : bool, default=True
+        Keep the weighted model's weights non-negative.
     init : {"classical_mds", "random"} or dict, default="classical_mds"
         A dict may hold ``"embedding"``, ``"column_embedding"`` and
         ``"subject_weights"``.
     n_init : int, default=1
         The number of starts. Those after the first are random.
     max_iter : int, default=1000
+        The most iterations of one descent.
     eps : float, default=1e-6
+        Stop once the loss improves by less.
     n_jobs : int, default=None
+        The number of starts to run at once, through joblib.
     random_state : int, RandomState or None, default=None
-        None is a fixed seed.
+        Seeds the random starts. None is a fixed seed.
     verbose : int, default=0
+        Show a progress bar.
 
     Attributes
     ----------
@@ -66,12 +77,28 @@ class Unfolding(IterativeEstimator):
     column_embedding_ : ndarray of shape (n_columns, n_components)
         The items.
     subject_weights_ : ndarray of shape (n_matrices, n_components)
+        Each dimension's weights average 1; in the Euclidean model all are 1.
     sstress_history_ : ndarray of shape (n_iterations + 1,)
         The penalised loss, from the start on.
     n_iter_ : int
+        The number of iterations from the best start.
     object_names_, column_names_, subject_names_ : ndarray
+        The labels, or positions where there were none.
     n_features_in_ : int
+        The number of items.
     feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if all were strings.
+
+    See Also
+    --------
+    ALSCAL : A map of one set of objects.
+    ALSCOMP3 : Components, in place of distances, for rectangular matrices.
+
+    References
+    ----------
+    Takane, Y., Young, F. W. and de Leeuw, J. (1977). Nonmetric individual differences
+    multidimensional scaling: an alternating least squares method with optimal scaling
+    features. *Psychometrika* 42, 7-67.
 
     Examples
     --------
@@ -134,8 +161,15 @@ class Unfolding(IterativeEstimator):
         self.random_state = random_state
         self.verbose = verbose
 
-    def _read(self, X: Any, cell_weight: Any = None) -> Proximities:
+    def _proximities(self, X: Any, cell_weight: Any = None) -> Proximities:
         return read_rectangle(X, cell_weight)
+
+    def _geometry(self, n_components: int) -> Geometry:
+        return make_geometry(self.model, n_components, self.positive_weights)
+
+    def _criterion(self) -> Criterion:
+        loss = super()._criterion().base
+        return RankPenalty(loss, self.penalty) if self.penalty else loss
 
     @atomic_fit
     def fit(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Self:
@@ -150,16 +184,15 @@ class Unfolding(IterativeEstimator):
             A non-negative weight per cell; 0 makes a cell missing.
         """
         data = self._read_training(X, cell_weight)
-        model = Model(self.model, self.n_components, self.positive_weights)
-        plan = self._plan(data, self.level, model, self.init, penalty=self.penalty)
+        plan = self._plan(data, self.init, self.n_components)
         if self.penalty not in (0, 1) and plan.measurement.levels <= UNPENALISED:
             warn(
                 f"penalty={self.penalty} has no effect at ratio or nominal level. "
                 "Leave it out, or choose another level.",
                 UserWarning,
             )
-        solution, run = fit_cells(*form_problem(data, plan), plan)
-        self.column_embedding_ = solution.coordinates(slice(solution.offset, None))
+        solution, run = fit_map(Training(data), plan)
+        self.column_embedding_ = solution.coordinates(slice(data.offset, None))
         self.column_names_ = data.name_array(2)
         self._store_descent(solution, run)
         return self

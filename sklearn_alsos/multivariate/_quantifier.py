@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from .._pickling import DropsCaches
 from .._typing import Array
 from ..scaling._base import Scaler, encode
 from ..scaling._curves import Curve
@@ -72,7 +73,7 @@ class Quantifier:
 
 
 @dataclass(frozen=True)
-class CategoryPoints:
+class CategoryPoints(DropsCaches):
     """The quantification of a multiple variable: a point for each category.
 
     Attributes

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
+from .._pickling import DropsCaches
 from .._typing import Array
 from ._partitions import TIE_TOLERANCE, Categories, Observations, Partitions
 
@@ -29,7 +30,7 @@ class _Grouped(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Curve:
+class Curve(DropsCaches):
     """One partition's quantification, with the data that it was fitted to.
 
     This base class interpolates between categories and is flat beyond them.

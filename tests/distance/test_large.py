@@ -2,15 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist, squareform
 
 from sklearn_alsos import ALSCAL, SUMSCAL, Unfolding
 from sklearn_alsos._fitting import memory
-from sklearn_alsos.distance._lbfgs import _PointReach
-from sklearn_alsos.distance._model import Configuration, Model
 from sklearn_alsos.scaling import IntervalScaler
 from tests.helpers import disparity
 
@@ -32,21 +28,6 @@ def test_exact_data_of_low_rank_gain_no_axis_under_row_conditionality():
     X = np.random.default_rng(1).standard_t(2, size=(230, 1))
     points = ALSCAL(level="ordinal", conditionality="row").fit_transform(X)
     assert_allclose(points[:, 1], 0, atol=1e-6)
-
-
-@given(st.integers(0, 10**6), st.integers(1, 4))
-def test_the_change_of_variables_inverts_each_points_curvature(seed, r):
-    rng = np.random.default_rng(seed)
-    points = rng.normal(size=(9, r)) * rng.uniform(0.1, 3, r)
-    points -= points.mean(axis=0)
-    reach = _PointReach(Configuration(points), Model("euclidean", r), 2, None)
-    gradient, variances = rng.normal(size=points.shape), points.var(axis=0)
-    curvatures = np.diag(variances) + points[:, :, None] * points[:, None, :] / 2
-    curvatures *= 2 / (9 * variances.sum() ** 2)
-    expected = np.linalg.solve(curvatures, gradient[..., None])[..., 0]
-    assert_allclose(
-        reach.moved(reach.pull_back(gradient)) - points, expected, rtol=1e-7
-    )
 
 
 @pytest.mark.parametrize(

@@ -1,39 +1,17 @@
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
 from sklearn_alsos import ALSCAL, Unfolding
-from sklearn_alsos._inputs.reading import read_square
 from sklearn_alsos.datasets import make_preferences, make_proximities
-from sklearn_alsos.distance._als import minimize_quartic
-from sklearn_alsos.distance._model import MODELS, Configuration, Model
-from sklearn_alsos.distance._objectives import CellObjective
-from sklearn_alsos.distance._problem import Criterion, Measurement, Problem
-from sklearn_alsos.distance._ratio import SquaredFeatures, SquaredMatrix, StressTiles
+from sklearn_alsos.distance._geometry import MODELS
 from sklearn_alsos.metrics import congruence
 from sklearn_alsos.scaling import (
-    IntervalScaler,
     OrdinalScaler,
-    RatioScaler,
-    SplineScaler,
 )
 from tests.helpers import disparity, monotone, squared_distances
-
-SEEDS = st.integers(0, 10**6)
-SCALERS = [
-    "ratio",
-    "interval",
-    "ordinal",
-    "nominal",
-    IntervalScaler(2),
-    RatioScaler(2),
-    SplineScaler(),
-    OrdinalScaler(process="continuous"),
-]
 
 
 def alscal(**params):
@@ -43,73 +21,6 @@ def alscal(**params):
 def planted(model, **params):
     return make_proximities(
         12, n_subjects=5, model=model, **{"random_state": 1, **params}
-    )
-
-
-def assert_gradient(objective, at, rng):
-    moves = {k: rng.normal(size=v.shape) for k, v in at.parts().items()}
-    sides = [
-        objective(
-            Configuration(**{k: v + h * moves[k] for k, v in at.parts().items()})
-        )[0]
-        for h in (1e-6, -1e-6)
-    ]
-    slope = sum(np.vdot(v, moves[k]) for k, v in objective(at)[1].parts().items())
-    assert slope == pytest.approx((sides[0] - sides[1]) / 2e-6, rel=1e-3, abs=1e-6)
-
-
-@given(
-    SEEDS,
-    st.sampled_from(MODELS),
-    st.sampled_from(SCALERS),
-    st.sampled_from(["matrix", "row", "unconditional"]),
-    st.builds(
-        Criterion,
-        st.sampled_from([1, 2]),
-        st.sampled_from([1, 2]),
-        st.sampled_from([0, 0.5]),
-    ),
-)
-def test_gradient(seed, model, level, conditionality, criterion):
-    rng = np.random.default_rng(seed)
-    values = planted(model, distortion="ratings", missing=0.1).data
-    data = read_square(values, rng.uniform(0.5, 1, values.shape))
-    measurement = Measurement.of(data, level, "discrete", conditionality, False)
-    problem = Problem.of(data, data.cells(), measurement, criterion)
-    at = Model(model, 2).neutral(
-        planted(model).embedding + 0.3 * rng.normal(size=(12, 2)), 5
-    )
-    objective = CellObjective(problem, at.euclidean, Model(model, 2).asymmetric)
-    assert objective(at)[0] == pytest.approx(problem.loss(at) ** 2)
-    assert_gradient(objective, at, rng)
-
-
-@pytest.mark.parametrize("power", [1, 2])
-def test_objectives_without_pairs_agree_with_the_list(power):
-    rng = np.random.default_rng(0)
-    X, at = rng.normal(size=(300, 4)), Configuration(rng.normal(size=(300, 2)))
-    data = read_square(cdist(X, X))
-    measurement = Measurement.of(data, "ratio", "discrete", "matrix", False)
-    listed = CellObjective(
-        Problem.of(data, data.cells(), measurement, Criterion(power)), True
-    )
-    assert_gradient(listed, at, rng)
-    for fast in (
-        [SquaredFeatures(X), SquaredMatrix(cdist(X, X))]
-        if power == 2
-        else [StressTiles(data, 1.0)]
-    ):
-        assert fast(at)[0] == pytest.approx(listed(at)[0])
-        assert fast.exact_loss(at.points) ** 2 == pytest.approx(listed(at)[0])
-        assert_allclose(fast(at)[1].points, listed(at)[1].points, atol=1e-10)
-
-
-@given(st.floats(0.1, 9), *[st.floats(-9, 9)] * 3)
-def test_quartic_minimum_is_global(a, b, c, d):
-    curve = np.poly1d([a, b, c, d, 0])
-    lowest = curve(curve.deriv().roots.real).min()
-    assert curve(minimize_quartic(a, b, c, d)) == pytest.approx(
-        lowest, rel=1e-7, abs=1e-7
     )
 
 

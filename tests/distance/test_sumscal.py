@@ -9,7 +9,7 @@ from sklearn.base import clone
 
 from sklearn_alsos import SUMSCAL, as_cells
 from sklearn_alsos.datasets import make_proximities
-from sklearn_alsos.distance._classical import diagonalize, jacobi_angle
+from sklearn_alsos.distance._starts.common_space import diagonalize, jacobi_angle
 from sklearn_alsos.exceptions import DegeneracyWarning
 from sklearn_alsos.metrics import congruence
 from tests.helpers import disparity, squared_distances

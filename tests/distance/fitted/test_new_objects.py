@@ -75,11 +75,10 @@ def test_a_new_object_reaches_the_brute_force_minimum(name):
     fit, power = case.fit, case.definition.power
     rows = new_rows(case, count=2)
     placed = fit.transform(rows if case.data.ndim == 3 else rows[0])
-    # Each matrix counts as in the fit: by the inverse of its sum of squares.
-    shares = np.ones((len(rows), 1))
-    if fit.conditionality == "matrix":
-        squares = case.disparities ** (2 * power)
-        shares[:, 0] = 1 / case.definition.each(lambda f, w: w @ f, squares)
+    # Each partition counts as in the fit: by the inverse of its sum of squares.
+    squares = case.disparities ** (2 * power)
+    shares = 1 / case.definition.each(lambda f, w: w @ f, squares)
+    shares = shares.reshape(len(rows) if len(shares) > 1 else 1, -1)
     for i, point in enumerate(placed):
         bounds = [allowed_disparities(case, k, row) for k, row in enumerate(rows[:, i])]
         low, high = np.swapaxes(bounds, 0, 1) ** power

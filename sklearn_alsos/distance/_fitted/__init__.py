@@ -1,0 +1,1 @@
+"""All that follows a fit: the solution, newcomers, scores and the report."""

@@ -1,0 +1,93 @@
+"""The sizes that the loss leaves open, settled where that changes no fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._fitting.linalg import divide
+from ..._typing import Array
+from .._geometry import Configuration, Geometry
+from .._geometry.squares import power_of_two
+from .._problem import Problem
+
+
+def subject_sizes(geometry: Geometry, at: Configuration, n_subjects: int) -> Array:
+    """Return each subject's mean squared distance over all pairs, 2 trace(R C)."""
+    metrics = geometry.metrics(at, n_subjects)
+    return 2 * np.einsum("kab,ab->k", metrics, _covariance(at.points))
+
+
+def _covariance(points: Array) -> Array:
+    centred = points - points.mean(axis=0)
+    return centred.T @ centred / (len(centred) - 1)
+
+
+def data_unit_factors(
+    problem: Problem, at: Configuration, groups: Array, unit: float
+) -> Array:
+    """Return what each group's squared distances need to match the data / `unit`.
+
+    That is the slope of the data on the model, on the scale of the loss.
+    """
+    loss = problem.model.loss.base
+    model = problem.model_values(at)
+    data = loss.from_distances(problem.scaling.data.oriented / unit)
+    inner = np.bincount(groups, problem.parts.weigh(model * data))
+    size = np.bincount(groups, problem.parts.weigh(model * model))
+    factors = loss.to_squared(divide(inner, size))
+    return np.where(factors > 0, factors, 1.0)
+
+
+def standardize(
+    fitted: Configuration, problem: Problem, unit: float
+) -> tuple[Configuration, float]:
+    """Size and orient a configuration whose points are in multiples of `unit`.
+
+    Ratio data give their own units; otherwise the mean squared distance is 1.
+    Returns the configuration, and the unit that its points are in now.
+    """
+    model = problem.model
+    measurement = problem.measurement
+    constraint = model.constraint
+    if not problem.scaling.scale_free:
+        now = model.orient(fitted)
+        return replace(now, points=constraint.restore(now.points, fitted.points)), unit
+
+    old_unit = unit
+    if not constraint.fixes_frame:
+        largest = np.abs(problem.scaling.data.oriented).max()
+        unit = power_of_two(largest) if measurement.ratio else 1.0
+    now = fitted
+    if measurement.conditionality == "row" and "object_weights" not in constraint.held:
+        now = _with_equal_rows(model.orient(now))
+    if model.fits_subjects:
+        pooled = measurement.conditionality == "unconditional"
+        now = model.geometry.scale_subjects(now, _factors(problem, now, unit, pooled))
+    if constraint.fixes_frame:
+        return now, unit
+    now = model.orient(now)
+    points = now.points * np.sqrt(_factors(problem, now, unit, pooled=True)[0])
+    points = constraint.restore(points, fitted.points * (old_unit / unit))
+    return replace(now, points=points), unit
+
+
+def _factors(problem: Problem, at: Configuration, unit: float, pooled: bool) -> Array:
+    """Return what each subject's squared distances need; if `pooled`, one for all."""
+    if problem.measurement.ratio:
+        groups = problem.cells.subject * (not pooled)
+        return data_unit_factors(problem, at, groups, unit)
+    sizes = subject_sizes(problem.model.geometry, at, problem.n_subjects)
+    if pooled:
+        sizes = sizes.mean(keepdims=True)
+    goal = 1.0
+    if problem.model.constraint.fixes_frame:  # that of the points as they stand
+        goal = 2 * np.trace(_covariance(at.points))
+    return goal / np.where(sizes > 0, sizes, goal)
+
+
+def _with_equal_rows(at: Configuration) -> Configuration:
+    """Row-conditional data say nothing of the size of an object's weights."""
+    v = at.object_weights
+    if v is None:
+        return at
+    return replace(at, object_weights=divide(v, np.abs(v).mean(axis=1, keepdims=True)))

@@ -1,0 +1,79 @@
+"""The fit's own loss, divided among newcomers so that each can be fitted alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._fitting.linalg import divide
+from ..._typing import Array
+from ...scaling._lookup import interval_widths, quantify
+from .._losses import Loss
+from .._losses.base import Judge
+from .._problem import Problem
+from .solution import Solution
+
+
+@dataclass(frozen=True)
+class HeldTerm:
+    """What one term of the loss asks of some cells' model values.
+
+    Attributes
+    ----------
+    targets : the value of each cell's category.
+    lower, upper : the range within which a continuous process costs nothing.
+    """
+
+    targets: Array
+    lower: Array
+    upper: Array
+    weights: Array
+
+
+def held_terms(
+    solution: Solution, slots: Array, observations: Array, at_zero: Array | bool = False
+) -> list[HeldTerm]:
+    """Pass observations through the training transformations of their `slots`.
+
+    Cells `at_zero` ask for a distance of 0, whatever the transformation says.
+    """
+    loss = solution.model.loss.base
+    terms = []
+    for scale in solution.held_scales:
+        distances = np.tile(quantify(scale.curves, slots, observations), (3, 1))
+        if solution.measurement.continuous:
+            widths = interval_widths(scale.curves, slots, observations)
+            distances[1:] += widths * (distances[0] > 0)
+        values = scale.targets(slots, loss.from_distances(np.maximum(distances, 0)))
+        targets, lower, upper = np.where(at_zero, 0.0, values)
+        terms.append(HeldTerm(targets, lower, upper, scale.shares[slots]))
+    return terms
+
+
+def held_judge(loss: Loss, terms: list[HeldTerm], owners: Array, count: int) -> Judge:
+    """Judge the cells of `count` newcomers, their `owners`, by the held terms."""
+    # Each newcomer's loss is put on a scale near 1, which does not move its minimum.
+    sizes = np.bincount(owners, terms[0].weights * terms[0].upper ** 2, count)
+    weights = [term.weights * divide(1.0, sizes)[owners] for term in terms]
+
+    def judge(squared: Array) -> tuple[Array, Array]:
+        model = loss.from_squared(squared)
+        losses = np.zeros(count)
+        slopes = np.zeros(len(model))
+        for term, own_weights in zip(terms, weights, strict=True):
+            residuals = model - np.minimum(np.maximum(model, term.lower), term.upper)
+            weighted = own_weights * residuals
+            losses += np.bincount(owners, weighted * residuals, count)
+            slopes += 2 * weighted
+        return losses, loss.pull_back(slopes, model)
+
+    return judge
+
+
+def own_judge(problem: Problem, owners: Array, count: int) -> Judge:
+    """Judge newcomers by transformations of their own; `owners` is per partition."""
+
+    def judge(squared: Array) -> tuple[Array, Array]:
+        losses, slopes = problem.judge(squared)
+        return np.bincount(owners, losses, count), slopes
+
+    return judge

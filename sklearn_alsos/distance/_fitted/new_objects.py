@@ -1,0 +1,236 @@
+"""New objects: the fit, with the training solution held.
+
+Observations have shape (m, q, n): for each subject, q new rows by the n training
+columns, with NaN where missing.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from sklearn.metrics.pairwise import nan_euclidean_distances
+
+from ..._inputs.cells import Cells, cells_of
+from ..._inputs.proximities import ListedProximities
+from ..._typing import Array
+from ...scaling._lookup import groups_of, quantify
+from .._geometry import Configuration, Euclidean
+from .._geometry.encodings import Encoding, Multiples
+from .._losses import RankPenalty, SStress
+from .._losses.base import Judge
+from .._problem import Problem
+from .._solvers.newcomers import fit_newcomers
+from .._solvers.trilateration import trilaterate
+from .._sweeps.cell_list import CellDistances
+from .extension import Extension
+from .judges import HeldTerm, held_judge, held_terms, own_judge
+from .matrix_solution import MatrixSolution
+from .solution import Solution
+
+#: A lone row with a scale of its own would fit trivially from far away, so it gets
+#: Unfolding's default penalty where the fit had none.
+_ROW_PENALTY = 1.0
+#: How many training rows are searched for the one most like a new row.
+_MAX_NEIGHBOURS = 2000
+#: A start lies this far out towards the nearest object; on it there is no gradient.
+_NEARLY_THERE = 0.95
+#: The quantiles through which ranks become distances.
+_QUANTILES = np.linspace(0, 1, 21)
+
+
+def place_objects(solution: Solution, observations: Array) -> Extension:
+    """Find each new object's point, and its weights if objects have any."""
+    cells = cells_of(observations, None, ~np.isnan(observations))
+    if solution.measurement.conditionality == "row" and not solution.data.symmetric:
+        return _with_own_scales(solution, observations, cells)
+    return _with_held_scales(solution, cells)
+
+
+def _with_held_scales(solution: Solution, cells: Cells) -> Extension:
+    q = cells.shape[1]
+    loss = solution.model.loss.base
+    terms = object_terms(solution, cells)
+    # Several sums of squares are one, about the weighted mean of their targets.
+    weights = np.sum([term.weights for term in terms], axis=0)
+    pulls = np.sum([term.weights * term.targets for term in terms], axis=0)
+    squared = loss.to_squared(pulls / np.where(weights > 0, weights, 1.0))
+    points = _closed_form(solution, cells, squared, weights)
+    if _has_closed_form(solution):
+        return Extension(solution, _joined(solution, points), q)
+    starts = _point_starts(solution, cells, squared, points)
+    judge = held_judge(loss, terms, cells.row, q)
+    return Extension(solution, _descend(solution, cells, judge, starts), q)
+
+
+def _with_own_scales(
+    solution: Solution, observations: Array, cells: Cells
+) -> Extension:
+    m, q, _ = cells.shape
+    model = solution.model
+    if not isinstance(model.loss, RankPenalty):
+        model = replace(model, loss=RankPenalty(model.loss.base, _ROW_PENALTY))
+    data = ListedProximities(
+        shape=cells.shape, symmetric=False, square=False, listed=cells
+    )
+    own = Problem.of(data, cells, solution.measurement.resized(m, q), model)
+
+    squared = _distances_by_rank(solution, observations)[~np.isnan(observations)] ** 2
+    points = _closed_form(solution, cells, squared, np.ones(len(cells)))
+    starts = _point_starts(solution, cells, squared, points)
+    if not solution.data.square:
+        starts.insert(0, _most_alike_rows(solution, observations))
+    found = _descend(solution, own.cells, own_judge(own, own.slots % q, q), starts)
+    return Extension(solution, found, q, own.second_phase(found) or own)
+
+
+def _borrowed_slots(solution: Solution, cells: Cells) -> Array:
+    """Under row conditionality, a symmetric cell joins the training object's row."""
+    return solution.measurement.slots(cells.subject, cells.column)
+
+
+def _to_itself(solution: Solution, cells: Cells) -> Array:
+    """Mark proximities like that of an object to itself, and like none other."""
+    marked = np.zeros(len(cells), dtype=bool)
+    if not solution.data.square:
+        return marked
+    diagonal = solution.data.diagonal
+    for subject, own in groups_of(cells.subject):
+        values = cells.values[own]
+        seen = solution.references[subject].observations
+        if not solution.measurement.similarity:
+            marked[own] = (values == 0) & (values < seen.min())
+        elif diagonal is not None:
+            least = np.fmin.reduce(diagonal[subject])
+            marked[own] = (values >= least) & (values > seen.max())
+    return marked
+
+
+def object_terms(solution: Solution, cells: Cells) -> list[HeldTerm]:
+    """Return what the training loss asks of new objects' cells."""
+    slots = _borrowed_slots(solution, cells)
+    return held_terms(solution, slots, cells.values, _to_itself(solution, cells))
+
+
+def trained_disparities(solution: Solution, cells: Cells) -> Array:
+    """Quantify new objects' cells; a proximity to oneself gives a distance of 0."""
+    slots = _borrowed_slots(solution, cells)
+    disparities = quantify(solution.curves, slots, cells.values)
+    return disparities * ~_to_itself(solution, cells)
+
+
+def _known_points(solution: Solution) -> Array:
+    return solution.configuration.points[solution.data.offset :]
+
+
+def _has_closed_form(solution: Solution) -> bool:
+    """Whether `_closed_form` is the global minimum."""
+    return (
+        isinstance(solution.model.geometry, Euclidean)
+        and isinstance(solution.model.loss.base, SStress)
+        and not solution.measurement.continuous
+    )
+
+
+def _closed_form(
+    solution: Solution, cells: Cells, squared: Array, weights: Array
+) -> Array:
+    """Fit `squared` distances exactly, as if the subjects differed only in size.
+
+    A subject of size s asks for w (s e - f)² = w s² (e - f / s)².
+    """
+    m, q, n = cells.shape
+    known = _known_points(solution)
+    metrics = solution.model.geometry.metrics(solution.configuration, m)
+    sizes = (np.abs(np.einsum("kaa->k", metrics)) / known.shape[1])[cells.subject]
+    index = np.multiply(cells.row, n, dtype=np.int64) + cells.column
+    totals = np.bincount(index, weights * sizes**2, q * n).reshape(q, n)
+    sums = np.bincount(index, weights * sizes * squared, q * n).reshape(q, n)
+    unit = np.abs(known).max()
+    extended = np.column_stack([known / unit, np.ones(n)])
+    return unit * trilaterate(known / unit, totals, sums @ extended / unit**2)
+
+
+def places_features(solution: Solution) -> bool:
+    """Whether `place_features` gives what `place_objects` would."""
+    return (
+        isinstance(solution, MatrixSolution)
+        and solution.data.euclidean
+        and _has_closed_form(solution)
+    )
+
+
+def place_features(solution: Solution, features: Array) -> Array:
+    """Place Euclidean features from moments alone, with no distance computed.
+
+    A new row y has the squared distances f = |z|² - 2 z'y + |y|² to the training
+    rows z, so the sums that `trilaterate` needs are linear in y and |y|².
+    """
+    known = solution.configuration.points
+    training = solution.data.features[0].values
+    centre = training.mean(axis=0)
+    z = (training - centre) / solution.unit
+    y = (features - centre) / solution.unit
+    extended = np.column_stack([known, np.ones(len(known))])
+    sums = np.einsum("ia,ia->i", z, z) @ extended - 2 * y @ (z.T @ extended)
+    sums += np.einsum("ia,ia->i", y, y)[:, None] * extended.sum(axis=0)
+    return trilaterate(known, np.ones((1, len(known))), sums)
+
+
+def _distances_by_rank(solution: Solution, observations: Array) -> Array:
+    """Guess distances from each observation's rank within its row."""
+    sign = -1 if solution.measurement.similarity else 1
+    ranks = np.argsort(np.argsort(sign * observations, kind="stable"), kind="stable")
+    counts = np.maximum((~np.isnan(observations)).sum(axis=2, keepdims=True), 1)
+    shares = (ranks + 0.5) / counts
+    return np.array(
+        [
+            np.interp(own, _QUANTILES, np.quantile(reference.distances, _QUANTILES))
+            for own, reference in zip(shares, solution.references, strict=True)
+        ]
+    )
+
+
+def _point_starts(
+    solution: Solution, cells: Cells, squared: Array, best: Array
+) -> list[Array]:
+    """Start at the `best` points, near the nearest object, and at mirror images."""
+    known = _known_points(solution)
+    centre = known.mean(axis=0)
+    table = np.nan_to_num(cells.dense(squared), nan=np.inf)
+    nearest = known[table.min(axis=0).argmin(axis=1)]
+    reflections = 1 - 2 * np.eye(known.shape[1])
+    return [
+        best,
+        centre + _NEARLY_THERE * (nearest - centre),
+        *(centre + (best - centre) * signs for signs in reflections),
+    ]
+
+
+def _most_alike_rows(solution: Solution, observations: Array) -> Array:
+    """Return the points of the training rows whose data are nearest to these."""
+    training = solution.data.block(slice(_MAX_NEIGHBOURS))
+    unit = np.nanmax(np.abs(training))
+    gaps = nan_euclidean_distances(
+        np.hstack(list(observations)) / unit, np.hstack(list(training)) / unit
+    )
+    return solution.configuration.points[np.nan_to_num(gaps, nan=np.inf).argmin(axis=1)]
+
+
+def _joined(solution: Solution, new_points: Array) -> Configuration:
+    """Put new points before the training columns, whose own weights never apply."""
+    fitted = solution.configuration
+    points = np.vstack([new_points, _known_points(solution)])
+    v = None if fitted.object_weights is None else np.ones(points.shape)
+    return replace(fitted, points=points, object_weights=v)
+
+
+def _descend(
+    solution: Solution, cells: Cells, judge: Judge, starts: list[Array]
+) -> Configuration:
+    q = cells.shape[1]
+    geometry = solution.model.geometry
+    size = np.sqrt(_known_points(solution).var(axis=0).sum())
+    free: dict[str, Encoding] = {"points": Multiples(size)}
+    if solution.configuration.object_weights is not None:
+        free["object_weights"] = geometry.encoding()
+    joined = [_joined(solution, points) for points in starts]
+    return fit_newcomers(CellDistances(cells, q, geometry), judge, joined, free, q)

@@ -1,0 +1,171 @@
+"""What every geometry provides, and the values of its parameters.
+
+Throughout, n counts the points, m the subjects and r the dimensions, and u is the
+difference between two points.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ..._fitting.linalg import column_signs
+from ..._typing import Array
+from ...metrics import procrustes_align
+from .encodings import Encoding
+from .pairs import Pairs
+
+#: In a start, the least weight as a share of the subject's largest. A weight is fitted
+#: as a square, so one that began at 0 could never leave it.
+LEAST_START_WEIGHT = 1e-2
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """The points, with whichever weights the geometry has; or a gradient in them.
+
+    Attributes
+    ----------
+    points : shape (n, r)
+    subject_weights : shape (m, r)
+    object_weights : shape (n, r)
+    subject_metrics : shape (m, r, r)
+    """
+
+    points: Array
+    subject_weights: Array | None = None
+    object_weights: Array | None = None
+    subject_metrics: Array | None = None
+
+    def parts(self) -> dict[str, Array]:
+        """Return the fields that are present, by name."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+
+#: Maps the gradient in the squared distances to that in the configuration.
+Pullback = Callable[[Array], Configuration]
+
+
+@dataclass(frozen=True)
+class Geometry(ABC):
+    """A formula for distances, with the freedom that it leaves the map.
+
+    The defaults suit a geometry without weights.
+
+    Attributes
+    ----------
+    positive : whether weights must be non-negative, and metrics semi-definite.
+    """
+
+    n_components: int
+    positive: bool = True
+
+    #: Whether the map can be rotated without changing the fit.
+    turns_freely: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The value of the estimators' `model` parameter."""
+
+    @property
+    def subject_part(self) -> str | None:
+        """The field of `Configuration` that has a row for each subject, if any."""
+        return None
+
+    @property
+    def directed(self) -> bool:
+        """Whether the distance from i to j may differ from that from j to i."""
+        return False
+
+    @property
+    def rank(self) -> int:
+        """The number of axes that one subject may use."""
+        return self.n_components
+
+    @property
+    def floats_per_pair(self) -> int:
+        """How many numbers `on_pairs` holds for each pair, at its peak."""
+        return 4 * self.n_components
+
+    @abstractmethod
+    def squared(
+        self, at: Configuration, subject: Array, row: Array, column: Array
+    ) -> Array:
+        """Return the squared distances of cells; the indices broadcast."""
+
+    @abstractmethod
+    def on_pairs(self, at: Configuration, pairs: Pairs) -> tuple[Array, Pullback]:
+        """Return every subject's squared distances, (m, n_pairs), and a pull-back."""
+
+    def neutral(self, points: Array, n_subjects: int) -> Configuration:
+        """Return the configuration in which all weights are 1."""
+        return Configuration(points)
+
+    def start(
+        self, points: Array, n_subjects: int, metrics: Array | None = None
+    ) -> Configuration:
+        """Return an allowed start near the subjects' `metrics`, shape (m, r, r)."""
+        return self.neutral(points, n_subjects)
+
+    def count_weights(self, n_points: int, n_subjects: int) -> dict[str, int]:
+        """Return the number of free parameters in each field but the points."""
+        return {}
+
+    def encoding(self) -> Encoding:
+        """Return how unconstrained variables stand for the weights."""
+        return Encoding()
+
+    def unrestricted(self) -> Self:
+        """Return this geometry without any limit on the subjects' ranks."""
+        return self
+
+    def metrics(self, at: Configuration, n_subjects: int) -> Array:
+        """Return the R of each subject's squared distance u' R u, shape (m, r, r)."""
+        return np.eye(self.n_components)[None].repeat(n_subjects, axis=0)
+
+    def subject_axes(self, at: Configuration, n_subjects: int) -> tuple[Array, Array]:
+        """Return each subject's weights w and axes U, with R = U diag(w) U'."""
+        weights = np.einsum("kaa->ka", self.metrics(at, n_subjects)).copy()
+        return weights, np.eye(self.n_components)[None].repeat(n_subjects, axis=0)
+
+    def scale_subjects(self, at: Configuration, factors: Array) -> Configuration:
+        """Multiply each subject's squared distances by its factor, if weights can."""
+        if self.subject_part is None:
+            return at
+        scaled = (getattr(at, self.subject_part).T * factors).T
+        return replace(at, **{self.subject_part: scaled})
+
+    def orient(self, at: Configuration, held: frozenset[str]) -> Configuration:
+        """Apply the conventions that change neither the fit nor a `held` field.
+
+        The map is centred and its weights average 1. Its axes are principal if they
+        are free to turn, and come in order of variance. Each axis's largest
+        coordinate is positive.
+        """
+        centred = at.points - at.points.sum(axis=0) / len(at.points)
+        now = self._with_unit_weights(replace(at, points=centred), held)
+        if not held:
+            if self.turns_freely:
+                principal = np.linalg.eigh(now.points.T @ now.points)[1]
+                now = self._transformed(now, principal)
+            variances = np.einsum("ia,ia->a", now.points, now.points)
+            order = np.argsort(-variances, kind="stable")
+            now = self._transformed(now, np.eye(len(order))[:, order])
+        return self._transformed(now, np.diag(column_signs(now.points)))
+
+    def align(self, target: Array, points: Array) -> Array:
+        """Move `points` towards `target`, as far as this geometry leaves them free."""
+        return procrustes_align(target, points, rotate=self.turns_freely)
+
+    def _with_unit_weights(
+        self, at: Configuration, held: frozenset[str]
+    ) -> Configuration:
+        """Make the weights that are not `held` average 1; the points make up for it."""
+        return at
+
+    def _transformed(self, at: Configuration, matrix: Array) -> Configuration:
+        """Multiply the points by `matrix`, and keep the distances as they are."""
+        return replace(at, points=at.points @ matrix)

@@ -1,0 +1,1 @@
+"""Where a descent begins: rational, given and random configurations."""

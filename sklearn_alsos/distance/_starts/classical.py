@@ -1,0 +1,48 @@
+"""A configuration from one number per cell, taken for a distance."""
+
+from ..._typing import Array
+from .._geometry import Configuration
+from .._geometry.scalar_products import (
+    classical_points,
+    principal_points,
+    scalar_products,
+    standardizing_factors,
+)
+from .._problem import Problem
+from .common_space import common_space
+from .landmarks import shortest_path_points
+from .matrices import FEW_POINTS, as_matrices, fill_between_bounds
+
+#: With a smaller share of many points' cells, paths serve better than filled matrices.
+_SPARSE = 0.5
+
+
+def is_sparse(problem: Problem) -> bool:
+    """Whether the points are many, and most of their cells missing."""
+    return problem.n_points > FEW_POINTS and problem.filled < _SPARSE
+
+
+def at_points(problem: Problem, points: Array) -> Configuration:
+    """Complete `points` with the weights that a start has if nothing is known."""
+    return problem.model.geometry.start(points, problem.n_subjects)
+
+
+def classical_start(problem: Problem, values: Array) -> Configuration:
+    """Scale `values` classically; by SUMSCAL if the subjects have weights."""
+    if is_sparse(problem):
+        return at_points(problem, shortest_path_points(problem, values))
+    geometry = problem.model.geometry
+    squared = as_matrices(problem, values)
+    if not problem.complete:
+        fill_between_bounds(squared)
+    squared *= squared
+    if problem.n_subjects == 1:
+        return at_points(problem, classical_points(squared[0], geometry.n_components))
+    products = scalar_products(squared)
+    if problem.measurement.conditionality != "unconditional":
+        products *= standardizing_factors(products)
+    if geometry.subject_part is None:
+        points = principal_points(products.mean(axis=0), geometry.n_components)
+        return at_points(problem, points)
+    space = common_space(products, geometry.n_components)
+    return geometry.start(space.points, problem.n_subjects, space.metrics)

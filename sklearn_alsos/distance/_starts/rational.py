@@ -1,0 +1,95 @@
+"""The starts that the data suggest, under several guesses at their transformation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial.distance import pdist, squareform
+from scipy.stats import rankdata
+
+from ..._fitting.linalg import divide
+from ..._inputs.proximities import Proximities
+from ..._typing import Array
+from .._geometry import Configuration
+from .._geometry.scalar_products import classical_points
+from .._geometry.squares import SquaredFeatures
+from .._losses.rank_penalty import mid_ranks
+from .._problem import Problem
+from .classical import at_points, classical_start, is_sparse
+from .guesses import RANK_POWER, guessed_distances
+from .landmarks import landmark_points, shortest_path_points
+from .matrices import (
+    FEW_POINTS,
+    additive_constants,
+    as_matrices,
+    disparities_at,
+    shifted_data,
+    subset_step,
+)
+from .rectangles import rectangle_points
+
+#: From this loss on, the original program starts again from the disparities.
+_POOR_START = 0.5
+
+
+def published_start(problem: Problem) -> Configuration:
+    """Return the start of the original program."""
+    start = classical_start(problem, shifted_data(problem, exact=True))
+    poor = not problem.measurement.ratio and problem.loss_at(start) >= _POOR_START
+    has_weights = len(start.parts()) > 1
+    if poor or has_weights:
+        return classical_start(problem, disparities_at(problem, start))
+    return start
+
+
+def rational_starts(problem: Problem, data: Proximities) -> Iterator[Configuration]:
+    """Yield the candidates; `data` may hold more than the problem's cells."""
+    n_components = problem.model.geometry.n_components
+    if is_sparse(problem) and data.complete and not problem.measurement.similarity:
+        yield at_points(problem, landmark_points(data, n_components))
+        return
+    if _is_large_and_ordinal(problem):
+        yield _single_start(problem, data)
+        return
+    values = shifted_data(problem)
+    yield classical_start(problem, values)
+    if not (problem.complete or is_sparse(problem)):
+        yield at_points(problem, shortest_path_points(problem, values))
+    if not data.square:
+        for points in rectangle_points(problem, values):
+            yield at_points(problem, points)
+    del values
+    for guess in guessed_distances(problem):
+        yield classical_start(problem, guess)
+
+
+def _is_large_and_ordinal(problem: Problem) -> bool:
+    single = len(problem.parts) == problem.n_subjects == 1
+    ordinal = problem.measurement.levels <= {"ordinal", "spline"}
+    return single and ordinal and problem.complete and problem.n_points > FEW_POINTS
+
+
+def _single_start(problem: Problem, data: Proximities) -> Configuration:
+    """Scale the data or their ranks, whichever maps a few objects better."""
+    if _ranks_are_straighter(problem):
+        return classical_start(problem, mid_ranks(problem.scaling.data) ** RANK_POWER)
+    if data.euclidean and not problem.measurement.similarity:
+        squares = SquaredFeatures(data.features[0].values)
+        points = squares.classical(problem.model.geometry.n_components)
+        return at_points(problem, points)
+    return classical_start(problem, shifted_data(problem))
+
+
+def _ranks_are_straighter(problem: Problem) -> bool:
+    step = subset_step(problem.n_points)
+    few = as_matrices(problem, problem.scaling.data.oriented, step)
+    few = divide(few, np.abs(few).max())
+    pairs = squareform(few[0], checks=False) + additive_constants(few)
+    ranks = rankdata(pairs)
+    n_components = problem.model.geometry.n_components
+
+    def agreement(distances: Array) -> float:
+        """Rises with the rank correlation between the data and this map."""
+        points = classical_points(squareform(distances**2), n_components)
+        return float(ranks @ rankdata(pdist(points)))
+
+    return agreement(ranks**RANK_POWER) > agreement(pairs)

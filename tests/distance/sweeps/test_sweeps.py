@@ -1,0 +1,200 @@
+"""Every shortcut gives the plain sweep's numbers, and every gradient is the slope."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
+
+from sklearn_alsos import ALSCAL
+from sklearn_alsos.datasets import make_proximities
+from sklearn_alsos.distance._constraints import Anchored
+from sklearn_alsos.distance._geometry import MODELS, Configuration, make_geometry
+from sklearn_alsos.distance._geometry.squares import SquaredFeatures, SquaredMatrix
+from sklearn_alsos.distance._losses import LOSSES, RankPenalty, SStress
+from sklearn_alsos.distance._model import DistanceModel
+from sklearn_alsos.distance._problem import Problem
+from sklearn_alsos.distance._sweeps import (
+    CELL_SWEEPS,
+    MATRIX_SWEEPS,
+    CellList,
+    cell_sweep,
+    matrix_sweep,
+)
+from sklearn_alsos.scaling import (
+    IntervalScaler,
+    OrdinalScaler,
+    RatioScaler,
+    SplineScaler,
+)
+from sklearn_alsos.scaling._measurement import Measurement
+
+LEVELS = [
+    "ratio",
+    "interval",
+    "ordinal",
+    "nominal",
+    IntervalScaler(2),
+    RatioScaler(2),
+    SplineScaler(),
+    OrdinalScaler(process="continuous"),
+]
+# More objects than a tile has rows, and more pairs than a chunk has cells.
+RNG = np.random.default_rng(0)
+FEATURES = RNG.normal(size=(270, 4)) * [30, 20, 10, 5] + 100
+MATRIX = cdist(FEATURES, FEATURES, "cityblock")
+WEIGHTS = RNG.uniform(0.2, 1, MATRIX.shape) * (RNG.uniform(size=MATRIX.shape) > 0.1)
+AT = Configuration(RNG.normal(size=(270, 3)) + 2)
+
+CASES = {
+    "features": {"X": FEATURES, "metric": "euclidean"},
+    "matrix": {},
+    "formula 2": {"formula": 2},
+    "interval": {"level": "interval"},
+    "ordinal": {"level": "ordinal"},
+    "rows": {"conditionality": "row"},
+    "similarities": {"similarity": True},
+    "weights and holes": {"weights": WEIGHTS},
+    "two subjects": {"X": [MATRIX, MATRIX**2]},
+    "penalty": {"level": "interval", "penalty": 0.5},
+}
+
+
+def prepared(
+    X=MATRIX,
+    weights=None,
+    metric="precomputed",
+    level="ratio",
+    conditionality="matrix",
+    similarity=False,
+    geometry="euclidean",
+    loss="sstress",
+    formula=1,
+    penalty=0,
+):
+    data = ALSCAL(metric=metric)._proximities(X, weights)
+    measurement = Measurement.of(data, level, "discrete", conditionality, similarity)
+    criterion = LOSSES[loss](formula)
+    if penalty:
+        criterion = RankPenalty(criterion, penalty)
+    model = DistanceModel(criterion, make_geometry(geometry, 3))
+    return data, Problem.of(data, data.cells(), measurement, model)
+
+
+def shortcuts(data, problem):
+    """Yield every sweep but the plain one that says it supports the problem."""
+    for kind in MATRIX_SWEEPS:
+        if kind.supports(data, problem.measurement, problem.model):
+            squares = SquaredMatrix(MATRIX)
+            if data.euclidean:
+                squares = SquaredFeatures(FEATURES)
+            yield kind(data, squares, problem.model), squares.unit
+    for kind in CELL_SWEEPS:
+        if kind is not CellList and kind.supports(problem):
+            yield kind(problem), None
+
+
+def assert_gradient(sweep, at, rng):
+    moves = {k: rng.normal(size=v.shape) for k, v in at.parts().items()}
+    if "subject_metrics" in moves:
+        moves["subject_metrics"] += moves["subject_metrics"].transpose(0, 2, 1).copy()
+    sides = [
+        sweep(Configuration(**{k: v + h * moves[k] for k, v in at.parts().items()}))[0]
+        for h in (1e-6, -1e-6)
+    ]
+    gradient = sweep(at)[1].parts()
+    assert gradient.keys() == moves.keys()
+    slope = sum(np.vdot(v, moves[k]) for k, v in gradient.items())
+    assert slope == pytest.approx((sides[0] - sides[1]) / 2e-6, rel=1e-3, abs=1e-6)
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("case", CASES)
+def test_every_shortcut_gives_the_plain_loss_and_gradient(case, loss):
+    data, problem = prepared(**CASES[case], loss=loss)
+    plain = CellList(problem)
+    value, gradient = plain(AT)
+    assert value == pytest.approx(problem.loss_at(AT) ** 2, rel=1e-12)
+    assert_gradient(plain, AT, np.random.default_rng(0))
+    for sweep, unit in shortcuts(data, problem):
+        assert sweep(AT)[0] == pytest.approx(value, rel=1e-10)
+        assert_allclose(sweep(AT)[1].points, gradient.points, rtol=1e-7, atol=1e-13)
+        if unit is not None:
+            assert sweep.loss_at(AT) ** 2 == pytest.approx(value, rel=1e-10)
+            assert sweep.exact_loss(AT.points) ** 2 == pytest.approx(value, rel=1e-10)
+            power = {"sstress": 2, "stress": 1}[loss]
+            t = problem.squared(AT) ** (power / 2)
+            slope = t @ problem.cells.values**power / (t @ t)
+            assert (unit * sweep.best_scale(AT.points)) ** power == pytest.approx(slope)
+
+
+def test_the_cases_reach_every_shortcut():
+    reached = {
+        type(sweep)
+        for loss in LOSSES
+        for sweep, _ in shortcuts(*prepared(**CASES["matrix"], loss=loss))
+    }
+    assert reached == {*MATRIX_SWEEPS, *CELL_SWEEPS} - {CellList}
+
+
+def test_the_first_sweep_that_supports_a_fit_is_chosen():
+    data, problem = prepared()
+    measurement = problem.measurement
+    assert matrix_sweep(data, measurement, problem.model) is MATRIX_SWEEPS[0]
+    assert type(cell_sweep(problem)) is CELL_SWEEPS[0]
+    anchored = Anchored(anchors=np.arange(270) < 3)
+    for model in (
+        DistanceModel(SStress(), make_geometry("weighted", 3)),
+        DistanceModel(SStress(), make_geometry("euclidean", 3), anchored),
+    ):
+        assert matrix_sweep(data, measurement, model) is None
+    assert type(cell_sweep(prepared(geometry="asymmetric")[1])) is CellList
+    assert type(cell_sweep(prepared(MATRIX[:20, :20])[1])) is CellList
+
+
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from(MODELS),
+    st.sampled_from(LEVELS),
+    st.sampled_from(["matrix", "row", "unconditional"]),
+    st.sampled_from(list(LOSSES)),
+    st.sampled_from([1, 2]),
+    st.sampled_from([0, 0.5]),
+)
+def test_the_plain_gradient_is_the_slope(
+    seed, geometry, level, conditionality, loss, formula, penalty
+):
+    rng = np.random.default_rng(seed)
+    truth = make_proximities(
+        12,
+        3,
+        n_subjects=5,
+        model=geometry,
+        distortion="ratings",
+        missing=0.1,
+        random_state=1,
+    )
+    _, problem = prepared(
+        truth.data,
+        rng.uniform(0.5, 1, truth.data.shape),
+        level=level,
+        conditionality=conditionality,
+        geometry=geometry,
+        loss=loss,
+        formula=formula,
+        penalty=penalty,
+    )
+    points = truth.embedding + 0.3 * rng.normal(size=(12, 3))
+    names = ("subject_weights", "object_weights", "subject_metrics")
+    at = Configuration(points, *map(truth.get, names))
+    sweep = CellList(problem)
+    assert sweep(at)[0] == pytest.approx(problem.loss_at(at) ** 2)
+    assert_gradient(sweep, at, rng)
+
+
+def test_degrees_count_each_points_cells_where_they_differ():
+    assert CellList(prepared()[1]).degrees() is None
+    holes = np.where(np.minimum(WEIGHTS, WEIGHTS.T) > 0, MATRIX, np.nan)
+    np.fill_diagonal(holes, np.nan)
+    assert_allclose(CellList(prepared(holes)[1]).degrees(), np.isfinite(holes).sum(1))
