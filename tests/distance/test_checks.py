@@ -83,9 +83,10 @@ def test_a_subject_without_observations_is_named(make):
 
 @both_estimators
 @pytest.mark.parametrize(("spread", "constant"), [(1e-15, True), (1e-9, False)])
-def test_a_constant_subject_is_named(make, spread, constant):
+@pytest.mark.parametrize("unit", [4e-6, 4e6])
+def test_a_constant_subject_is_named(make, spread, constant, unit):
     data = plant("weighted", m=3).data
-    data[1] = 4e6 * (1 + spread * data[1]) * (data[1] > 0)
+    data[1] = unit * (1 + spread * data[1]) * (data[1] > 0)
     if constant:
         with pytest.raises(ValueError, match=r"subject\(s\) \['bob'\] are constant"):
             make().fit(labelled(data))
@@ -309,3 +310,21 @@ def test_pure_noise_predicts_no_better_than_a_constant(estimator, design):
             scores.append(estimator.fit(cells[split:]).score(cells[:split]))
     assert scores[0] > -0.45
     assert scores[1] < -0.95
+
+
+@pytest.mark.parametrize(("n_clumps", "warns"), [(3, True), (4, False)])
+def test_a_collapse_has_under_five_distinct_distances(n_clumps, warns):
+    """Three clumps have 4 distances, counting 0, and four clumps have 7."""
+    clumps = np.array([[0, 0], [9, 0], [2, 5], [6, 11]])[np.arange(24) % n_clumps]
+    jitter = np.random.default_rng(0).normal(0, 0.01, clumps.shape)
+    fit = alscal(level="ordinal", init=clumps, fixed="embedding").fit
+    data = squareform(pdist(clumps + jitter))
+    assert says(DegeneracyWarning, "collapsed", fit, data) == warns
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf])
+def test_only_a_whole_point_may_be_left_out_of_init(value):
+    case = plant()
+    case.truth["embedding"][3, 1] = value
+    with pytest.raises(ValueError, match="must be finite"):
+        alscal(init=case.truth).fit(case.data)

@@ -198,3 +198,45 @@ def test_a_symmetric_object_is_judged_on_the_scales_of_the_training_rows():
     fit.fit(3 * data[3:, 3:])
     assert_allclose(fit.transform(3 * data[:3, 3:]), points[:3], atol=1e-7)
     assert_allclose(fit.predict(3 * data[:3, 3:]), 3 * data[:3, 3:], atol=1e-7)
+
+
+@pytest.mark.parametrize("similarity", [False, True])
+def test_a_value_that_other_pairs_have_is_no_sign_of_identity(similarity):
+    """Among interval data, 0 and the value on the diagonal may be ordinary values."""
+    data = plant(noise=0.1).data
+    data -= data[0, 1]
+    np.fill_diagonal(data, np.nan)
+    data = -data if similarity else data
+    rows = data.copy()
+    if similarity:
+        np.fill_diagonal(data, np.nanmax(data))
+    fit = alscal(level="interval", similarity=similarity).fit(data)
+    assert_allclose(fit.transform(rows), fit.embedding_, atol=1e-5)
+
+
+def test_noisy_objects_on_a_line_mostly_reach_the_least_stress():
+    """Stress has a minimum between any two points, so the starts decide."""
+    rng = np.random.default_rng(0)
+    line, new = rng.uniform(-5, 5, (8, 1)), rng.uniform(-5, 5, (300, 1))
+    fit = alscal(1, loss="stress").fit(cdist(line, line))
+    rows = cdist(new, line) * np.exp(rng.normal(0, 0.5, (300, 8)))
+
+    def errors(places):
+        return (cdist(places, fit.embedding_)[:, None] - rows) ** 2
+
+    least = errors(np.linspace(-12, 12, 500)[:, None]).sum(axis=2).min(axis=0)
+    found = ((cdist(fit.transform(rows), fit.embedding_) - rows) ** 2).sum(axis=1)
+    assert np.mean(found > least + 1e-9) < 0.01
+
+
+def test_training_respondents_are_placed_no_worse_than_the_fit_placed_them():
+    case = plant(n=60, columns=8, r=1, noise=0.5)
+    fit = unfolding(1, eps=1e-6).fit(case.data)
+    placed = fit.transform(case.data)
+    for i, row in enumerate(case.data):
+        definition = Definition(fit, row[None])
+        before, after = (
+            definition.loss(squared_distances(1, points[[i]], fit.column_embedding_))
+            for points in (fit.embedding_, placed)
+        )
+        assert after < before + 1e-6

@@ -185,3 +185,21 @@ def test_a_new_respondents_row_is_predicted_on_its_own_scale():
     for found, d, o in zip(fit.predict(rows), distances, rows, strict=True):
         seen = ~np.isnan(o)
         assert_allclose(found, d * (d[seen] @ o[seen]) / (d[seen] @ d[seen]))
+
+
+def test_an_object_with_one_cell_is_not_scored():
+    case = fitted("plain")
+    rows = 1.1 * case.data[:3]
+    rows[1, 1:] = np.nan
+    assert case.fit.score(rows) == pytest.approx(case.fit.score(rows[[0, 2]]))
+    with pytest.raises(ValueError, match="No cell can be scored"):
+        case.fit.score(rows[[1]])
+
+
+@pytest.mark.parametrize("own_units", [False, True])
+def test_a_new_subjects_rows_are_scored_on_their_own_scales(own_units):
+    data = plant("weighted", m=5).data
+    if own_units:
+        data *= np.arange(1, 13)[:, None]
+    fit = alscal(model="weighted", conditionality="row", samples="subjects")
+    assert fit.fit(data[:3]).score(data[3:]) > -1e-4

@@ -255,3 +255,11 @@ def test_cells_of_almost_no_weight_are_almost_ignored():
     weights = np.where(np.isnan(case.data), 1e-7, case.weights)
     fit = SUMSCAL(eps=1e-10).fit(spoilt, cell_weight=weights)
     assert_allclose(fit.predict(), case.distances, atol=2e-3)
+
+
+def test_a_dimension_that_the_data_do_not_need_has_weights_of_one():
+    data = plant("weighted", m=4).data
+    fit = SUMSCAL(3, samples="subjects").fit(data)
+    assert (fit.embedding_[:, 2] == 0).all()
+    assert_allclose(fit.subject_weights_[:, 2], 1)
+    assert_allclose(fit.transform(data), fit.subject_weights_)

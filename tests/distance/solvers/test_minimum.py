@@ -218,3 +218,30 @@ def test_a_fit_is_no_worse_than_the_planted_truth(name):
     case = fitted(name)
     planted = case.definition.loss(case.distances.reshape(case.squared.shape) ** 2)
     assert case.fit.sstress_history_[-1] < planted
+
+
+@pytest.mark.parametrize(("solver", "steps"), [("als", 1), ("auto", 2)])
+@pytest.mark.parametrize("eps", [1e-3, 1e-5, 1e-7])
+def test_a_descent_stops_at_its_first_small_improvement(eps, solver, steps):
+    """One short step of the default solver proves little, so it looks at two."""
+    case = fitted("weighted-ratio")
+    fit = clone(case.fit).set_params(eps=eps, solver=solver)
+    history = fit.fit(case.data, cell_weight=case.weights).sstress_history_
+    improvements = history[:-steps] - history[steps:]
+    assert improvements[-1] < eps <= improvements[:-1].min()
+
+
+def test_under_stress_the_published_algorithm_weighs_cells_by_their_distance():
+    """Near d, an error in d² is 2 d times the error in d."""
+    case = plant("weighted", m=3, noise=0.05, missing=0.1)
+    fit = one_step(case, "weighted", fixed="embedding", loss="stress")
+    points = case.truth["embedding"]
+    definition = Definition(fit, case.data, case.weights)
+    start = squared_distances(3, points)
+    for k, part in enumerate(definition.used):
+        d, f = np.sqrt(start[k][part]), definition.disparities(start)[k][part]
+        root = np.sqrt(case.weights[k][part]) / d
+        design = (points[:, None] - points)[part] ** 2
+        expected = nnls(design * root[:, None], (d**2 + 2 * d * (f - d)) * root)[0]
+        found = fit.subject_weights_[k]
+        assert_allclose(found / found.sum(), expected / expected.sum(), rtol=1e-8)
