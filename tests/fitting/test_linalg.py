@@ -53,8 +53,8 @@ def test_columns_are_told_apart_until_rounding_error_hides_it(gap, expected):
 
 @pytest.mark.parametrize("unit", [0, 1e-100, 3, 1e100])
 def test_nonnegative_least_squares_in_any_unit(unit):
-    found = nonnegative_lstsq(np.diag([2.0, 1]), unit * np.array([4.0, -1]))
-    assert_allclose(found, [2 * unit, 0])
+    found = nonnegative_lstsq(np.diag([2.0, 1, 1]), unit * np.array([4.0, -1, 0]))
+    assert_allclose(found, [2 * unit, 0, 0])
 
 
 def test_signs_follow_each_columns_largest_entry():

@@ -28,6 +28,7 @@ def initials(measurement):
     ("conditionality", "level", "expected", "slots"),
     [
         ("unconditional", "ordinal", "o", [0, 0, 0]),
+        ("unconditional", {0: "nominal"}, "n", [0, 0, 0]),
         ("matrix", SIX[:2], "no", [1, 0, 1]),
         ("matrix", {"t": "ordinal"}, "ro", [1, 0, 1]),
         ("row", "ordinal", "oooooo", [5, 1, 3]),

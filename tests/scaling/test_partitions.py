@@ -41,6 +41,8 @@ def test_only_rounding_error_makes_a_tie(values, count):
     alone = Observations(np.array(values, float), Partitions([size]))
     among = Observations(np.r_[others, values, others], Partitions([3, size, 3]))
     assert list(Categories(alone).counts) == [count]
+    after = Observations(np.r_[others, values], Partitions([3, size]))
+    assert list(Categories(after).counts) == [3, count]
     assert list(Categories(among).counts) == [3, count, 3]
 
 

@@ -95,3 +95,15 @@ def test_at_most_500_categories_in_any_partition():
     assert_allclose(scaler.fit_transform(x[:500], x[:500]), x[:500])
     with pytest.raises(ValueError, match=r"at most 500 categories.* have 501"):
         Scaling([scaler] * 2, Observations(x, Partitions([2, 501])))
+
+
+@PROCESSES
+def test_the_natural_order_spelt_out_gives_the_monotone_regression(process):
+    rng = np.random.default_rng(0)
+    x = np.repeat(np.arange(5), [2, 15, 1, 6, 3])
+    spelt_out = OrdinalScaler(process=process, order=list(range(5)))
+    for trend in np.linspace(-0.5, 2, 25):
+        y = trend * x + rng.normal(size=len(x))
+        w = rng.lognormal(size=len(x))
+        expected = OrdinalScaler(process=process).fit_transform(x, y, w)
+        assert_allclose(spelt_out.fit_transform(x, y, w), expected, atol=1e-6)
