@@ -111,3 +111,9 @@ def test_collapse_warns_once_it_takes_over_a_quarter_of_the_partitions(n_spiked,
 def test_a_scaler_with_bounds_is_refused():
     with pytest.raises(ValueError, match="`bounds` have no unit"):
         ALSCOMP3(level=OrdinalScaler(bounds=(1, 2))).fit(COMPLETE)
+
+
+def test_a_message_names_the_first_five_offenders():
+    data = np.concatenate([COMPLETE, np.full(COMPLETE.shape, np.nan)])
+    with pytest.raises(ValueError, match=r"subject\(s\) \[6, 7, 8, 9, 10\]\."):
+        ALSCOMP3().fit(data)

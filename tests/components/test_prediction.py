@@ -23,6 +23,7 @@ from tests.components.definitions import (
     fitted,
     model_values,
     partitions,
+    planted,
     scale,
     stress,
     training_data,
@@ -252,3 +253,27 @@ def test_new_data_of_another_size_are_refused():
         model.inverse_transform(np.ones((4, 3)))
     with pytest.raises(ValueError, match="shape"):
         model.transform(NEW[:, :4])
+
+
+def test_continuous_nominal_new_subjects_go_on_as_continuous_ordinal_ones():
+    _, _, rows, columns = planted()
+    init = {"row_loadings": rows, "column_loadings": columns}
+
+    def weights(level, process):
+        model = ALSCOMP3(level=level, process=process, init=init, fixed=list(init))
+        return model.fit(RATINGS).transform(RATINGS)
+
+    untied = weights("nominal", "continuous")
+    assert_allclose(untied, weights("ordinal", "continuous"), atol=0.005)
+    assert np.abs(untied - weights("nominal", "discrete")).max() > 0.02
+
+
+def test_cells_are_scored_as_held_out_only_if_their_subject_was_fitted():
+    model = fitted("weighted", "interval", "matrix")
+    first = model.scaler_.transform(COMPLETE)[0]
+    values = model_values(model)[0]
+    expected = formula_2([(first[MISSING[0]], values[MISSING[0]], values[~MISSING[0]])])
+    assert model.score(cells_of(COMPLETE[:1], MISSING[:1])) == pytest.approx(expected)
+
+    newcomers = cells_of(NEW, ~np.isnan(NEW)).rename(lambda k: k + 10, level=0)
+    assert model.score(newcomers) == pytest.approx(model.score(NEW))

@@ -150,3 +150,11 @@ def test_each_mode_gets_its_own_number_of_components(name, sizes, core):
     assert stress(model_values(model), COMPLETE, ones, **PLAIN) == pytest.approx(
         model.stress_
     )
+
+
+def test_given_loadings_have_their_own_modes_number_of_components():
+    init = {"row_loadings": ROWS[:, :1], "column_loadings": COLUMNS}
+    model = ALSCOMP3((1, 2), model="generalized", init=init, fixed=list(init), **PLAIN)
+    expected = ROWS[:, :1] @ np.linalg.pinv(ROWS[:, :1]) @ COMPLETE
+    expected = expected @ COLUMNS @ np.linalg.pinv(COLUMNS)
+    assert_allclose(model.fit(COMPLETE).predict(), expected, atol=1e-9)

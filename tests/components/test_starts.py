@@ -139,3 +139,13 @@ def test_random_starts_follow_the_seed():
     assert_array_equal(history(None), history(None))
     assert history(3)[0] != history(4)[0]
     assert history(3)[-1] == pytest.approx(history(4)[-1], abs=1e-6)
+
+
+@pytest.mark.parametrize("sizes", [(1, 3), (3, 1)])
+def test_compression_keeps_enough_of_each_mode(sizes):
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(LARGE[1], sizes[0]))
+    columns = rng.normal(size=(LARGE[2], sizes[1]))
+    data = rows @ rng.normal(size=(LARGE[0], *sizes)) @ columns.T
+    model = ALSCOMP3(sizes, model="generalized", n_init=1, **PLAIN).fit(data)
+    assert model.stress_history_[0] < 1e-9
