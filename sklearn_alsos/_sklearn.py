@@ -22,6 +22,7 @@ __all__ = [
     "StrOptions",
     "check_sample_weight",
     "labelled_output",
+    "output_container",
     "validate_params",
 ]
 
@@ -39,7 +40,21 @@ def validate_params(estimator: Any) -> None:
 
 
 def labelled_output(estimator: Any, values: Array, labels: pd.Index | None) -> Any:
-    """Label pandas output, whose rows need not be those of the input."""
-    if _get_output_config("transform", estimator)["dense"] != "pandas":
+    """Prepare a result for the frame that `set_output` asks for, if it asks for one.
+
+    scikit-learn builds that frame, but would give it the index of the input. `labels`
+    are those of the result's own rows. A vector becomes a column, and the matrices of
+    a stack stand below each other.
+    """
+    container = output_container(estimator)
+    if container == "default":
+        return values
+    values = values.reshape(-1, values.shape[-1] if values.ndim > 1 else 1)
+    if container != "pandas":
         return values
     return pd.DataFrame(values, labels, estimator.get_feature_names_out())
+
+
+def output_container(estimator: Any) -> str:
+    """Return "default", "pandas" or "polars", as `set_output` or `set_config` say."""
+    return _get_output_config("transform", estimator)["dense"]

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._inputs.arrays import as_floats
-from .._inputs.labels import complete_rows, rows_by_label
-from .._inputs.table import as_labelled
+from .._inputs.table import match_rows
 from .._typing import Array
 
 
@@ -42,10 +41,7 @@ def read_given(
 
 
 def _read_value(key: str, value: Any, slot: Slot) -> Array:
-    value = as_labelled(value)
-    if slot.partial:
-        value = complete_rows(value, slot.labels)
-    value = rows_by_label(value, slot.labels, f"`init` {key}")
+    value = match_rows(value, slot.labels, f"`init` {key}", slot.partial)
     array = as_floats(value, f"`init` {key!r}").copy()
     if array.shape != slot.shape:
         raise ValueError(

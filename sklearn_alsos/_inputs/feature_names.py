@@ -43,7 +43,9 @@ def match_features(
     return new_column_order(columns, trained, Header(trained))
 
 
-def require_width(estimator: Any, width: int, expected: int, which: str) -> None:
+def require_width(
+    estimator: Any, width: int, expected: int, which: str = "those of the training data"
+) -> None:
     """Refuse new data of another width, in the words that scikit-learn uses."""
     if width != expected:
         raise ValueError(

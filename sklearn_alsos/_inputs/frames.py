@@ -34,7 +34,9 @@ def to_pandas(X: Any) -> Any:
     if isinstance(wrapped, nw.LazyFrame):
         wrapped = wrapped.collect()
     if isinstance(wrapped, nw.Series):
-        return pd.Series(_column_values(wrapped), name=wrapped.name or None)
+        series = pd.Series(_column_values(wrapped), name=wrapped.name or None)
+        series.attrs["has_index"] = False
+        return series
     if not isinstance(wrapped, nw.DataFrame):
         of_pandas = isinstance(X, pd.Index | pd.api.extensions.ExtensionArray)
         return np.asarray(X) if hasattr(X, "__array__") and not of_pandas else X
@@ -47,7 +49,7 @@ def to_pandas(X: Any) -> Any:
     return frame
 
 
-def row_labels(frame: pd.DataFrame) -> Labels:
+def row_labels(frame: pd.DataFrame | pd.Series) -> Labels:
     """Return the index of a result of `to_pandas`, or None if the original had none."""
     return frame.index if frame.attrs.get("has_index", True) else None
 

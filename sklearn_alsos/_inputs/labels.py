@@ -101,6 +101,18 @@ def same_labels(first: pd.Index, second: pd.Index) -> bool:
     return bool(first.isin(second).all())
 
 
+def in_same_order(labels: Labels, wanted: pd.Index) -> bool:
+    """Whether position and labels agree, or there is only position to go by."""
+    if labels is None:
+        return True
+    if is_default(labels) or is_default(wanted):
+        return not same_labels(labels, wanted) or is_default(labels) == is_default(
+            wanted
+        )
+    first, second = _comparable(labels, wanted)
+    return first.equals(second)
+
+
 def match_labels(labels: pd.Index, wanted: pd.Index, kind: str) -> Order:
     """Return the order that turns `labels` into `wanted`; both are real labels."""
     if labels.equals(wanted):
@@ -142,6 +154,13 @@ def order_like(
         by_label = not numbered
         _warn_of_two_readings(kind, wanted if numbered else labels, by_label)
     return order if by_label else None
+
+
+def order_if_shared(labels: Labels, wanted: Labels, kind: str) -> Order:
+    """Do as `order_like` for targets, which may have names of their own throughout."""
+    if labels is None or wanted is None or not share_labels(labels, wanted):
+        return None
+    return order_like(labels, wanted, kind)
 
 
 def _warn_of_two_readings(kind: str, reordered: pd.Index, by_label: bool) -> None:

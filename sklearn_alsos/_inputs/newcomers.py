@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import sparse
 from .._typing import Array
 from .arrays import as_floats, reject_infinities
 from .cells import Cells, is_cells
+from .feature_names import match_features
 from .features import Features, Metric, Rows
 from .labels import (
     Labels,
@@ -22,8 +24,8 @@ from .labels import (
     order_like,
 )
 from .metrics import allows_nan, check_rows, undefined_entries, undefined_pair_error
-from .proximities import ListedProximities, Proximities
-from .reading import read_features
+from .proximities import ListedProximities, Proximities, require_subjects
+from .reading import read_features, read_three_way_data
 from .series import adapt, check_cell_index, read_cells
 from .sparse import as_csr, mirror_triangle, sparse_cells
 from .stack import Stack, goes_with, read_stack, split_subjects
@@ -222,6 +224,20 @@ def known_cells(series: pd.Series, training: Proximities) -> Cells:
     return Cells(subject, row, column, values, None, training.shape).take(kept)
 
 
+def read_new_three_way(estimator: Any, X: Any, training: Proximities) -> Proximities:
+    """Read new subjects' matrices, or flat rows, like those of the training data."""
+    X = adapt(X)
+    name = type(estimator).__name__
+    if is_cells(X):
+        data = read_three_way_data(X, None, None, name)
+    elif training.stacked:
+        data = read_three_way_data(X, None, training.shape[1:], name)
+    else:
+        match = partial(match_features, estimator, training.given_columns)
+        data = read_three_way_data(X, None, training.shape[1:], name, match)
+    return on_training_objects(data, training, is_cells(X))
+
+
 def on_training_objects(
     data: Proximities, training: Proximities, by_label: bool
 ) -> Proximities:
@@ -245,6 +261,7 @@ def on_training_objects(
         cells, row=rows[cells.row], column=columns[cells.column], shape=shape
     )
     cells = cells.take((cells.row >= 0) & (cells.column >= 0))
+    require_subjects(data, cells)
     diagonal = None
     if data.diagonal is not None:
         diagonal = np.full(shape[:2], np.nan)

@@ -85,6 +85,11 @@ class Proximities(ABC):
         """The number of points in the map."""
         return self.offset + self.shape[2]
 
+    @property
+    def given_columns(self) -> Labels:
+        """The labels of the input's own columns, in their own order."""
+        return None if self.header is None else self.header.labels
+
     def point_names(self) -> pd.Index:
         """Return the label or position of each point in the map."""
         return self.names(1) if self.square else self.names(1).append(self.names(2))

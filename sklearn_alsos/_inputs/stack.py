@@ -22,7 +22,7 @@ from .labels import (
     is_default,
     order_like,
     require_unique,
-    rows_by_label,
+    rows_by_label,  # noqa: F401
     share_labels,
     square_order,
 )
@@ -270,8 +270,3 @@ def _first_labelled(stacks: Sequence[Stack], axis: str) -> Stack:
             )
             return given[0] if renumbered else stack
     return given[0]
-
-
-def rows_if_labelled(value: Any, names: pd.Index, kind: str) -> Any:
-    """Do as `rows_by_label`, unless `names` are mere positions."""
-    return rows_by_label(value, None if is_default(names) else names, kind)

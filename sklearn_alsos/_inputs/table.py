@@ -10,6 +10,7 @@ from sklearn.utils import check_array
 from .._typing import Array
 from .arrays import as_floats, unmasked
 from .frames import row_labels, to_pandas, with_row_labels
+from .labels import Labels, complete_rows, order_like
 
 
 def as_variables(X: Any) -> pd.DataFrame | pd.Series | Array:
@@ -29,13 +30,20 @@ def as_variables(X: Any) -> pd.DataFrame | pd.Series | Array:
     return unmasked(X)
 
 
-def as_labelled(X: Any) -> pd.DataFrame | pd.Series | Array:
-    """Return a pandas object if the rows of `X` have labels, and else an array."""
+def match_rows(X: Any, labels: Labels, kind: str, partial: bool = False) -> Any:
+    """Read values that go with the objects or subjects, and put them in their order.
+
+    With `partial`, a frame may hold only some of the labels; the rest become NaN.
+    """
     X = as_variables(X)
     if isinstance(X, pd.DataFrame):
         X = with_row_labels(X)
-        return X if row_labels(X) is not None else X.to_numpy()
-    return X
+    if isinstance(X, np.ndarray) or row_labels(X) is None:
+        return X
+    if partial:
+        X = complete_rows(X, labels)
+    order = order_like(X.index, labels, kind)
+    return X if order is None else X.iloc[order]
 
 
 def as_table(X: Any, name: str = "X") -> pd.DataFrame:
@@ -56,8 +64,8 @@ def as_table(X: Any, name: str = "X") -> pd.DataFrame:
     )
 
 
-def as_column(X: Any) -> tuple[pd.Series, tuple[int, ...]]:
-    """Return one variable, and the shape in which it came: (n,) or (n, 1)."""
+def as_column(X: Any) -> pd.Series:
+    """Return one variable, given in the shape (n,) or (n, 1)."""
     X = as_variables(X)
     if X.ndim == 0 or X.shape[1:] not in ((), (1,)):
         raise ValueError(
@@ -65,10 +73,10 @@ def as_column(X: Any) -> tuple[pd.Series, tuple[int, ...]]:
             "tables use PartitionedScaler."
         )
     if isinstance(X, pd.Series):
-        return X, X.shape
+        return X
     if isinstance(X, pd.DataFrame):
-        return X.iloc[:, 0], X.shape
-    return pd.Series(X.ravel()), X.shape
+        return X.iloc[:, 0]
+    return pd.Series(X.ravel())
 
 
 def as_numbers(column: pd.Series, name: str) -> Array:
@@ -93,6 +101,3 @@ def encode(column: pd.Series, labels: pd.Index | None) -> Array:
     if labels is None:
         return as_numbers(column, "X")
     return np.where(column.isna(), np.nan, labels.get_indexer(column.astype(object)))
-
-
-read_table = as_table

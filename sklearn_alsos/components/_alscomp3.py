@@ -14,15 +14,18 @@ from sklearn.base import (
     clone,
 )
 from sklearn.utils import Tags, check_array
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.descent import Run, Stopping, warn_unless_converged
 from .._fitting.guards import atomic_fit
 from .._fitting.held_out import HeldOut, held_out_loss
+from .._inputs.arrays import as_floats
 from .._inputs.cells import is_cells
-from .._inputs.newcomers import known_cells, locate, locate_all, on_training_objects
-from .._inputs.proximities import Proximities, require_subjects
+from .._inputs.feature_names import record_columns
+from .._inputs.newcomers import known_cells, locate, locate_all, read_new_three_way
+from .._inputs.proximities import Proximities
 from .._inputs.reading import read_three_way_data
+from .._inputs.series import adapt
 from .._protocol import FittedMap
 from .._sklearn import COUNT, Interval, StrOptions, labelled_output
 from .._summary import Summary
@@ -333,7 +336,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             Or flat, if the training data were.
         """
         check_is_fitted(self)
-        weights = check_array(X)
+        weights = check_array(as_floats(X))
         if weights.shape[1] != self._n_features_out:
             raise ValueError(
                 f"Pass {self._n_features_out} weights each, not {weights.shape[1]}."
@@ -357,6 +360,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         """
         check_is_fitted(self)
         fit = self._solution
+        X = adapt(X)
         if is_cells(X) or isinstance(X, pd.MultiIndex):
             return fit.predict(*locate_all(X, self._data))
         if X is not None:
@@ -418,25 +422,17 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     def _read_training_data(self, X: Any, cell_weight: Any) -> Proximities:
         """Read the input of `fit`, and record its width and feature names."""
         data = read_three_way_data(X, cell_weight, self.matrix_shape)
-        if not (data.stacked or is_cells(X)):
-            validate_data(self, X, skip_check_array=True)
-        self.n_features_in_ = data.shape[1] * data.shape[2]
+        columns = None if data.stacked else data.given_columns
+        record_columns(self, columns, data.shape[1] * data.shape[2])
         return data
 
     def _read_new_subjects(self, X: Any) -> Proximities:
-        """Read subjects, with their rows and columns in the training data's order."""
-        training = self._data
-        shape = None if is_cells(X) else training.shape[1:]
-        data = read_three_way_data(X, None, shape, type(self).__name__)
-        if not (data.stacked or training.stacked or is_cells(X)):
-            validate_data(self, X, reset=False, skip_check_array=True)
-        data = on_training_objects(data, training, is_cells(X))
-        require_subjects(data, data.cells())
-        return data
+        return read_new_three_way(self, X, self._data)
 
     def _read_trials(self, X: Any) -> Iterable[Trial]:
         """Pair the cells to be scored with fits that have not seen them."""
         check_is_fitted(self)
+        X = adapt(X)
         if is_cells(X):
             subjects = locate(X.index, self._data)[0]  # -1 for an unknown one
             if (subjects >= 0).any():

@@ -9,7 +9,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.linalg import divide
-from .._inputs.stack import rows_if_labelled
+from .._inputs.labels import is_default
+from .._inputs.table import match_rows
 from .._protocol import CellEstimator
 from .._typing import Array
 
@@ -42,7 +43,9 @@ def property_fit(estimator: BaseEstimator, properties: Any) -> pd.DataFrame:
     points = fitted.points[fitted.offset :]
     n_objects, n_components = points.shape
 
-    table = rows_if_labelled(pd.DataFrame(properties), names, "object")
+    table = pd.DataFrame(
+        match_rows(properties, None if is_default(names) else names, "object")
+    ).infer_objects()
     if len(table) != n_objects:
         raise ValueError(f"Pass one row for each of the {n_objects} objects.")
 

@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, column_or_1d
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.descent import Run, Stopping, warn_unless_converged
-from .._inputs.table import read_table
+from .._inputs.feature_names import match_features, record_columns, require_width
+from .._inputs.labels import Header, new_column_order
+from .._inputs.table import as_table, as_variables
 from .._summary import Summary, history_table
 from .._typing import Array
 from ..scaling._partitioned import PartitionedScaler
@@ -30,10 +32,14 @@ class TableEstimator(BaseEstimator):
         """Read `X`. A fit (`reset`) records its columns; later they are checked."""
         if not reset:
             check_is_fitted(self)
-        table = read_table(X)
-        labelled = X if hasattr(X, "columns") else table
-        validate_data(self, labelled, reset=reset, skip_check_array=True)
-        return table
+        table = as_table(X)
+        if reset:
+            self._columns = table.columns
+            record_columns(self, table.columns, table.shape[1])
+            return table
+        order = match_features(self, self._columns, table.columns)
+        require_width(self, table.shape[1], len(self._columns))
+        return table if order is None else table.iloc[:, order]
 
     def _targets(self, y: TableLike, n_samples: int) -> pd.DataFrame:
         """Read `y`, of one or more columns, which goes with `n_samples` rows of X."""
@@ -42,12 +48,23 @@ class TableEstimator(BaseEstimator):
                 f"{type(self).__name__} requires y to be passed, but the target y "
                 "is None."
             )
-        table = read_table(y, "y")
+        table = as_table(y, "y")
         if len(table) != n_samples:
             raise ValueError(
                 f"X has {n_samples} rows but y has {len(table)}. Align them."
             )
         return table
+
+    def _new_targets(
+        self, y: TableLike, n_samples: int, known: Quantifier
+    ) -> pd.DataFrame:
+        """Read `y` after a fit, with its columns in the order of the `known` ones."""
+        table = self._targets(y, n_samples)
+        if table.shape[1] == 1 or table.shape[1] != len(known.names):
+            return table
+        names = pd.Index(known.names, tupleize_cols=False)
+        order = new_column_order(table.columns, names, Header(names))
+        return table if order is None else table.iloc[:, order]
 
     def _single_target(self, y: TableLike, n_samples: int) -> pd.DataFrame:
         """Read the target of a regression: one column, with nothing missing."""
@@ -62,7 +79,7 @@ class TableEstimator(BaseEstimator):
     @staticmethod
     def _is_vector(y: TableLike) -> bool:
         """Tell one variable from a table, even a table of one column."""
-        return np.asarray(y).ndim == 1
+        return as_variables(y).ndim == 1
 
     @property
     def _stopping(self) -> Stopping:
@@ -117,4 +134,5 @@ class TableEstimator(BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
+        tags.input_tags.sparse = True
         return tags

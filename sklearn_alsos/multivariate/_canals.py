@@ -215,7 +215,8 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         return self.quantify(X) @ self.x_weights_
 
     def _y_variates(self, y: TableLike, n_samples: int) -> Array:
-        return self._target(self._targets(y, n_samples)) @ self.y_weights_
+        second = self._new_targets(y, n_samples, self._target)
+        return self._target(second) @ self.y_weights_
 
     def transform(
         self, X: TableLike, y: TableLike | None = None

@@ -5,10 +5,11 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from .._inputs.frames import is_text
 from .._sklearn import validate_params
 from .._warnings import warn
 from ..exceptions import DataWarning
-from ..scaling._base import Scaler, is_text
+from ..scaling._base import Scaler
 from ..scaling._levels import as_scaler, per_partition
 from ._parameters import ColumnLevels, ColumnProcesses
 from ._variable import Variable

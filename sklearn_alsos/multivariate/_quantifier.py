@@ -8,9 +8,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from .._inputs.table import encode
 from .._pickling import DropsCaches
 from .._typing import Array
-from ..scaling._base import Scaler, encode
+from ..scaling._base import Scaler
 from ..scaling._curves import Curve
 from ..scaling._engine import Scaling
 from ..scaling._partitioned import PartitionedScaler
@@ -67,8 +68,9 @@ class Quantifier:
 
     def transformer(self) -> PartitionedScaler:
         """Return the same functions as a public scaler."""
+        names = pd.Index(self.names, tupleize_cols=False)
         return PartitionedScaler._from_curves(
-            self.scalers, self.curves, "column", len(self.curves)
+            self.scalers, self.curves, "column", len(self.curves), names
         )
 
 

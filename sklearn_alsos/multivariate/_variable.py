@@ -7,8 +7,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from .._inputs.frames import is_text
+from .._inputs.table import encode
 from .._typing import Array
-from ..scaling._base import Scaler, encode, is_text
+from ..scaling._base import Scaler
 from ..scaling._curves import Curve
 from ..scaling._engine import Scaling
 from ..scaling._levels import as_scaler

@@ -8,7 +8,8 @@ import pandas as pd
 
 from .._extras import import_extra
 from .._fitting.linalg import divide
-from .._inputs.stack import rows_if_labelled
+from .._inputs.labels import Labels, is_default
+from .._inputs.table import match_rows
 from .._typing import Array
 from ._base import MAX_LABELS, Display, fitted, label, legend, plane, scatter
 
@@ -94,8 +95,10 @@ class _PlaneDisplay(Display):
             )
 
 
-def _by_label(color: Any, names: Any) -> Any:
-    return rows_if_labelled(color, pd.Index(names), "`color`")
+def _by_label(color: Any, labels: Labels) -> Any:
+    if color is None or isinstance(color, list | tuple):
+        return color
+    return match_rows(color, labels, "`color`")
 
 
 class MapDisplay(_PlaneDisplay):
@@ -146,7 +149,12 @@ class MapDisplay(_PlaneDisplay):
             _Layer(
                 model.embedding_,
                 model.object_names_ if items is None else None,
-                groups=_by_label(color, model.object_names_),
+                groups=_by_label(
+                    color,
+                    None
+                    if is_default(pd.Index(model.object_names_))
+                    else pd.Index(model.object_names_),
+                ),
             )
         ]
         if items is not None:
@@ -236,7 +244,7 @@ class BiplotDisplay(_PlaneDisplay):
                 divide(scores, scores.std(axis=0)),
                 groups=_by_label(
                     color,
-                    X.index if isinstance(X, pd.DataFrame) else range(len(scores)),
+                    X.index if isinstance(X, pd.DataFrame) else None,
                 ),
             ),
             _Layer(2 * model.loadings_[single], names[single], "C3", True),

@@ -11,7 +11,11 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.guards import atomic_fit
-from .._sklearn import StrOptions, check_sample_weight
+from .._inputs.arrays import as_floats
+from .._inputs.feature_names import match_features, record_columns
+from .._inputs.frames import is_text
+from .._inputs.table import as_column, as_numbers, as_variables, encode
+from .._sklearn import StrOptions, check_sample_weight, labelled_output
 from .._typing import Array
 from ._cones.base import Cone
 from ._curves import Curve
@@ -110,10 +114,12 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         ndarray, shaped like `X`
             The quantifications, with NaN where `X` is missing.
         """
+        X = as_variables(X)
         used = self._fit(X, y, sample_weight)
-        result = self._quantify(_as_column(X))
+        column = as_column(X)
+        result = self._quantify(column)
         result[used] = self._curve.fitted
-        return result.reshape(np.shape(X))
+        return labelled_output(self, result.reshape(X.shape), column.index)
 
     @atomic_fit
     def _fit(
@@ -125,8 +131,8 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 f"{type(self).__name__} requires y to be passed, but the target y is "
                 "None. Pass the numbers that the observations should be scaled to."
             )
-        column = _as_column(X)
-        targets = _as_numbers(_as_column(y), "y")
+        column = as_column(X)
+        targets = as_numbers(as_column(y), "y")
         if len(targets) != len(column):
             raise ValueError(
                 f"X has {len(column)} observations but y has {len(targets)}. "
@@ -137,6 +143,8 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         used = ~np.isnan(values)
         weights = None
         if sample_weight is not None:
+            if not np.isscalar(sample_weight):
+                sample_weight = as_floats(sample_weight, "sample_weight")
             weights = check_sample_weight(
                 sample_weight, values, dtype=np.float64, ensure_non_negative=True
             )
@@ -153,8 +161,8 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         cone = self._cone(data, Target.FREE)
         cone = cone.second_phase(targets) or cone
         self._set_curve(cone.curves(targets)[0])
-        if isinstance(X, pd.DataFrame | pd.Series) and isinstance(column.name, str):
-            self.feature_names_in_ = np.array([column.name], dtype=object)
+        if isinstance(column.name, str):
+            record_columns(self, pd.Index([column.name]), 1)
         return used
 
     def _set_curve(self, curve: Curve) -> Self:
@@ -177,7 +185,12 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             The quantifications, with NaN where `X` is missing.
         """
         check_is_fitted(self)
-        return self._quantify(_as_column(X)).reshape(np.shape(X))
+        X = as_variables(X)
+        column = as_column(X)
+        if isinstance(X, pd.DataFrame):
+            match_features(self, None, X.columns, warn_unnamed=False)
+        result = self._quantify(column).reshape(X.shape)
+        return labelled_output(self, result, column.index)
 
     def _quantify(self, column: pd.Series) -> Array:
         """Do as `transform`, but always return a plain vector."""
@@ -207,13 +220,14 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
             Numbers or labels, as in training, with NaN where `X` is missing.
         """
         check_is_fitted(self)
-        targets = _as_numbers(_as_column(X), "X")
+        X = as_variables(X)
+        targets = as_numbers(as_column(X), "X")
         given = ~np.isnan(targets)
         found = self._curve.inverse(targets[given])
         dtype = float if self._curve.labels is None else object
         result = np.full(len(targets), np.nan, dtype)
         result[given] = self._curve.name(found)
-        return result.reshape(np.shape(X))
+        return result.reshape(X.shape)
 
     @property
     def categories_(self) -> Array:
@@ -240,47 +254,3 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         tags.input_tags.allow_nan = True
         tags.target_tags.required = True
         return tags
-
-
-def _as_column(X: Any) -> pd.Series:
-    shape = np.shape(X)
-    if len(shape) == 0 or shape[1:] not in ((), (1,)):
-        raise ValueError(
-            f"A scaler takes one variable, but got shape {shape}. For matrices and "
-            "tables use PartitionedScaler."
-        )
-    if isinstance(X, pd.Series | pd.Categorical):
-        return pd.Series(X)
-    return pd.DataFrame(X).iloc[:, 0] if shape[0] else pd.Series(dtype=float)
-
-
-def is_text(column: pd.Series) -> bool:
-    """Whether a column holds labels; an ordered categorical's order must be kept."""
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        categories = column.dtype.categories
-        return (
-            categories.dtype.kind not in "biuf"
-            or not categories.is_monotonic_increasing
-        )
-    if column.dtype.kind in "biuf":
-        return False
-    kind = pd.api.types.infer_dtype(column.dropna())
-    numbers = ("integer", "floating", "mixed-integer-float", "boolean", "decimal")
-    return kind not in (*numbers, "empty")
-
-
-def _as_numbers(column: pd.Series, name: str) -> Array:
-    try:
-        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold numbers here: {error}") from error
-    if np.isinf(values).any():
-        raise ValueError(f"{name} contains infinity. Use NaN for a missing value.")
-    return values
-
-
-def encode(column: pd.Series, labels: pd.Index | None) -> Array:
-    """Return numbers, or codes for labels: NaN where missing, -1 where unknown."""
-    if labels is None:
-        return _as_numbers(column, "X")
-    return np.where(column.isna(), np.nan, labels.get_indexer(column.astype(object)))

@@ -1,6 +1,7 @@
 """One scaler per matrix, row or column."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,10 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.guards import atomic_fit
-from .._sklearn import StrOptions
+from .._inputs.feature_names import record_columns
+from .._inputs.grid import Grid, numbers_per_cell, read_grid
+from .._inputs.labels import Labels, in_same_order, labels_or_positions, order_if_shared
+from .._sklearn import StrOptions, labelled_output, output_container
 from .._typing import Array
 from ._base import Scaler
 from ._curves import Curve
@@ -25,7 +29,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     ----------
     scaler : scaler, level name, or a list or dict with one of those per partition
         The measurement level. A name stands for its scaler with a discrete process.
-        A dict is keyed by a DataFrame's row or column labels, or by position.
+        A dict is keyed by the labels of the matrices, rows or columns, or by position.
     conditionality : {"matrix", "row", "column", "unconditional"}, default="matrix"
         What forms a partition: each matrix, each row of each matrix, each column
         (a table's variables), or everything.
@@ -75,6 +79,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         curves: Sequence[Curve | None],
         conditionality: str,
         n_features: int,
+        columns: Labels = None,
     ) -> Self:
         """Wrap what a solver found; None marks a partition without observations."""
         shared = all(scaler is scalers[0] for scaler in scalers)
@@ -84,7 +89,8 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             None if curve is None else clone(scaler)._set_curve(curve)
             for scaler, curve in zip(scalers, curves, strict=True)
         ]
-        self.n_features_in_ = n_features
+        self._labels = Grid(np.empty(0), columns=columns)
+        record_columns(self, columns, n_features)
         return self
 
     def fit(
@@ -106,7 +112,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self : object
             The fitted scaler.
         """
-        self._fit(X, y, sample_weight)
+        self._fit(read_grid(X), y, sample_weight)
         return self
 
     def fit_transform(
@@ -120,30 +126,36 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         The arguments are those of `fit`. Under a continuous process equal
         observations may get different values here, which `transform` cannot give.
         """
-        return self._fit(X, y, sample_weight)
+        grid = read_grid(X)
+        return self._output(X, grid, self._fit(grid, y, sample_weight))
 
     @atomic_fit
     def _fit(
-        self, X: ArrayLike, y: ArrayLike | None, sample_weight: ArrayLike | None
+        self, grid: Grid, y: ArrayLike | None, sample_weight: ArrayLike | None
     ) -> Array:
         """Fit a scaler to each partition, and return the projection of `y`."""
-        pieces = list(self._split(X))
-        shape = np.shape(X)
-        names: Sequence[Hashable] = range(len(pieces))
-        if isinstance(X, pd.DataFrame):
-            labels = {"row": X.index, "column": X.columns}
-            names = list(labels.get(self.conditionality, names))
-            if all(isinstance(name, str) for name in X.columns):
-                self.feature_names_in_ = X.columns.to_numpy(dtype=object)
-        targets = _per_cell(y, shape, "y")
+        places = self._places(grid)
+        shape = grid.values.shape
+        labels = {"matrix": grid.subjects, "row": grid.rows, "column": grid.columns}
+        names = labels.get(self.conditionality)
+        if names is None or len(names) != len(places):
+            names = range(len(places))
+        if y is None:
+            raise ValueError(
+                "PartitionedScaler requires y to be passed, but the target y is None. "
+                f"y must have shape {shape} or {shape[:-1]}, like X."
+            )
+        targets = numbers_per_cell(y, grid, "y")
         weights = np.ones(shape)
         if sample_weight is not None:
-            weights = _per_cell(sample_weight, shape, "sample_weight")
-        templates = scalers_for(self.scaler, "discrete", names)
+            weights = numbers_per_cell(sample_weight, grid, "sample_weight")
+
+        templates = scalers_for(self.scaler, "discrete", list(names))
 
         result = np.full(shape, np.nan)
         self.scalers_: list[Scaler | None] = []
-        for template, (where, values) in zip(templates, pieces, strict=True):
+        for template, where in zip(templates, places, strict=True):
+            values = grid.part(where)
             own_targets = targets[where].ravel()
             own_weights = weights[where].ravel()
             scaler = None
@@ -154,74 +166,88 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             self.scalers_.append(scaler)
         if not any(self.scalers_):
             raise ValueError("X has no observation with a positive weight to fit.")
-        self.n_features_in_ = shape[-1]
+        self._labels = replace(grid, values=np.empty(0))
+        record_columns(self, grid.columns, shape[-1] if len(shape) > 1 else 1)
         return result
 
     def transform(self, X: ArrayLike) -> Array:
         """Quantify observations that have the partitions of the training data."""
-        return self._apply(X, lambda scaler, values: scaler._quantify(values))
+        grid = self._read_new(X)
+        result = self._apply(grid, lambda scaler, values: scaler._quantify(values))
+        return self._output(X, grid, result)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Predict observations from values on the scale of the targets."""
-        return self._apply(X, lambda scaler, values: scaler.inverse_transform(values))
+        grid = self._read_new(X)
+        return self._apply(grid, lambda scaler, part: scaler.inverse_transform(part))
 
-    def _apply(
-        self, X: ArrayLike, method: Callable[[Scaler, pd.Series], Array]
-    ) -> Array:
-        """Pass each partition of `X` through a method of its own scaler."""
-        check_is_fitted(self)
-        known = list(getattr(self, "feature_names_in_", []))
-        by_name = self.conditionality == "column" and known
-        if by_name and list(getattr(X, "columns", known)) != known:
-            raise ValueError(f"Pass the columns {known}, in that order.")
-        pieces = list(self._split(X))
-        if len(pieces) != len(self.scalers_):
+    def _apply(self, grid: Grid, method: Callable[[Scaler, pd.Series], Array]) -> Array:
+        """Pass each partition through a method of its own scaler."""
+        places = self._places(grid)
+        if len(places) != len(self.scalers_):
             raise ValueError(
-                f"X has {len(pieces)} partitions, but {len(self.scalers_)} were "
+                f"X has {len(places)} partitions, but {len(self.scalers_)} were "
                 "fitted. Pass data laid out like the training data."
             )
-        result = np.full(np.shape(X), np.nan)
-        for scaler, (where, values) in zip(self.scalers_, pieces, strict=True):
+        result = np.full(grid.values.shape, np.nan)
+        for scaler, where in zip(self._scalers_of(grid), places, strict=True):
             if scaler is not None:
-                answer = method(scaler, values)
+                answer = method(scaler, grid.part(where))
                 # Labels turn the result into an array of objects.
                 result = result.astype(np.result_type(result, answer), copy=False)
                 result[where] = answer.reshape(result[where].shape)
         return result
 
-    def _split(self, X: Any) -> Iterator[tuple[Any, pd.Series]]:
-        """Yield each partition's place in `X`, and its observations."""
-        if isinstance(X, np.ma.MaskedArray):
-            X = np.ma.filled(X.astype(float), np.nan)
-        shape = np.shape(X)
+    def _read_new(self, X: ArrayLike) -> Grid:
+        """Read new data, whose columns must be the training ones if that matters."""
+        check_is_fitted(self)
+        grid = read_grid(X)
+        known = self._labels.columns
+        # A frame of output takes the names of the training columns.
+        by_name = self.conditionality == "column" or output_container(self) != "default"
+        if by_name and known is not None and not in_same_order(grid.columns, known):
+            raise ValueError(f"Pass the columns {known.tolist()}, in that order.")
+        return grid
+
+    def _scalers_of(self, grid: Grid) -> list[Scaler | None]:
+        """Return the scaler of each partition, finding matrices and rows by label."""
+        if self.conditionality not in ("matrix", "row") or grid.values.ndim < 2:
+            return self.scalers_
+        known = self._labels
+        by_row = self.conditionality == "row"
+        positions: Array = np.arange(len(self.scalers_))
+        positions = positions.reshape(-1, grid.values.shape[-2] if by_row else 1)
+        matrices = order_if_shared(known.subjects, grid.subjects, "matrix")
+        if matrices is not None:
+            positions = positions[matrices]
+        rows = order_if_shared(known.rows, grid.rows, "row") if by_row else None
+        if rows is not None:
+            positions = positions[:, rows]
+        return [self.scalers_[k] for k in positions.flat]
+
+    def _places(self, grid: Grid) -> list[tuple[Any, ...]]:
+        """Return the index of each partition in the values."""
+        shape = grid.values.shape
         if not (2 if self.conditionality == "column" else 1) <= len(shape) <= 3:
             raise ValueError(f"X must be a matrix or a stack, not of shape {shape}.")
-        if self.conditionality == "column" and isinstance(X, pd.DataFrame):
-            yield from (((..., j), X.iloc[:, j]) for j in range(shape[-1]))
-            return
-        places: dict[str, Any] = {
-            "unconditional": [()],
-            "matrix": np.ndindex(shape[:-2]),
-            "row": np.ndindex(shape[:-1]),
-            "column": ((..., j) for j in range(shape[-1])),
-        }
-        values = np.asarray(X)
-        for where in places[self.conditionality]:
-            yield where, pd.Series(values[where].ravel())
+        if self.conditionality == "column":
+            return [(..., j) for j in range(shape[-1])]
+        outer = {"unconditional": (), "matrix": shape[:-2], "row": shape[:-1]}
+        return list(np.ndindex(outer[self.conditionality]))
+
+    def _output(self, X: ArrayLike, grid: Grid, values: Array) -> Any:
+        """Return `values`, or for `set_output` a frame with a row for each of X."""
+        labels = X.index if isinstance(X, pd.Series) else grid.rows
+        if values.ndim == 3 and output_container(self) == "pandas":
+            subjects = labels_or_positions(grid.subjects, values.shape[0])
+            rows = labels_or_positions(grid.rows, values.shape[1])
+            labels = pd.MultiIndex.from_product([subjects, rows.to_flat_index()])
+        return labelled_output(self, values, labels)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         tags.input_tags.three_d_array = True
+        tags.input_tags.sparse = True
         tags.target_tags.required = True
         return tags
-
-
-def _per_cell(values: ArrayLike | None, shape: tuple[int, ...], name: str) -> Array:
-    """Return one number per cell, from one per cell or one per row."""
-    array = np.asarray(values, dtype=float)
-    if array.shape == shape[:-1]:
-        array = np.broadcast_to(array[..., None], shape)
-    if array.shape != shape:
-        raise ValueError(f"{name} must have shape {shape} or {shape[:-1]}, like X.")
-    return array
