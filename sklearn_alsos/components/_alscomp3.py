@@ -19,7 +19,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._fitting.descent import Run, Stopping, warn_unless_converged
 from .._fitting.guards import atomic_fit
 from .._fitting.held_out import HeldOut, held_out_loss
-from .._inputs.arrays import as_floats
+from .._inputs.labels import order_if_shared
+from .._inputs.stack import read_stack
 from .._inputs.cells import is_cells
 from .._inputs.feature_names import record_columns
 from .._inputs.newcomers import known_cells, locate, locate_all, read_new_three_way
@@ -336,7 +337,12 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             Or flat, if the training data were.
         """
         check_is_fitted(self)
-        weights = check_array(as_floats(X))
+        stack = read_stack(X, absent=0.0)
+        weights = check_array(stack.values if stack.stacked else stack.values[0])
+        names = pd.Index(self.get_feature_names_out())
+        order = order_if_shared(stack.columns, names, "column")
+        if order is not None:
+            weights = weights[:, order]
         if weights.shape[1] != self._n_features_out:
             raise ValueError(
                 f"Pass {self._n_features_out} weights each, not {weights.shape[1]}."

@@ -37,7 +37,9 @@ def arrow_table(matrix):
 def stored(matrix, kind=sparse.coo_array):
     """Store every observed entry, zeros included."""
     rows, columns = np.nonzero(~np.isnan(matrix))
-    return kind(sparse.coo_array((matrix[rows, columns], (rows, columns)), matrix.shape))
+    return kind(
+        sparse.coo_array((matrix[rows, columns], (rows, columns)), matrix.shape)
+    )
 
 
 def wide_indices(matrix):

@@ -78,7 +78,8 @@ def target_methods(model, write, X, y):
 
 def scaler_methods(model, write, X, y):
     weights = np.abs(y) + 0.5
-    fitted = model.fit_transform(write(X), write(y), write(weights))
+    weights = weights[:, 0] if y.shape[1:] == (1,) else write(weights)
+    fitted = model.fit_transform(write(X), write(y), weights)
     return [fitted, model.transform(write(X)), model.inverse_transform(write(y))]
 
 
@@ -131,10 +132,16 @@ FEW_TABLES = only("list", "masked", "pandas arrow", "polars", "arrow")
 
 CASES = {
     "ALSCAL fit": Case(
-        ALSCAL, weighted_fit, SQUARES[0], PAIR_WEIGHTS, MATRICES | SPARSE | LISTED | HALVES
+        ALSCAL,
+        weighted_fit,
+        SQUARES[0],
+        PAIR_WEIGHTS,
+        MATRICES | SPARSE | LISTED | HALVES,
     ),
     "ALSCAL new objects": Case(ALSCAL, new_data, SQUARES[0], None, MATRICES | HALVES),
-    "ALSCAL new sparse objects": Case(ALSCAL, without_predict, SQUARES[0], None, SPARSE),
+    "ALSCAL new sparse objects": Case(
+        ALSCAL, without_predict, SQUARES[0], None, SPARSE
+    ),
     "ALSCAL init": Case(ALSCAL, given_start, SQUARES[0], POINTS, MATRICES),
     "ALSCAL features": Case(FEATURE_MAP, new_data, FEATURES[0], None, MATRICES),
     "ALSCAL sparse features": Case(
@@ -173,11 +180,19 @@ CASES = {
     "ALSCOMP3 new subjects": Case(
         ALSCOMP3, new_data, THREE_WAY, None, FEW | FEW_SPARSE, list
     ),
-    "ALSCOMP3 flat": Case(FLAT, new_data, THREE_WAY.reshape(4, 30), None, FEW | FEW_SPARSE),
+    "ALSCOMP3 flat": Case(
+        FLAT, new_data, THREE_WAY.reshape(4, 30), None, FEW | FEW_SPARSE
+    ),
     "ALSCOMP3 init": Case(ALSCOMP3, given_loadings, THREE_WAY, POINTS[:5], FEW),
-    "MORALS": Case(alsos.MORALS(level="ordinal"), table_methods, TABLE, TARGETS[:, 0], DENSE),
-    "MORALS sparse": Case(alsos.MORALS(), table_methods, COMPLETE, TARGETS[:, 0], SPARSE),
-    "MORALS target": Case(alsos.MORALS(), target_methods, TABLE, TARGETS[:, 0], VECTORS),
+    "MORALS": Case(
+        alsos.MORALS(level="ordinal"), table_methods, TABLE, TARGETS[:, 0], DENSE
+    ),
+    "MORALS sparse": Case(
+        alsos.MORALS(), table_methods, COMPLETE, TARGETS[:, 0], SPARSE
+    ),
+    "MORALS target": Case(
+        alsos.MORALS(), target_methods, TABLE, TARGETS[:, 0], VECTORS
+    ),
     "ADDALS": Case(alsos.ADDALS(), table_methods, TABLE, TARGETS[:, 0], FEW_TABLES),
     "WADDALS": Case(
         alsos.WADDALS(subject=0, level="interval"),
@@ -187,14 +202,18 @@ CASES = {
         FEW_TABLES,
     ),
     "CANALS": Case(alsos.CANALS(), table_methods, TABLE, TARGETS, DENSE),
-    "CANALS target": Case(alsos.CANALS(), target_methods, TABLE, TARGETS[:, 0], VECTORS),
+    "CANALS target": Case(
+        alsos.CANALS(), target_methods, TABLE, TARGETS[:, 0], VECTORS
+    ),
     "PRINCALS": Case(alsos.PRINCALS(), table_methods, TABLE, None, FEW_TABLES),
     "HOMALS": Case(alsos.HOMALS(), table_methods, TABLE, None, FEW_TABLES),
     "FACTALS": Case(alsos.FACTALS(1), table_methods, TABLE, None, FEW_TABLES),
 }
 for level in ("Nominal", "Ordinal", "Spline", "Interval", "Ratio"):
     scaler = getattr(scaling, f"{level}Scaler")()
-    CASES[level] = Case(scaler, scaler_methods, TABLE[:, 0] + 3, TARGETS[:, 0] + 9, VECTORS)
+    CASES[level] = Case(
+        scaler, scaler_methods, TABLE[:, 0] + 3, TARGETS[:, 0] + 9, VECTORS
+    )
 CASES["Ordinal column"] = Case(
     scaling.OrdinalScaler(), scaler_methods, TABLE[:, :1], TARGETS[:, :1], DENSE
 )

@@ -1,0 +1,192 @@
+"""Frames of every library keep their names, text, nulls, booleans and order."""
+
+import subprocess
+import sys
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from pandas.testing import assert_series_equal
+from scipy.spatial.distance import cdist
+
+from sklearn_alsos import ALSCAL, MORALS, Unfolding, as_cells
+from sklearn_alsos.model_selection import CellKFold
+from sklearn_alsos.scaling import NominalScaler, OrdinalScaler, PartitionedScaler
+from tests.inputs.forms import LISTED, long_table, names
+
+RNG = np.random.default_rng(2)
+SIZES = ["small", "medium", "large"]
+COLUMNS = {
+    "code": [*RNG.choice(["10", "2", "33"], 59).tolist(), None],
+    "flag": [None, *(RNG.random(59) < 0.5).tolist()],
+    "count": [*RNG.integers(0, 5, 59).tolist(), None],
+    "price": [Decimal(int(v)) / 10 for v in RNG.integers(1, 99, 60)],
+    "size": [None, *RNG.choice(SIZES, 59).tolist()],
+    "colour": RNG.choice(["red", "green", "blue"], 60).tolist(),
+}
+# The middle size stands out, which only a nominal reading could follow.
+Y = RNG.normal(size=60) + [3.0 * (size == "medium") for size in COLUMNS["size"]]
+PANDAS = pd.DataFrame(COLUMNS).astype(
+    {
+        "flag": "boolean",
+        "price": float,
+        "size": pd.CategoricalDtype(SIZES, ordered=True),
+        "colour": "category",
+    }
+)
+POLARS = pl.DataFrame(COLUMNS).cast({"size": pl.Enum(SIZES), "colour": pl.Categorical})
+
+
+def dictionary(values, categories, ordered):
+    codes = [None if value is None else categories.index(value) for value in values]
+    return pa.DictionaryArray.from_arrays(
+        pa.array(codes, pa.int8()), categories, ordered=ordered
+    )
+
+
+ARROW = pa.table(
+    COLUMNS
+    | {
+        "size": dictionary(COLUMNS["size"], SIZES, True),
+        "colour": dictionary(COLUMNS["colour"], ["blue", "green", "red"], False),
+    }
+)
+FRAMES = {
+    "polars": POLARS,
+    "arrow": ARROW,
+    "arrow chunks": pa.concat_tables([ARROW.slice(0, 20), ARROW.slice(20)]),
+    "pandas arrow": ARROW.to_pandas(types_mapper=pd.ArrowDtype),
+    "pandas nullable": PANDAS.convert_dtypes(),
+}
+POINTS = RNG.normal(size=(8, 2))
+D = cdist(POINTS, POINTS)
+
+
+@pytest.mark.parametrize("library", FRAMES)
+def test_each_column_keeps_its_level(library):
+    X = FRAMES[library]
+    model = MORALS().fit(X, Y)
+    levels = [type(scaler).__name__[:3] for scaler in model.scaler_.scalers_]
+    assert levels == ["Nom", "Int", "Int", "Int", "Ord", "Nom"]
+    assert model.quantifications_["size"].index.tolist() == SIZES
+    assert model.quantifications_["code"].index.tolist() == ["10", "2", "33"]
+    assert model.feature_names_in_.tolist() == list(COLUMNS)
+    expected = MORALS().fit(PANDAS, Y)
+    assert_allclose(model.quantify(X), expected.quantify(PANDAS), atol=1e-9)
+    assert_allclose(expected.predict(X), expected.predict(PANDAS))
+
+
+@pytest.mark.parametrize("library", FRAMES)
+def test_scalers_and_targets_keep_text_and_order(library):
+    X = FRAMES[library]
+    for scaler, name in ((OrdinalScaler(), "size"), (NominalScaler(), "code")):
+        expected = scaler.fit_transform(PANDAS[name], Y)
+        assert_array_equal(scaler.fit_transform(X[name], Y), expected)
+    with pytest.raises(ValueError, match="no order"):
+        OrdinalScaler().fit(X["colour"], Y)
+    by_column = PartitionedScaler(["nominal"] * 4 + ["ordinal", "nominal"], "column")
+    assert_allclose(by_column.fit_transform(X, Y), by_column.fit_transform(PANDAS, Y))
+    model = MORALS().fit(Y[1:, None], X["size"][1:])
+    assert model.target_quantification_.index.tolist() == SIZES
+    assert (np.diff(model.target_quantification_) >= 0).all()
+
+
+def test_lists_and_masks_keep_text_apart_from_missing_values():
+    y = [1.0, 2.0, 3.0, 9.0]
+    masked = np.ma.array(["a", "b", "a", "b"], mask=[0, 0, 0, 1])
+    for X in (["a", "b", "a", np.nan], ["a", "b", "a", None], masked):
+        assert_array_equal(NominalScaler().fit_transform(X, y), [2, 2, 2, np.nan])
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_long_tables_keep_text_labels_and_nulls(library):
+    table = {"a": ["10", "2", "2"], "b": ["7", "7", "10"], "d": [1.0, None, 3.0]}
+    found = as_cells(library(table)).to_dict()
+    assert {frozenset(key): value for key, value in found.items()} == {
+        frozenset(["10", "7"]): 1.0,
+        frozenset(["10", "2"]): 3.0,
+    }
+
+
+def test_ordered_categories_order_the_labels_and_rank_the_values():
+    rows = ["large", "small", "medium"]
+    values = ["medium", "large", "small"]
+    ordered = pd.CategoricalDtype(SIZES, ordered=True)
+    table = {"row": rows, "col": ["x", "y", "x"], "value": values}
+    for long in (
+        pd.DataFrame(table).astype({"row": ordered, "value": ordered}),
+        pl.DataFrame(table).cast({"row": pl.Enum(SIZES), "value": pl.Enum(SIZES)}),
+        pa.table(
+            table | {k: dictionary(table[k], SIZES, True) for k in ("row", "value")}
+        ),
+    ):
+        cells = as_cells(long)
+        assert cells.index.levels[0].tolist() == SIZES
+        assert cells.to_dict() == {
+            ("large", "x"): 2,
+            ("small", "y"): 3,
+            ("medium", "x"): 1,
+        }
+    ratings = pd.DataFrame([SIZES, values]).astype(ordered)
+    assert_array_equal(as_cells(ratings).unstack(), [[1, 2, 3], [2, 3, 1]])
+
+
+@pytest.mark.parametrize("form", LISTED)
+def test_listed_forms_are_split_scored_and_predicted_alike(form):
+    cells = LISTED["cells"](D**2)
+    X = LISTED[form](D**2)
+    model = ALSCAL(metric="precomputed", level="interval").fit(cells)
+    assert model.score(X) == model.score(cells)
+    assert_array_equal(model.predict(X), model.predict(cells))
+    assert_array_equal(model.transform(X), model.transform(cells))
+    assert_series_equal(as_cells(X), as_cells(cells))
+    folds = [np.hstack(next(CellKFold().split(data))) for data in (X, cells)]
+    assert_array_equal(*folds)
+
+
+def test_a_long_table_with_text_labels_needs_no_metric():
+    assert_allclose(ALSCAL().fit(long_table(D)).dissimilarity_matrix_, D)
+
+
+def test_a_triangle_padded_with_zeros_is_a_triangle_in_a_long_table_too():
+    assert_allclose(ALSCAL().fit(long_table(np.tril(D))).dissimilarity_matrix_, D)
+
+
+@pytest.mark.parametrize("library", [pl.DataFrame, pa.table])
+@pytest.mark.parametrize("labels", [names(8), list(range(11, 19))])
+def test_a_column_of_labels_stands_in_for_the_index(library, labels):
+    order = RNG.permutation(8)
+    columns = {str(labels[j]): D[:, j] for j in order}
+    model = ALSCAL(metric="precomputed").fit(library({"id": labels, **columns}))
+    assert model.object_names_.tolist() == labels
+    assert_array_equal(model.dissimilarity_matrix_, D)
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame, pa.table])
+def test_other_text_in_a_matrix_is_named(library):
+    X = library({"kind": list("aabbccdd"), "x": POINTS[:, 0], "y": POINTS[:, 1]})
+    for estimator in (ALSCAL(), Unfolding()):
+        with pytest.raises(ValueError, match=r"column 'kind' holds text.*set_index"):
+            estimator.fit(X)
+
+
+def test_nested_columns_are_named():
+    with pytest.raises(TypeError, match="'x' holds nested"):
+        ALSCAL().fit(pl.DataFrame({"x": [[1], [2], [3]]}))
+
+
+def test_polars_and_pyarrow_are_not_needed():
+    code = """
+import sys
+sys.modules["pyarrow"] = None
+import sklearn_alsos
+assert "polars" not in sys.modules
+import polars as pl
+X = pl.DataFrame({"a": ["x", "y", None, "x"], "b": [1, None, 2, 5]})
+sklearn_alsos.MORALS().fit(X.cast({"a": pl.Enum(["y", "x"])}), X["b"].fill_null(0))
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
