@@ -6,6 +6,7 @@ from typing import Any, Protocol, Self, runtime_checkable
 import pandas as pd
 
 from ._fitting.held_out import HeldOut
+from ._inputs.labels import Labels
 from ._inputs.proximities import Proximities
 from ._typing import Array
 
@@ -19,12 +20,15 @@ class FittedMap:
     points : shape (n_points, n_components). In a joint map the rows come first.
     names : the label of each point.
     offset : the index of the first column's point.
+    rows, columns : the labels that the data gave to those axes, or None.
     """
 
     points: Array
     names: pd.Index
     offset: int
     loss: float
+    rows: Labels
+    columns: Labels
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from sklearn.model_selection import BaseCrossValidator
 
 from ._fitting.guards import require_count
 from ._fitting.restarts import draw_seeds
-from ._inputs.cells import Cells, is_cells, spread_order
-from ._inputs.series import adapt, check_cell_index, object_codes, read_cells
+from ._inputs.cells import Cells, spread_order
+from ._inputs.series import adapt, check_cell_index, is_cells, object_codes, read_cells
 from ._typing import Array
 from .scaling._levels import as_scaler
 

@@ -1,5 +1,7 @@
 """Independent computations that many tests share."""
 
+import traceback
+
 import numpy as np
 from scipy.spatial import procrustes
 from sklearn.isotonic import IsotonicRegression
@@ -41,4 +43,21 @@ def proximities(name):
 
 def failed_checks(estimator):
     results = check_estimator(estimator, on_fail=None, on_skip=None)
-    return {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"}
+    return {
+        result["check_name"]: result["exception"]
+        for result in results
+        if result["status"] == "failed" and not _wants_one_value_per_row(result)
+    }
+
+
+def _wants_one_value_per_row(result):
+    """Whether a check of sparse input failed only on the shape of `predict`.
+
+    It expects a vector, but a map predicts a row of proximities for each object, from
+    dense input too. tests/inputs/test_forms.py covers the sparse formats instead.
+    """
+    if not result["check_name"].startswith("check_estimator_sparse_"):
+        return False
+    error = result["exception"].__cause__ or result["exception"]
+    last_line = traceback.extract_tb(error.__traceback__)[-1].line
+    return last_line == "assert pred.shape == (X.shape[0],)"

@@ -1,10 +1,8 @@
 """Observed cells as parallel arrays."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._typing import Array
 
@@ -59,11 +57,6 @@ class Cells:
         if symmetric:
             matrices[self.subject, self.column, self.row] = values
         return matrices
-
-
-def is_cells(X: Any) -> bool:
-    """Whether `X` is a Series of cells, as `as_cells` and `adapt` return them."""
-    return isinstance(X, pd.Series) and isinstance(X.index, pd.MultiIndex)
 
 
 def one_subject(n_cells: int) -> Array:

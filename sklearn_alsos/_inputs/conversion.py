@@ -8,11 +8,11 @@ import pandas as pd
 from scipy import sparse
 
 from ..exceptions import DataWarning
-from .cells import is_cells, spread_order
+from .cells import spread_order
 from .labels import find_labels, is_default, require_unique, share_labels
 from .proximities import Proximities
 from .reading import read_rectangle, read_square
-from .series import LONG_COLUMNS, Diagonal, adapt, read_cells
+from .series import LONG_COLUMNS, Diagonal, adapt, is_cells, read_cells
 from .stack import Stack, read_stack, split_subjects
 from .symmetry import ROUNDING, signs_of_objects
 

@@ -16,6 +16,7 @@ from scipy.spatial.distance import cdist
 from sklearn.metrics.pairwise import pairwise_distances
 from sklearn.preprocessing import normalize
 
+from .._pickling import DropsCaches
 from .._typing import Array
 from .rounding import DOUBLE_ROUNDING, merge_duplicate_rows
 
@@ -32,7 +33,7 @@ _ENTRIES_AT_ONCE = 2**22
 
 
 @dataclass(frozen=True)
-class Features:
+class Features(DropsCaches):
     """One subject's features, with a metric whose parameters are settled.
 
     Attributes
@@ -42,6 +43,7 @@ class Features:
     name : the metric as the user gave it, for messages.
     recode : what any rows go through first, such as a cast to booleans.
     rounding : the relative error of the features as they were given.
+    allows_nan : whether features may be missing.
     """
 
     values: Rows
@@ -50,6 +52,7 @@ class Features:
     name: str
     recode: Callable[[Rows], Rows] | None = field(default=None, repr=False)
     rounding: float = DOUBLE_ROUNDING
+    allows_nan: bool = False
 
     @property
     def euclidean(self) -> bool:
@@ -162,7 +165,7 @@ class Features:
         return values
 
     def _without_noise(self, values: Array, left: Rows, right: Rows) -> Array:
-        """Set to 0, in place, what a metric leaves of a 0 by subtracting products."""
+        """Set to 0, in place, what rounding leaves of a 0."""
         if self.metric in ("cosine", "correlation"):
             # 1 - cos(t) is t² / 2 for the small angle t that rounded features make.
             values[values < DOUBLE_ROUNDING + self.rounding**2] = 0
@@ -172,7 +175,10 @@ class Features:
             # d² = |x|² + |y|² - 2 x'y is known to a share of |x|² + |y|².
             sizes = _row_products(left, left)[:, None] + _row_products(right, right)
             squares = values if self.params.get("squared") else values**2
-            values[squares < DOUBLE_ROUNDING * sizes] = 0
+            values[squares < (DOUBLE_ROUNDING + self.rounding**2) * sizes] = 0
+        elif self.metric == "cityblock" and sparse.issparse(left):
+            sizes = np.asarray(abs(left).sum(axis=1)).reshape(-1, 1)
+            values[values < self.rounding * sizes] = 0
         return values
 
 

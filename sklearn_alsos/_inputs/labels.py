@@ -214,14 +214,6 @@ def new_column_order(columns: Labels, objects: Labels, header: Header | None) ->
     return order[header.order]
 
 
-def rows_by_label(value: Any, labels: Labels, kind: str) -> Any:
-    """Match a pandas object's rows to `labels`; leave anything else as it is."""
-    if not isinstance(value, pd.DataFrame | pd.Series):
-        return value
-    order = order_like(value.index, labels, kind)
-    return value if order is None else value.iloc[order]
-
-
 def complete_rows(value: Any, labels: Labels) -> Any:
     """Give a frame that holds only some of `labels` a row of NaN for the others."""
     if not isinstance(value, pd.DataFrame) or labels is None:

@@ -21,8 +21,10 @@ _SCIPY_NAMES = {"l1": "cityblock", "manhattan": "cityblock", "l2": "euclidean"}
 _NOT_FOR_THE_METRIC = ("n_jobs", "ensure_all_finite", "force_all_finite")
 #: Metrics that need every entry of a column or row at once.
 _DENSE_ONLY = ("seuclidean", "mahalanobis", "correlation", "nan_euclidean", "haversine")
-#: Sparse features with this few columns are quicker dense, and more exact.
+#: Sparse features are quicker dense, and more exact, if they have this few columns or
+#: store more than this share of their entries.
 _FEW_COLUMNS = 32
+_HARDLY_SPARSE = 1 / 3
 #: These divide by the sum of two rows, so two empty rows have no dissimilarity.
 _NEED_A_PRESENCE = ("braycurtis", "dice", "sokalsneath")
 #: A standardised direction with less than this share of the largest standard
@@ -51,13 +53,14 @@ def settle_metric(
     `values` holds floats that were given as `dtype`. `rows` and `columns` name its
     axes in messages.
     """
+    nan = allows_nan(metric, params)
     params = {k: v for k, v in (params or {}).items() if k not in _NOT_FOR_THE_METRIC}
     rounding = rounding_of(dtype)
     if callable(metric):
         name = getattr(metric, "__name__", repr(metric))
         recode = _type_for_callable(values, metric, params, dtype)
         own = values.copy() if recode is None else recode(values)
-        return Features(own, metric, params, name, recode, rounding)
+        return Features(own, metric, params, name, recode, rounding, nan)
 
     name = metric
     metric = _SCIPY_NAMES.get(metric, metric)
@@ -65,7 +68,7 @@ def settle_metric(
         metric = "sqeuclidean"
     if not sparse.issparse(values):
         values = values.copy()
-    elif metric in _DENSE_ONLY or values.shape[1] <= _FEW_COLUMNS:
+    elif metric in _DENSE_ONLY or _is_better_dense(values):
         values = values.toarray()
     constant = np.empty(0, dtype=int)
     if not sparse.issparse(values):
@@ -83,10 +86,15 @@ def settle_metric(
         metric = "euclidean"
     if recode is not None:
         values = recode(values)
-    features = Features(values, metric, params, name, recode, rounding)
+    features = Features(values, metric, params, name, recode, rounding, nan)
     check_rows(features, values, rows)
     _require_one_empty_row_at_most(features, rows)
     return features
+
+
+def _is_better_dense(rows: Rows) -> bool:
+    n, p = rows.shape
+    return p <= _FEW_COLUMNS or rows.nnz > _HARDLY_SPARSE * n * p
 
 
 def _names(labels: pd.Index | range, chosen: Array) -> list[Any]:

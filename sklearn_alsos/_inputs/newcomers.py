@@ -11,9 +11,9 @@ from scipy import sparse
 
 from .._typing import Array
 from .arrays import as_floats, reject_infinities
-from .cells import Cells, is_cells
-from .feature_names import match_features
-from .features import Features, Metric, Rows
+from .cells import Cells
+from .feature_names import match_features, require_width
+from .features import Features, Rows
 from .labels import (
     Labels,
     Order,
@@ -23,10 +23,10 @@ from .labels import (
     new_column_order,
     order_like,
 )
-from .metrics import allows_nan, check_rows, undefined_entries, undefined_pair_error
+from .metrics import check_rows, undefined_entries, undefined_pair_error
 from .proximities import ListedProximities, Proximities, require_subjects
 from .reading import read_features, read_three_way_data
-from .series import adapt, check_cell_index, read_cells
+from .series import adapt, check_cell_index, is_cells, read_cells
 from .sparse import as_csr, mirror_triangle, sparse_cells
 from .stack import Stack, goes_with, read_stack, split_subjects
 from .symmetry import drop_absent_triangles
@@ -88,49 +88,51 @@ class NewRows:
         return values
 
 
+def read_new_features(estimator: Any, X: Any, training: Proximities) -> NewRows:
+    """Read the features of new objects, after a fit to features."""
+    features = training.features
+    matrices, stack = read_features(X, features[0].allows_nan)
+    single = not (training.stacked or stack.stacked)
+    order = match_features(estimator, training.given_columns, stack.columns, single)
+    require_width(estimator, matrices[0].shape[1], features[0].values.shape[1])
+    matrices = _in_subject_order(estimator, matrices, stack.subjects, training)
+    labels = labels_or_positions(stack.rows, matrices[0].shape[0])
+    adopted = []
+    for own, rows in zip(features, matrices, strict=True):
+        adopted.append(own.adopt(rows if order is None else rows[:, order]))
+        check_rows(own, adopted[-1], labels)
+    return NewRows(adopted, stack.rows, training.names(2), features)
+
+
 def read_new_rows(
-    X: Any,
-    training: Proximities,
-    metric: Metric,
-    name: str,
-    match_columns: Any = None,
-    params: Any = None,
+    estimator: Any, X: Any, training: Proximities, similarity: bool
 ) -> NewRows:
-    """Read features, or proximities to the training objects."""
-    X = adapt(X, features=metric != "precomputed")
-    features = () if is_cells(X) or metric == "precomputed" else training.features
-    if features:
-        matrices, stack = read_features(X, allows_nan(metric, params))
-        order = None if match_columns is None else match_columns(stack.columns)
-        if order is not None:
-            matrices = [matrix[:, order] for matrix in matrices]
-        expected = features[0].values.shape[1]
-        which = "those of the training data"
-    else:
-        matrices, stack = _new_proximities(X, training)
-        expected = training.shape[2]
-        which = "one for each training object"
-    if matrices[0].shape[1] != expected:
-        raise ValueError(
-            f"X has {matrices[0].shape[1]} features, but {name} is expecting "
-            f"{expected} features as input: {which}."
-        )
+    """Read the proximities of new objects to the training objects."""
+    matrices, stack = _new_proximities(X, training, similarity)
+    which = "one for each training object"
+    require_width(estimator, matrices[0].shape[1], training.shape[2], which)
+    matrices = _in_subject_order(estimator, matrices, stack.subjects, training)
+    return NewRows(matrices, stack.rows, training.names(2))
+
+
+def _in_subject_order(
+    estimator: Any, matrices: list[Rows], subjects: Labels, training: Proximities
+) -> list[Rows]:
     if len(matrices) != training.shape[0]:
         raise ValueError(
-            f"X holds {len(matrices)} matrices, but {name} was fitted to "
-            f"{training.shape[0]} subjects. For new subjects set samples='subjects'."
+            f"X holds {len(matrices)} matrices, but {type(estimator).__name__} was "
+            f"fitted to {training.shape[0]} subjects. For new subjects set "
+            "samples='subjects'."
         )
-    if stack.subjects is not None and training.subjects is not None:
-        order = match_labels(stack.subjects, training.subjects, "subject")
-        matrices = matrices if order is None else [matrices[k] for k in order]
-    for k, own in enumerate(features):
-        matrices[k] = own.adopt(matrices[k])
-        labels = labels_or_positions(stack.rows, matrices[k].shape[0])
-        check_rows(own, matrices[k], labels)
-    return NewRows(matrices, stack.rows, training.names(2), features)
+    if subjects is None or training.subjects is None:
+        return matrices
+    order = match_labels(subjects, training.subjects, "subject")
+    return matrices if order is None else [matrices[k] for k in order]
 
 
-def _new_proximities(X: Any, training: Proximities) -> tuple[list[Rows], Stack]:
+def _new_proximities(
+    X: Any, training: Proximities, similarity: bool
+) -> tuple[list[Rows], Stack]:
     """Return each subject's rows, in the training order, and a stack for the labels."""
     if is_cells(X):
         stack = _rows_of_cells(X, training)
@@ -146,8 +148,11 @@ def _new_proximities(X: Any, training: Proximities) -> tuple[list[Rows], Stack]:
         if training.square and matrices[0].shape == (n, n):
             matrices = [mirror_triangle(matrix) for matrix in matrices]
         return matrices, Stack(np.empty(0), subjects)
-    stack = read_stack(X, square=training.square and _are_condensed(X, n))
+    condensed = training.square and _are_condensed(X, n)
+    stack = read_stack(X, square=condensed)
     values = stack.values
+    if condensed and not similarity:
+        values = np.where(np.eye(n, dtype=bool), 0.0, values)
     if values.shape[2] != n:
         return list(values), stack
     order = new_column_order(stack.columns, training.columns, training.header)

@@ -13,7 +13,7 @@ from .._typing import Array
 from .._warnings import warn
 from ..exceptions import DataWarning
 from .arrays import reject_infinities, source_dtype
-from .cells import Cells, is_cells
+from .cells import Cells
 from .features import Metric, Rows
 from .frames import to_pandas
 from .labels import Labels, Order
@@ -25,13 +25,12 @@ from .proximities import (
     Proximities,
 )
 from .rounding import (
-    DOUBLE_ROUNDING,
+    clean_cells,
     clean_square,
     is_constant,
-    negligible_size,
     rounding_of,
 )
-from .series import adapt, read_cells
+from .series import adapt, is_cells, read_cells
 from .sparse import as_csr, sparse_cells
 from .stack import Stack, read_stack, split_subjects
 from .symmetry import (
@@ -53,8 +52,6 @@ from .weights import (
 
 #: The rows and columns of square features that are examined for signs of proximities.
 _CORNER = 500
-#: Listed cells are laid out as matrices to remove rounding error up to this size.
-_MAX_LAID_OUT = 2**22
 
 
 def read_square(
@@ -253,7 +250,8 @@ def _from_series(series: pd.Series, cell_weight: Any) -> Proximities:
     if cell_weight is not None:
         weights = weights_for_series(cell_weight, series, square=True)
     read = read_cells(series, weights, square=True)
-    data = _from_cells(read.cells, read.subjects, stacked=series.index.nlevels == 3)
+    stacked = series.index.nlevels == 3
+    data = _from_cells(read.cells, read.subjects, stacked, source_dtype(series))
     data = replace(data, rows=read.rows, columns=read.rows)
     kept = series.attrs.get("diagonal")
     if kept and data.diagonal is None:
@@ -277,10 +275,12 @@ def _from_sparse(
     if cell_weight is not None:
         cells = weigh_sparse(cell_weight, cells, subjects)
     reject_infinities(cells.values[cells.row != cells.column])
-    return _from_cells(cells, subjects, stacked)
+    return _from_cells(cells, subjects, stacked, source_dtype(matrices[0]))
 
 
-def _from_cells(cells: Cells, subjects: Labels, stacked: bool) -> Proximities:
+def _from_cells(
+    cells: Cells, subjects: Labels, stacked: bool, dtype: np.dtype
+) -> Proximities:
     """Settle the diagonal, triangles and symmetry of listed cells."""
     diagonal = None
     on_diagonal = cells.row == cells.column
@@ -293,29 +293,16 @@ def _from_cells(cells: Cells, subjects: Labels, stacked: bool) -> Proximities:
     cells = replace(cells, weights=unless_equal(cells.weights))
     folded = fold(cells) if len(cells) else cells
     symmetric = folded is not None
+    if folded is not None:
+        cells = folded
     return ListedProximities(
         shape=cells.shape,
         subjects=subjects,
         stacked=stacked,
         symmetric=symmetric,
         diagonal=diagonal,
-        listed=_without_rounding(cells if folded is None else folded, symmetric),
+        listed=clean_cells(cells, symmetric, rounding_of(dtype)),
     )
-
-
-def _without_rounding(cells: Cells, symmetric: bool) -> Cells:
-    """Treat tiny values among listed cells as those of a matrix are treated."""
-    if math.prod(cells.shape) > _MAX_LAID_OUT:
-        return cells
-    sizes = np.abs(cells.values)
-    limit = negligible_size(sizes[:: len(sizes) // _CORNER + 1])
-    if not ((sizes > 0) & (sizes <= limit)).any():
-        return cells
-    matrices = cells.dense(symmetric=symmetric)
-    _diagonals(matrices)[:] = 0
-    for matrix in matrices:
-        clean_square(matrix, DOUBLE_ROUNDING)
-    return replace(cells, values=matrices[cells.subject, cells.row, cells.column])
 
 
 def read_features(X: Any, allow_nan: bool) -> tuple[list[Rows], Stack]:

@@ -1,8 +1,12 @@
 """Differences that are only rounding error, removed before they can pass for data."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from .._typing import Array
+from .cells import Cells
 
 #: Numbers that differ by less than this share of their size are equal: 128 units in
 #: the last place, which covers sums of some thousands of terms.
@@ -14,6 +18,8 @@ _SINGLE_ROUNDING = 4 * float(np.finfo(np.float32).eps)
 _ROOT_ROUNDING = 2e-7
 #: A column that varies within its first rows needs no further look.
 _FIRST_ROWS = 32
+#: The cells from which a typical size is taken.
+_SAMPLE = 500
 #: The most entries that are compared to confirm duplicates in a matrix.
 _MAX_COMPARED = 2**22
 
@@ -68,18 +74,33 @@ def clean_square(matrix: Array, rounding: float) -> None:
     if len(matrix) < 3:
         return
     first_row = np.abs(matrix[0, 1:])
-    if not np.fmax.reduce(first_row) - np.fmin.reduce(first_row) > (
-        rounding * np.fmax.reduce(first_row)
-    ):
+    if is_constant(first_row, rounding):
         pairs = ~np.eye(len(matrix), dtype=bool) & ~np.isnan(matrix)
         if pairs.any() and is_constant(matrix[pairs], rounding):
             matrix[pairs] = matrix[pairs].max()
-    limit = negligible_size(first_row)
+    limit = _negligible_size(first_row)
     if np.count_nonzero(matrix <= limit) > len(matrix):
         _zero_duplicates(matrix, limit)
 
 
-def negligible_size(sample: Array) -> float:
+def clean_cells(cells: Cells, symmetric: bool, rounding: float) -> Cells:
+    """Do as `clean_square` for listed cells, if their matrices are small enough."""
+    if len(cells) and is_constant(cells.values, rounding):
+        return replace(cells, values=np.full(len(cells), cells.values.max()))
+    if math.prod(cells.shape) > _MAX_COMPARED:
+        return cells
+    sizes = np.abs(cells.values)
+    limit = _negligible_size(sizes[:: len(sizes) // _SAMPLE + 1])
+    if not ((sizes > 0) & (sizes <= limit)).any():
+        return cells
+    matrices = cells.dense(symmetric=symmetric)
+    for matrix in matrices:
+        np.fill_diagonal(matrix, 0)
+        clean_square(matrix, rounding)
+    return replace(cells, values=matrices[cells.subject, cells.row, cells.column])
+
+
+def _negligible_size(sample: Array) -> float:
     """Return what rounding may leave of a 0 among distances like those in `sample`."""
     positive = np.sort(sample[sample > 0])
     return _ROOT_ROUNDING * positive[len(positive) // 2] if len(positive) else 0.0

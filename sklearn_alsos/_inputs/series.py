@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._typing import Array
 from .arrays import as_floats, reject_infinities
-from .cells import Cells, is_cells, one_subject
+from .cells import Cells, one_subject
 from .frames import is_text, to_pandas
 from .labels import Labels, find_labels
 from .stack import Stack
@@ -35,6 +35,11 @@ class LabelledCells:
         if cells.weights is None:
             return stack, None
         return stack, np.nan_to_num(cells.dense(cells.weights))
+
+
+def is_cells(X: Any) -> bool:
+    """Whether `X` is a Series of cells, as `as_cells` and `adapt` return them."""
+    return isinstance(X, pd.Series) and isinstance(X.index, pd.MultiIndex)
 
 
 def adapt(X: Any, features: bool = False) -> Any:

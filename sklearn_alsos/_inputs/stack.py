@@ -22,7 +22,6 @@ from .labels import (
     is_default,
     order_like,
     require_unique,
-    rows_by_label,  # noqa: F401
     share_labels,
     square_order,
 )

@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from .._typing import Array
 from .cells import Cells
@@ -26,7 +28,21 @@ def drop_absent_triangles(values: Array) -> list[int]:
         if has_lower != has_upper:
             values[k][below.T if has_lower else below] = np.nan
             subjects.append(int(k))
+        elif has_lower and _is_shuffled_triangle(values[k]):
+            values[k][(values[k] == 0) & (values[k].T != 0)] = np.nan
+            subjects.append(int(k))
     return subjects
+
+
+def _is_shuffled_triangle(matrix: Array) -> bool:
+    """Whether another order of the objects gives a triangle padded with zeros."""
+    filled = np.abs(matrix) > 0
+    np.fill_diagonal(filled, False)
+    if not (matrix.T[filled] == 0).all() or 4 * filled.sum() < filled.size:
+        return False
+    # Such an order exists if no chain of filled cells leads back to its start.
+    n_groups, _ = connected_components(sparse.csr_matrix(filled), connection="strong")
+    return n_groups == len(matrix)
 
 
 def _mirror_tiles(values: Array) -> list[tuple[Array, Array]]:
@@ -125,14 +141,20 @@ def fold(cells: Cells) -> Cells | None:
 
 def without_zero_triangles(cells: Cells) -> Cells:
     """Drop the listed zeros that only pad a subject's triangle to a square."""
-    zero = cells.values == 0
-    if not zero.any():
+    m, n, _ = cells.shape
+    zeros = np.bincount(cells.subject[cells.values == 0], minlength=m)
+    # The padding fills a triangle, which is more than a quarter of the matrix.
+    padded = np.flatnonzero(4 * zeros.astype(np.int64) >= n * n)
+    if len(padded) == 0:
         return cells
-    # A subject's two triangles are numbered 2k (lower) and 2k + 1 (upper).
-    triangle = 2 * cells.subject.astype(np.int64) + (cells.row < cells.column)
-    size = 2 * cells.shape[0]
-    listed = np.bincount(triangle, minlength=size)
-    nonzero = np.bincount(triangle[~zero], minlength=size)
-    other = np.arange(size) ^ 1
-    padding = (nonzero == 0) & (nonzero[other] > 0) & (listed >= listed[other])
-    return cells.take(~padding[triangle])
+    kept = np.ones(len(cells), dtype=bool)
+    for k in padded:
+        own = cells.subject == k
+        at = (0, cells.row[own], cells.column[own])
+        matrix = np.full((1, n, n), np.nan)
+        matrix[at] = cells.values[own]
+        # Zeros whose mirror cells are not listed are observations.
+        if not np.isnan(matrix[0].T[np.abs(matrix[0]) > 0]).any():
+            drop_absent_triangles(matrix)
+            kept[own] = ~np.isnan(matrix[at])
+    return cells.take(kept)

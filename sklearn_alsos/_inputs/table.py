@@ -8,9 +8,13 @@ from scipy import sparse
 from sklearn.utils import check_array
 
 from .._typing import Array
-from .arrays import as_floats, unmasked
+from .arrays import as_floats, source_dtype, unmasked
 from .frames import row_labels, to_pandas, with_row_labels
 from .labels import Labels, complete_rows, order_like
+from .rounding import is_constant, rounding_of
+
+#: Single precision is kept, so that its rounding can be told from data.
+_FLOATS = [np.float64, np.float32]
 
 
 def as_variables(X: Any) -> pd.DataFrame | pd.Series | Array:
@@ -60,7 +64,7 @@ def as_table(X: Any, name: str = "X") -> pd.DataFrame:
             return pd.DataFrame(X).infer_objects()
         X = np.where(pd.isna(X), np.nan, X)
     return pd.DataFrame(
-        check_array(X, dtype=np.float64, ensure_all_finite="allow-nan", input_name=name)
+        check_array(X, dtype=_FLOATS, ensure_all_finite="allow-nan", input_name=name)
     )
 
 
@@ -101,3 +105,13 @@ def encode(column: pd.Series, labels: pd.Index | None) -> Array:
     if labels is None:
         return as_numbers(column, "X")
     return np.where(column.isna(), np.nan, labels.get_indexer(column.astype(object)))
+
+
+def encode_training(column: pd.Series, labels: pd.Index | None) -> Array:
+    """Do as `encode`; measurements that differ only by rounding become equal."""
+    values = encode(column, labels)
+    if labels is not None or column.dtype.kind in "iu" or len(values) == 0:
+        return values
+    if is_constant(values, rounding_of(source_dtype(column))):
+        return np.where(np.isnan(values), np.nan, np.nanmax(values))
+    return values

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._typing import Array
 from .arrays import as_floats
-from .cells import Cells, is_cells
+from .cells import Cells
 from .labels import (
     Labels,
     find_labels,
@@ -19,7 +19,7 @@ from .labels import (
     new_column_order,
 )
 from .rounding import DOUBLE_ROUNDING, is_constant
-from .series import adapt, check_cell_index, object_codes
+from .series import adapt, check_cell_index, is_cells, object_codes
 from .sparse import as_csr
 from .stack import Stack, read_stack, split_subjects
 

@@ -19,14 +19,13 @@ from sklearn.utils.validation import check_is_fitted
 from .._fitting.descent import Run, Stopping, warn_unless_converged
 from .._fitting.guards import atomic_fit
 from .._fitting.held_out import HeldOut, held_out_loss
-from .._inputs.labels import order_if_shared
-from .._inputs.stack import read_stack
-from .._inputs.cells import is_cells
 from .._inputs.feature_names import record_columns
+from .._inputs.labels import order_if_shared
 from .._inputs.newcomers import known_cells, locate, locate_all, read_new_three_way
 from .._inputs.proximities import Proximities
 from .._inputs.reading import read_three_way_data
-from .._inputs.series import adapt
+from .._inputs.series import adapt, is_cells
+from .._inputs.stack import read_stack
 from .._protocol import FittedMap
 from .._sklearn import COUNT, Interval, StrOptions, labelled_output
 from .._summary import Summary
@@ -465,7 +464,11 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
 
     def _fitted_map(self) -> FittedMap:
         check_is_fitted(self)
-        return FittedMap(self.column_loadings_, self._data.names(2), 0, self.stress_)
+        data = self._data
+        points = self.column_loadings_
+        return FittedMap(
+            points, data.names(2), 0, self.stress_, data.rows, data.columns
+        )
 
     def _predict_held_out(self, X: Any) -> list[HeldOut]:
         return list(trials_in_data_units(self._read_trials(X)))

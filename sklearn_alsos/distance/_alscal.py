@@ -1,5 +1,6 @@
 """The ALSCAL estimator."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from sklearn.base import clone
 from .._fitting.guards import atomic_fit
 from .._inputs.proximities import Proximities
 from .._inputs.reading import read_square
+from .._inputs.table import match_rows
 from .._sklearn import COUNT, StrOptions
 from .._typing import Array
 from ..scaling._levels import LEVEL_CONSTRAINT, LEVELS
@@ -275,9 +277,10 @@ class ALSCAL(IterativeEstimator):
         ----------
         X : array-like, sparse matrix, list, dict or cells
             Features of shape (n_objects, n_features) or, with
-            ``metric="precomputed"``, proximities of shape (n_objects, n_objects);
-            a stack, list or dict of those, one per subject; or the Series that
-            :func:`as_cells` makes. NaN is missing and the diagonal is ignored.
+            ``metric="precomputed"``, proximities of shape (n_objects, n_objects) or
+            a condensed vector; a stack, list or dict of those, one per subject; or
+            the Series that :func:`as_cells` makes. NaN is missing and the diagonal
+            is ignored. :doc:`/inputs` lists every form.
         y : ignored
         init : array-like of shape (n_objects, n_components) or dict, default=None
             Overrides the parameter `init`. As in scikit-learn, an array's width
@@ -287,7 +290,10 @@ class ALSCAL(IterativeEstimator):
         """
         self._check_combinations()
         training = Training(self._read_training(X, cell_weight))
-        n_components = np.shape(init)[1] if np.ndim(init) == 2 else self.n_components
+        n_components = self.n_components
+        if not (init is None or isinstance(init, str | Mapping)):
+            shape = match_rows(init, None, "`init`").shape
+            n_components = shape[1] if len(shape) == 2 else n_components
         init = self.init if init is None else init
         plan = self._plan(
             training.data, init, n_components, self.solver, self.max_pairs

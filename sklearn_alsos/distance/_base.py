@@ -8,7 +8,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 from sklearn.base import (
     BaseEstimator,
     ClassNamePrefixFeaturesOutMixin,
@@ -16,22 +15,24 @@ from sklearn.base import (
     clone,
 )
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.descent import Stopping
 from .._fitting.held_out import HeldOut, held_out_loss
 from .._fitting.memory import require_memory
-from .._inputs.cells import Cells, is_cells
+from .._inputs.cells import Cells
+from .._inputs.feature_names import record_columns
 from .._inputs.newcomers import (
     NewRows,
     known_cells,
     locate,
     locate_all,
     on_training_objects,
+    read_new_features,
     read_new_rows,
 )
-from .._inputs.proximities import Proximities, require_subjects
-from .._inputs.stack import split_subjects
+from .._inputs.proximities import Proximities
+from .._inputs.series import adapt, is_cells
 from .._protocol import FittedCells, FittedMap
 from .._sklearn import COUNT, Interval, StrOptions, labelled_output
 from .._summary import Summary
@@ -45,7 +46,7 @@ from ..scaling._measurement import Measurement
 from ..scaling._partitioned import PartitionedScaler
 from ._checks.data import require_nonnegative, require_objects, require_placeable
 from ._checks.degeneracy import warn_if_axes_are_free
-from ._checks.direction import warn_if_reversed
+from ._checks.direction import warn_if_metric_gives_distances, warn_if_reversed
 from ._fitted.extension import Extension, every_cell
 from ._fitted.new_objects import place_features, place_objects, places_features
 from ._fitted.new_subjects import weigh_subjects
@@ -137,14 +138,10 @@ class DistanceEstimator(
                 "samples='subjects' needs one matrix per subject, as a stack, list or "
                 "dict, but X is a single matrix. Use samples='objects'."
             )
-        self.n_features_in_ = (
-            data.features[0].values.shape[1] if data.features else data.shape[2]
-        )
-        if isinstance(X, pd.DataFrame) and not data.features:
-            if all(isinstance(name, str) for name in X.columns):
-                self.feature_names_in_ = X.columns.to_numpy(dtype=object)
-        elif hasattr(X, "columns"):
-            validate_data(self, X, skip_check_array=True)
+        if self.similarity:
+            warn_if_metric_gives_distances(data)
+        width = data.features[0].values.shape[1] if data.features else data.shape[2]
+        record_columns(self, data.given_columns, width)
         return data
 
     def _store(self, solution: Solution) -> None:
@@ -196,8 +193,7 @@ class DistanceEstimator(
             weights, _ = solution.model.geometry.subject_axes(found, data.shape[0])
             return labelled_output(self, weights, data.subjects)
         rows = self._new_rows(X)
-        dense_features = rows.features and not sparse.issparse(rows.matrices[0])
-        if dense_features and places_features(solution):
+        if rows.features and places_features(solution):
             points = place_features(solution, rows.matrices[0])
         else:
             points = np.vstack(
@@ -205,12 +201,16 @@ class DistanceEstimator(
             )
         return labelled_output(self, points * solution.unit, rows.labels)
 
+    def _adapt(self, X: Any) -> Any:
+        """Make cells of a long table, and a pandas frame of any other."""
+        return adapt(X, features=self._metric != "precomputed")
+
     def _new_rows(self, X: Any) -> NewRows:
-        training = self._solution.data
-        rows = read_new_rows(X, training, self._metric, type(self).__name__)
-        if rows.features and not training.stacked and split_subjects(X) is None:
-            validate_data(self, X, reset=False, skip_check_array=True)
-        return rows
+        solution = self._solution
+        X = self._adapt(X)
+        if solution.data.features and self._metric != "precomputed" and not is_cells(X):
+            return read_new_features(self, X, solution.data)
+        return read_new_rows(self, X, solution.data, solution.measurement.similarity)
 
     def _blocks(self, rows: NewRows) -> Iterator[Array]:
         measurement = self._solution.measurement
@@ -226,11 +226,9 @@ class DistanceEstimator(
             yield self._place(block)
 
     def _new_subjects(self, X: Any) -> Proximities:
-        data = on_training_objects(
-            self._proximities(X), self._solution.data, is_cells(X)
-        )
-        require_subjects(data, data.cells())
-        return data
+        X = self._adapt(X)
+        data = self._proximities(X)
+        return on_training_objects(data, self._solution.data, is_cells(X))
 
     def predict(self, X: Any = None) -> Any:
         """Predict cells, missing ones included, in the data's own units.
@@ -248,13 +246,9 @@ class DistanceEstimator(
         """
         training = self._fitted.data
         extension = Extension.of(self._solution)
+        X = self._adapt(X)
         if is_cells(X) or isinstance(X, pd.MultiIndex):
             return extension.predict(*locate_all(X, training))
-        if sparse.issparse(X):
-            raise TypeError(
-                "predict gives dense matrices, so sparse input is not supported. Pass "
-                "the cells that you need, or use transform."
-            )
         if X is not None and self.samples == "subjects":
             data = self._new_subjects(X)
             return _all_cells(self._weigh(data, data.cells()), data.shape)
@@ -295,9 +289,9 @@ class DistanceEstimator(
         solution = self._fitted
         points = solution.coordinates(slice(None))
         loss = float(self.sstress_history_[-1])
-        return FittedMap(
-            points, solution.data.point_names(), solution.data.offset, loss
-        )
+        data = solution.data
+        names = data.point_names()
+        return FittedMap(points, names, data.offset, loss, data.rows, data.columns)
 
     def _fitted_cells(self) -> FittedCells:
         solution = self._fitted.tabulated
@@ -314,6 +308,7 @@ class DistanceEstimator(
     def _scored(self, X: Any) -> list[Scored]:
         solution = self._fitted
         by_subject = self.samples == "subjects"
+        X = self._adapt(X)
         if is_cells(X):
             by_subject = bool((locate(X.index, solution.data)[0] < 0).all())
             if not by_subject:

@@ -9,7 +9,6 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.linalg import divide
-from .._inputs.labels import is_default
 from .._inputs.table import match_rows
 from .._protocol import CellEstimator
 from .._typing import Array
@@ -39,13 +38,11 @@ def property_fit(estimator: BaseEstimator, properties: Any) -> pd.DataFrame:
     if not isinstance(estimator, CellEstimator):
         raise TypeError("Pass a fitted ALSCAL, SUMSCAL, Unfolding or ALSCOMP3.")
     fitted = estimator._fitted_map()
-    names = fitted.names[fitted.offset :]
     points = fitted.points[fitted.offset :]
     n_objects, n_components = points.shape
 
-    table = pd.DataFrame(
-        match_rows(properties, None if is_default(names) else names, "object")
-    ).infer_objects()
+    matched = match_rows(properties, fitted.columns, "property's object")
+    table = pd.DataFrame(matched).infer_objects()
     if len(table) != n_objects:
         raise ValueError(f"Pass one row for each of the {n_objects} objects.")
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._inputs.frames import is_text
-from .._inputs.table import encode
+from .._inputs.table import encode_training
 from .._typing import Array
 from ..scaling._base import Scaler
 from ..scaling._curves import Curve
@@ -43,7 +43,7 @@ class Variable:
     def of(cls, column: pd.Series, scaler: Scaler) -> Self:
         """Prepare a column for scaling at the level of `scaler`."""
         labels = scaler._text_categories(column) if is_text(column) else None
-        values = encode(column, labels)
+        values = encode_training(column, labels)
         observed = ~np.isnan(values)
         if not observed.any():
             raise ValueError("It has no observations. Remove it.")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._extras import import_extra
 from .._fitting.linalg import divide
-from .._inputs.labels import Labels, is_default
+from .._inputs.labels import Labels
 from .._inputs.table import match_rows
 from .._typing import Array
 from ._base import MAX_LABELS, Display, fitted, label, legend, plane, scatter
@@ -145,16 +145,12 @@ class MapDisplay(_PlaneDisplay):
         """
         model = fitted(estimator, "embedding_")
         items = getattr(model, "column_embedding_", None)
+        labels = model._fitted_map().rows
         layers = [
             _Layer(
                 model.embedding_,
                 model.object_names_ if items is None else None,
-                groups=_by_label(
-                    color,
-                    None
-                    if is_default(pd.Index(model.object_names_))
-                    else pd.Index(model.object_names_),
-                ),
+                groups=_by_label(color, labels),
             )
         ]
         if items is not None:

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import validation_curve
 
-from .._inputs.cells import is_cells
 from .._inputs.conversion import cell_series
+from .._inputs.series import is_cells
 from .._protocol import CellEstimator
 from .._typing import Array
 from ..model_selection import CellKFold

@@ -14,7 +14,7 @@ from .._fitting.guards import atomic_fit
 from .._inputs.arrays import as_floats
 from .._inputs.feature_names import match_features, record_columns
 from .._inputs.frames import is_text
-from .._inputs.table import as_column, as_numbers, as_variables, encode
+from .._inputs.table import as_column, as_numbers, as_variables, encode, encode_training
 from .._sklearn import StrOptions, check_sample_weight, labelled_output
 from .._typing import Array
 from ._cones.base import Cone
@@ -139,7 +139,7 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 "Pass one target for each."
             )
         labels = self._text_categories(column) if is_text(column) else None
-        values = encode(column, labels)
+        values = encode_training(column, labels)
         used = ~np.isnan(values)
         weights = None
         if sample_weight is not None:

@@ -48,7 +48,7 @@ def assert_available(gib):
                 "jobs/7/step/memory.max": "max",
                 "jobs/7/memory.max": 16 * GIB,
                 "jobs/7/memory.current": 9 * GIB,
-                "jobs/7/memory.stat": f"anon 5\ninactive_file {2 * GIB}\nactive_file {GIB}",
+                "jobs/7/memory.stat": f"inactive_file {2 * GIB}\nactive_file {GIB}",
                 "jobs/memory.max": 30 * GIB,
                 "jobs/8/memory.max": 2 * GIB,
             },

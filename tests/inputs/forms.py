@@ -49,6 +49,13 @@ def wide_indices(matrix):
     return result
 
 
+def wide_coordinates(matrix):
+    result = stored(matrix)
+    result.row = result.row.astype(np.int64)
+    result.col = result.col.astype(np.int64)
+    return result
+
+
 def long_table(matrix):
     """List every cell in a pandas frame, missing ones included."""
     labelled = frame(matrix)
@@ -90,6 +97,7 @@ SPARSE = {
     "lil": lambda m: stored(m, sparse.lil_matrix),
     "dok": lambda m: stored(m, sparse.dok_array),
     "bsr": lambda m: stored(m).tobsr(blocksize=(1, 1)),
+    "coo 64": wide_coordinates,
     "csr 64": wide_indices,
 }
 #: For proximities.

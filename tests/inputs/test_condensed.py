@@ -25,7 +25,7 @@ def test_inference_takes_them():
     found, expected = (
         jackknife(model, X) for X in (VECTORS[0], squareform(VECTORS[0]))
     )
-    assert_allclose(found.embedding, expected.embedding)
+    assert_allclose(found.replicates, expected.replicates)
 
 
 @pytest.mark.parametrize("length", [2, 20, 22])

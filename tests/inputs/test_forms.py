@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 from scipy.spatial.distance import cdist
 from sklearn.base import clone
 
@@ -54,11 +55,6 @@ def weighted_fit(model, write, X, weights):
 def new_data(model, write, X, weights):
     model.fit(write(X))
     return [model.transform(write(X)), model.score(write(X)), model.predict(write(X))]
-
-
-def without_predict(model, write, X, weights):
-    model.fit(write(X))
-    return [model.transform(write(X)), model.score(write(X))]
 
 
 def table_methods(model, write, X, y):
@@ -139,13 +135,12 @@ CASES = {
         MATRICES | SPARSE | LISTED | HALVES,
     ),
     "ALSCAL new objects": Case(ALSCAL, new_data, SQUARES[0], None, MATRICES | HALVES),
-    "ALSCAL new sparse objects": Case(
-        ALSCAL, without_predict, SQUARES[0], None, SPARSE
-    ),
+    "ALSCAL new sparse objects": Case(ALSCAL, new_data, SQUARES[0], None, SPARSE),
     "ALSCAL init": Case(ALSCAL, given_start, SQUARES[0], POINTS, MATRICES),
     "ALSCAL features": Case(FEATURE_MAP, new_data, FEATURES[0], None, MATRICES),
-    "ALSCAL sparse features": Case(
-        FEATURE_MAP, without_predict, FEATURES[0], None, SPARSE
+    "ALSCAL sparse features": Case(FEATURE_MAP, new_data, FEATURES[0], None, SPARSE),
+    "ALSCAL diagonals": Case(
+        FEATURE_MAP, new_data, FEATURES[0], None, {"dia": sparse.dia_array}
     ),
     "ALSCAL subjects' features": Case(
         FEATURE_MAP, new_data, FEATURES, None, FEW | FEW_SPARSE, dict
@@ -164,6 +159,9 @@ CASES = {
         None,
         FEW | FEW_SPARSE | only("lower", "condensed"),
         dict,
+    ),
+    "SUMSCAL new sparse objects": Case(
+        alsos.SUMSCAL(), new_data, SQUARES, None, SPARSE, list
     ),
     "Unfolding fit": Case(
         UNFOLDING, weighted_fit, RECTANGLE, 1 + RECTANGLE, FEW | FEW_SPARSE | FEW_LISTED

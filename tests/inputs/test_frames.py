@@ -153,7 +153,16 @@ def test_a_long_table_with_text_labels_needs_no_metric():
 
 
 def test_a_triangle_padded_with_zeros_is_a_triangle_in_a_long_table_too():
-    assert_allclose(ALSCAL().fit(long_table(np.tril(D))).dissimilarity_matrix_, D)
+    table = long_table(np.tril(D))
+    assert_allclose(ALSCAL().fit(table).dissimilarity_matrix_, D)
+    model = ALSCAL().fit(table.sample(frac=1, random_state=0))
+    order = np.argsort(model.object_names_)
+    assert_allclose(model.dissimilarity_matrix_[np.ix_(order, order)], D)
+
+
+def test_wins_and_losses_are_no_triangle():
+    ahead = (np.arange(7)[:, None] - np.arange(7)) % 7
+    assert len(as_cells(1.0 * ((ahead > 0) & (ahead < 4)))) == 42
 
 
 @pytest.mark.parametrize("library", [pl.DataFrame, pa.table])

@@ -147,7 +147,7 @@ def test_subjects_are_matched_by_the_same_rule():
     unrelated = pd.DataFrame(NOISE + NOISE.T).iloc[P, P]
     with pytest.warns(DataWarning, match="two ways.*by label"):
         found = fit([pd.DataFrame(D), unrelated]).dissimilarity_matrix_
-    assert_array_equal(found[1], (NOISE + NOISE.T) * (1 - np.eye(N)))
+    assert_array_equal(found[1], NOISE + NOISE.T)
 
 
 def test_new_subjects_are_matched_by_the_same_rule():

@@ -18,7 +18,7 @@ from tests.inputs.forms import names, wide_indices
 
 RNG = np.random.default_rng(5)
 N = 14
-COUNTS = RNG.uniform(0.1, 1, (N + 3, 40)) * (RNG.random((N + 3, 40)) < 0.5)
+COUNTS = RNG.uniform(0.1, 1, (N + 3, 40)) * (RNG.random((N + 3, 40)) < 0.3)
 NARROW = RNG.normal(size=(N + 3, 3)) * [0.5, 0.2, 0.1]
 #: scikit-learn still lists wminkowski, which SciPy has removed.
 NAMED = sorted(set(_VALID_METRICS) - {"wminkowski"})
@@ -51,7 +51,7 @@ def derived(X, metric, **params):
     """Return the full matrix of dissimilarities that a fit would see."""
     cells = as_cells(X, metric=metric, metric_params=params or None)
     rows, columns = cells.index.codes
-    matrix = np.zeros((X.shape[0], X.shape[0]))
+    matrix = np.where(np.eye(X.shape[0]), 0, np.nan)
     matrix[rows, columns] = matrix[columns, rows] = cells
     return matrix
 
@@ -88,17 +88,17 @@ def test_values_are_those_of_scikit_learn(metric, params, form):
 
 
 @pytest.mark.parametrize("metric", ["mahalanobis", "cosine", "dice"])
-def test_transform_equals_that_of_the_precomputed_values(metric):
+def test_new_rows_are_placed_as_by_their_precomputed_values(metric):
     X, new = np.split(features_for(metric), [N])
     if metric == "dice":
         known = cdist(np.vstack([X, new]) > 0, X > 0, metric)
     else:
         params = {"VI": np.linalg.inv(np.cov(X.T))} if metric == "mahalanobis" else {}
         known = cdist(np.vstack([X, new]), X, metric, **params)
-    expected = ALSCAL(metric="precomputed").fit(known[:N]).transform(known[N:])
-    model = pickle.loads(pickle.dumps(ALSCAL(metric=metric).fit(X)))
+    expected = ALSCAL(3, metric="precomputed").fit(known[:N]).predict(known[N:])
+    model = pickle.loads(pickle.dumps(ALSCAL(3, metric=metric).fit(X)))
     for form in (np.copy, sparse.coo_array):
-        assert_allclose(model.transform(form(new)), expected, atol=1e-4)
+        assert_allclose(model.predict(form(new)), expected, atol=1e-4)
 
 
 def test_mahalanobis_ignores_units_and_origins():

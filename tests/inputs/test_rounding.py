@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from sklearn_alsos import ALSCAL, ALSCOMP3, PRINCALS, SUMSCAL, Unfolding, as_cells
 from sklearn_alsos.exceptions import DataWarning
+from sklearn_alsos.scaling import IntervalScaler, NominalScaler, OrdinalScaler
 from tests.inputs.forms import LISTED, stored
 
 RNG = np.random.default_rng(6)
@@ -60,6 +61,13 @@ def test_a_column_constant_up_to_rounding_has_no_effect(level, dtype):
     assert_array_equal(model.quantify(table)[:, 3], 0)
 
 
+@pytest.mark.parametrize("scaler", [IntervalScaler, NominalScaler, OrdinalScaler])
+def test_nor_can_a_scaler_fit_targets_with_it(scaler):
+    column = rounded(np.full(12, 0.3))
+    targets = (column - 0.3) * 1e16
+    assert_allclose(scaler().fit_transform(column, targets), targets.mean(), atol=1e-12)
+
+
 def test_such_a_column_does_not_drown_small_features():
     small = 1e-9 * X[:, :2]
     found = ALSCAL().fit(np.column_stack([small, rounded(np.full(12, 1e9))]))
@@ -80,7 +88,9 @@ def test_such_a_column_does_not_drown_small_features():
     ],
 )
 def test_duplicates_are_exactly_zero_apart(metric, factor, form):
-    cells = as_cells(form(np.vstack([X, rounded(factor * X)])), metric=metric)
+    rows = X * (X > 1.75)
+    copies = rounded(factor * rows) * (rows > 0)
+    cells = as_cells(form(np.vstack([rows, copies])), metric=metric)
     assert sorted(cells.index[cells == 0]) == [(12 + i, i) for i in range(12)]
 
 

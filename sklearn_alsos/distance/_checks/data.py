@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._inputs.cells import Cells
 from ..._inputs.proximities import Proximities, require_subjects
-from ..._inputs.reading import ROUNDING
+from ..._inputs.symmetry import ROUNDING
 from ..._typing import Array
 from ..._warnings import warn
 from ...exceptions import DataWarning

@@ -8,7 +8,7 @@ positive eigenvalues, where those of similarities have a few large negative ones
 import numpy as np
 
 from ..._inputs.proximities import Proximities
-from ..._inputs.reading import ROUNDING
+from ..._inputs.symmetry import ROUNDING
 from ..._typing import Array
 from ..._warnings import warn
 from ...exceptions import DataWarning
@@ -117,3 +117,14 @@ def _skewness(matrices: Array, rounds: int) -> float:
     # For random matrices the skewness varies in proportion to n to the power -1.5.
     allowance = 0.1 + 6 * len(products) ** -1.5
     return float(cubes / squares**1.5 / allowance)
+
+
+def warn_if_metric_gives_distances(data: Proximities) -> None:
+    """Warn that similarity=True reverses a named metric; a callable may need it."""
+    if data.features and not callable(data.features[0].metric):
+        warn(
+            f"metric={data.features[0].name!r} gives distances, so similarity=True "
+            "puts the most alike objects farthest apart. Leave similarity=False, or "
+            "pass the similarities themselves with metric='precomputed'.",
+            DataWarning,
+        )

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._fitting.given import Slot, read_fixed, read_given
+from ..._inputs.frames import to_pandas
 from ..._inputs.proximities import Proximities
 from ..._typing import Array
 from ...metrics import procrustes_align
@@ -140,7 +141,7 @@ def _anchors(
 
 def _chosen_rows(chosen: Any, labels: pd.Index | None, count: int) -> Array:
     """Read a mask, labels or positions."""
-    chosen = pd.Index(chosen)
+    chosen = pd.Index(to_pandas(chosen))
     if chosen.dtype == bool and len(chosen) == count:
         return chosen.to_numpy()
     for names in (labels, pd.RangeIndex(count)):
