@@ -42,7 +42,8 @@ def held_out_parts(cells: Cells, square: bool) -> Iterator[tuple[Cells, Cells]]:
     cells = cells.take(np.argsort(cells.subject, kind="stable"))
     counts = np.bincount(cells.subject)
     starts = np.cumsum(counts) - counts
-    position = np.arange(len(cells)) - starts[cells.subject]  # within the subject
+    # Each cell's position within its subject.
+    position = np.arange(len(cells), dtype=np.int64) - starts[cells.subject]
     sizes = counts[cells.subject]
     # Any stretch of this order is evenly spread, so each part is one stretch.
     turn = np.where(sizes > 1, position * N_PARTS // sizes, -1)

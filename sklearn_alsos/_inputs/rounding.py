@@ -26,6 +26,8 @@ _MAX_COMPARED = 2**22
 
 def rounding_of(dtype: np.dtype) -> float:
     """Return the relative error to expect of numbers that were stored as `dtype`."""
+    if dtype.kind in "biu":
+        return 0.0
     return _SINGLE_ROUNDING if dtype == np.float32 else DOUBLE_ROUNDING
 
 

@@ -108,10 +108,12 @@ def encode(column: pd.Series, labels: pd.Index | None) -> Array:
 
 
 def encode_training(column: pd.Series, labels: pd.Index | None) -> Array:
-    """Do as `encode`; measurements that differ only by rounding become equal."""
+    """Do as `encode`; measurements that differ only by rounding become equal.
+
+    Whole numbers are exact, however large: they may be codes.
+    """
     values = encode(column, labels)
-    if labels is not None or column.dtype.kind in "iu" or len(values) == 0:
-        return values
-    if is_constant(values, rounding_of(source_dtype(column))):
+    rounding = rounding_of(source_dtype(column))
+    if len(values) and is_constant(values, rounding) and (values % 1 > 0).any():
         return np.where(np.isnan(values), np.nan, np.nanmax(values))
     return values

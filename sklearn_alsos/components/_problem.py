@@ -8,6 +8,7 @@ where Z* are the optimally scaled data, and sums are weighted by the cell weight
 Here `model` is always the model's value in every cell, shape (K, I, J).
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -71,7 +72,7 @@ class ThreeWayProblem(DropsCaches):
     def of(cls, cells: Cells, measurement: Measurement) -> "ThreeWayProblem":
         """Sort the cells, and find where each partition begins."""
         _, n_rows, n_columns = cells.shape
-        index = cells.subject * np.intp(n_rows) + cells.row
+        index = cells.subject.astype(np.int64) * n_rows + cells.row
         index *= n_columns
         index += cells.column
         if (index[1:] < index[:-1]).any():
@@ -80,8 +81,10 @@ class ThreeWayProblem(DropsCaches):
             index = index[order]
 
         n_slots = len(measurement.scalers)
-        cells_per_slot = np.prod(cells.shape) // n_slots
-        edges = np.searchsorted(index, np.arange(n_slots + 1) * cells_per_slot)
+        cells_per_slot = math.prod(cells.shape) // n_slots
+        edges = np.searchsorted(
+            index, np.arange(n_slots + 1, dtype=np.int64) * cells_per_slot
+        )
         sizes = np.diff(edges)
         slots = np.flatnonzero(sizes)
         parts = Partitions(sizes[slots], cells.weights)
@@ -121,7 +124,7 @@ class ThreeWayProblem(DropsCaches):
     @cached_property
     def complete(self) -> bool:
         """Whether every cell is observed."""
-        return bool(len(self.cells) == np.prod(self.cells.shape))
+        return len(self.cells) == math.prod(self.cells.shape)
 
     @cached_property
     def plain(self) -> bool:

@@ -111,7 +111,8 @@ def _is_coded(grid: Grid, rows: list[Row]) -> bool:
     ):
         return False
     grouped = (keys != keys.shift()).sum() == sizes
-    if not (grouped & (sizes <= len(keys) / 2)).any() and 2 * len(keys) < sizes.prod():
+    n_possible = sizes.astype(float).prod()
+    if not (grouped & (sizes <= len(keys) / 2)).any() and 2 * len(keys) < n_possible:
         return False
     header = _find_start(grid, keys.shape[1] + 1)[1]
     if options.columns or (header and role(header.fields[-1]) == "value"):

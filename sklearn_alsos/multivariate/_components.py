@@ -44,7 +44,7 @@ class Indicators:
         observed = codes < sizes
         categories = (codes + self.edges[:-1].astype(np.int32))[observed]
         self.counts = np.bincount(categories, minlength=n_categories)
-        row_starts = np.append(0, np.cumsum(observed.sum(axis=1)))
+        row_starts = np.append(0, np.cumsum(observed.sum(axis=1), dtype=np.int64))
         heights = np.sqrt(n_samples / self.counts)
         self.matrix = sparse.csr_matrix(
             (heights[categories], categories, row_starts), (n_samples, n_categories)

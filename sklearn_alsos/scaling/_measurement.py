@@ -111,7 +111,7 @@ class Measurement:
     def slots(self, subject: Array, row: Array) -> Array:
         """Return each cell's slot."""
         if self.conditionality == "row":
-            return subject * np.int64(self.n_rows) + row
+            return subject.astype(np.int64) * self.n_rows + row
         return subject if self.conditionality == "matrix" else subject * 0
 
     def resized(self, n_subjects: int, n_rows: int) -> "Measurement":

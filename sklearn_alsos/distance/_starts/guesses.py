@@ -67,7 +67,7 @@ def _profile_points(problem: Problem) -> Array:
     """
     rows, columns = problem.ends
     n = problem.n_points
-    codes = _category_codes(problem)
+    codes = _category_codes(problem).astype(np.int64)
     keys = np.concatenate([codes * n + columns, codes * n + rows])
     _, keys, counts = np.unique(keys, return_inverse=True, return_counts=True)
     objects = np.concatenate([rows, columns])
