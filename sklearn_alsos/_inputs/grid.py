@@ -60,6 +60,11 @@ def read_grid(X: Any) -> Grid:
     members = split_subjects(X)
     if members is not None:
         grids = [read_grid(member) for member in members[0]]
+        shapes = {grid.values.shape for grid in grids}
+        if len(shapes) > 1 or grids[0].values.ndim != 2:
+            raise ValueError(
+                f"A list or dict must hold matrices of one shape, not {sorted(shapes)}."
+            )
         values = np.stack([grid.like(grids[0]) for grid in grids])
         return replace(grids[0], values=values, subjects=members[1])
     X = as_variables(X)

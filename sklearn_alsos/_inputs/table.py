@@ -1,5 +1,6 @@
 """Tables and single variables, which may hold text, categories and missing values."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def as_variables(X: Any) -> pd.DataFrame | pd.Series | Array:
         return to_pandas(pd.Series(X))
     if sparse.issparse(X):
         return X.toarray()
-    if isinstance(X, np.ndarray) and X.dtype.names:
+    if isinstance(X, Mapping) or (isinstance(X, np.ndarray) and X.dtype.names):
         return pd.DataFrame(X)
     return unmasked(X)
 
