@@ -86,7 +86,8 @@ def test_a_subject_without_observations_is_named(make):
 @pytest.mark.parametrize("unit", [4e-6, 4e6])
 def test_a_constant_subject_is_named(make, spread, constant, unit):
     data = plant("weighted", m=3).data
-    data[1] = unit * (1 + spread * data[1]) * (data[1] > 0)
+    data[1] = (1 + spread * data[1]) * (data[1] > 0)
+    data *= unit
     if constant:
         with pytest.raises(ValueError, match=r"subject\(s\) \['bob'\] are constant"):
             make().fit(labelled(data))

@@ -131,22 +131,24 @@ def test_one_step_of_the_published_algorithm_regresses_the_metrics():
 
 
 def test_one_step_of_the_published_algorithm_moves_each_point_in_turn():
-    case = plant(n=8, noise=0.2)
+    case = plant(n=8, m=2, noise=0.2)
     fit = one_step(case, "euclidean")
     definition = Definition(fit, case.data, case.weights)
     points = case.truth["embedding"].copy()
-    start = squared_distances(1, points)
+    start = squared_distances(2, points)
     # The original program enlarges the disparities to keep the map from shrinking.
-    goal = definition.disparities(start)[0] ** 2 / (1 - definition.loss(start) ** 2)
+    goal = definition.disparities(start) ** 2 / (1 - definition.loss(start) ** 2)
+    sizes = np.nansum(case.weights * goal**2, axis=(1, 2), keepdims=True)
+    roots = np.sqrt(case.weights / sizes)
     for i in range(len(points)):
         others = np.arange(len(points)) != i
 
         def residuals(x, i=i, others=others):
-            errors = ((x - points[others]) ** 2).sum(axis=1) - goal[i, others]
-            return np.sqrt(case.weights[i, others]) * errors
+            errors = ((x - points[others]) ** 2).sum(axis=1) - goal[:, i, others]
+            return (roots[:, i, others] * errors).ravel()
 
-        points[i] = least_squares(residuals, points[i]).x
-    losses = [definition.loss(start), definition.loss(squared_distances(1, points))]
+        points[i] = least_squares(residuals, points[i], gtol=1e-14).x
+    losses = [definition.loss(start), definition.loss(squared_distances(2, points))]
     assert_allclose(fit.sstress_history_, losses, rtol=1e-4)
 
 

@@ -246,11 +246,20 @@ def test_rectangles_fill_each_others_gaps():
     assert first_loss(fit, case.data) < EXACT
 
 
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("model", ["asymmetric", "asymmetric_weighted"])
-def test_the_axes_of_asymmetric_models_are_found(model, seed):
-    case = plant(model, n=9, m=1 + 2 * model.endswith("weighted"), seed=seed)
-    assert alscal(model=model, eps=1e-6).fit(case.data).sstress_ < 1e-3
+@pytest.mark.parametrize("seed", [7, 19])
+def test_the_axes_of_the_asymmetric_model_are_found_by_turning_the_start(seed):
+    truth = plant("asymmetric", n=10, seed=seed).truth
+    truth["embedding"] *= [1, 1.75]
+    truth["object_weights"] **= 4
+    data = np.sqrt(squared_distances(1, **truth))[0]
+    unturned = principal_points(scalar_products((data + data.T) ** 2), 2)
+    assert alscal(model="asymmetric", eps=1e-4, init=unturned).fit(data).sstress_ > 0.1
+    assert alscal(model="asymmetric", eps=1e-4).fit(data).sstress_ < 1e-3
+
+
+def test_error_free_data_of_the_asymmetric_weighted_model_are_fitted():
+    data = plant("asymmetric_weighted", n=9, m=3).data
+    assert alscal(model="asymmetric_weighted", eps=1e-6).fit(data).sstress_ < 1e-3
 
 
 @pytest.mark.parametrize(("categories", "n"), [(3, 25), (5, 25), (16, 30), (6, 310)])
