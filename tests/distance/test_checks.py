@@ -329,3 +329,8 @@ def test_only_a_whole_point_may_be_left_out_of_init(value):
     case.truth["embedding"][3, 1] = value
     with pytest.raises(ValueError, match="must be finite"):
         alscal(init=case.truth).fit(case.data)
+
+
+def test_subjects_in_very_different_units_still_determine_the_axes():
+    data = plant("weighted", m=3).data * np.array([1, 1, 100])[:, None, None]
+    assert not says(DegeneracyWarning, "alike", alscal(model="weighted").fit, data)
