@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from sklearn_alsos import ALSCOMP3
 from sklearn_alsos.components import _iteration, _solver
 from sklearn_alsos.components._algebraic import algebraic_loadings
-from sklearn_alsos.components._model import ComponentModel
+from sklearn_alsos.components._model import ComponentModel, Factors
 from sklearn_alsos.components._stopping import _nonmetric_settled
 from sklearn_alsos.exceptions import DegeneracyWarning
 from tests.components.definitions import PLAIN, RATINGS, planted
@@ -87,6 +87,23 @@ def test_momentum_reaches_the_same_fit_in_far_fewer_steps(options, monkeypatch):
     slow = ALSCOMP3(n_init=1, **options).fit(data)
     assert quick.stress_ == pytest.approx(slow.stress_, abs=1e-5)
     assert quick.n_iter_ < slow.n_iter_ / 4
+
+
+def test_momentum_grows_with_each_good_step_and_restarts_after_a_bad_one():
+    def at(position):
+        return Factors(*np.full((4, 1), float(position)))
+
+    asked = []
+
+    def step(now):
+        asked.append(now.rows[0])
+        loss = 99 if len(asked) == 4 else -len(asked)
+        return at(now.rows[0] + 1), loss
+
+    iterates = _iteration._with_momentum(step, at(0), 0)
+    positions = [next(iterates)[0].rows[0] for _ in range(6)]
+    # Lengths 0, 1/4 and 2/5; 3/6 fails and gives way to 0; then 1/4 again.
+    assert_allclose(np.diff(positions), [1, 1.25, 1.5, 1, 1.25])
 
 
 def test_a_nearly_perfect_fit_reports_its_stress_to_full_precision():
