@@ -1,12 +1,16 @@
 """Each refusal and warning, on both sides of its threshold."""
 
+import tracemalloc
 import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import brentq
+from scipy.stats import kurtosis, norm
 
 from sklearn_alsos import ALSCOMP3
+from sklearn_alsos.components import _checks
 from sklearn_alsos.exceptions import DataWarning, DegeneracyWarning
 from sklearn_alsos.scaling import OrdinalScaler
 from tests.components.definitions import COMPLETE, CONDITIONALITIES, PLAIN, planted
@@ -117,3 +121,33 @@ def test_a_message_names_the_first_five_offenders():
     data = np.concatenate([COMPLETE, np.full(COMPLETE.shape, np.nan)])
     with pytest.raises(ValueError, match=r"subject\(s\) \[6, 7, 8, 9, 10\]\."):
         ALSCOMP3().fit(data)
+
+
+@pytest.mark.parametrize(("times", "warns"), [(4.9, False), (5.1, True)])
+def test_collapse_means_five_times_the_kurtosis_of_normal_scores(times, warns):
+    scores = norm.ppf((np.arange(40) + 0.5) / 40)
+
+    def spiked(last):
+        return np.append(scores[:-1], last)
+
+    target = times * kurtosis(scores, fisher=False)
+    last = brentq(lambda x: kurtosis(spiked(x), fisher=False) - target, 3, 100)
+    init = {"column_loadings": spiked(last)[:, None]}
+    model = ALSCOMP3(1, level="ordinal", init=init, fixed="column_loadings")
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model.fit(np.array([scores, 2 * scores]))
+    assert [w.category for w in caught] == [DegeneracyWarning] * warns
+
+
+@pytest.mark.parametrize("level", ["interval", "ordinal"])
+def test_the_memory_asked_for_is_near_the_peak_of_a_fit(level, monkeypatch):
+    asked = []
+    monkeypatch.setattr(_checks, "require_memory", lambda size, *_: asked.append(size))
+    data = planted((20, 40, 50), noise=0.2)[0]
+    tracemalloc.start()
+    try:
+        ALSCOMP3(level=level, n_init=1, eps=0.1).fit(data)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert 0.8 * peak < asked[0] < 2 * peak
