@@ -20,6 +20,8 @@ def as_floats(X: Any, name: str = "X") -> Array:
     X = to_pandas(X)
     if isinstance(X, pd.DataFrame):
         return _frame_floats(X, name)
+    if isinstance(X, pd.Series) and X.dtype == np.float64:
+        return X.to_numpy()
     if isinstance(X, pd.Series | pd.Categorical):
         return _frame_floats(pd.DataFrame(X), name)[:, 0]
     values = unmasked(X)
@@ -82,8 +84,11 @@ def _is_rating_scale(column: pd.Series) -> bool:
 
 def source_dtype(X: Any) -> np.dtype:
     """Return the NumPy type of an array, or of all a frame's columns; else float64."""
-    dtypes = set(X.dtypes) if isinstance(X, pd.DataFrame) else {getattr(X, "dtype", 0)}
-    dtype = dtypes.pop() if len(dtypes) == 1 else None
+    if isinstance(X, pd.DataFrame):
+        dtypes = set(X.dtypes)
+        dtype = dtypes.pop() if len(dtypes) == 1 else None
+    else:
+        dtype = getattr(X, "dtype", None)
     dtype = getattr(dtype, "numpy_dtype", dtype)
     return dtype if isinstance(dtype, np.dtype) else np.dtype(float)
 

@@ -76,6 +76,8 @@ def with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _are_names(column: pd.Series) -> bool:
+    if column.dtype.kind in "mM":
+        return False
     numbers = pd.to_numeric(column.astype(object), errors="coerce")
     return column.is_unique and column.notna().all() and numbers.isna().any()
 

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from .._typing import Array
@@ -42,9 +43,9 @@ def is_default(labels: Labels) -> bool:
         return prefix in ("", "column_") and all(
             label == f"{prefix}{i}" for i, label in enumerate(labels)
         )
-    return labels.inferred_type == "integer" and labels.equals(
-        pd.RangeIndex(len(labels))
-    )
+    if labels.inferred_type != "integer" or labels.hasnans:
+        return False
+    return np.array_equal(labels, np.arange(len(labels)))
 
 
 def labels_or_positions(labels: Labels, count: int) -> pd.Index:

@@ -25,9 +25,9 @@ from .labels import (
 )
 from .metrics import check_rows, undefined_entries, undefined_pair_error
 from .proximities import ListedProximities, Proximities, require_subjects
-from .reading import read_features, read_three_way_data
+from .reading import read_features, read_three_way_data, require_finite_features
 from .series import adapt, check_cell_index, is_cells, read_cells
-from .sparse import as_csr, mirror_triangle, sparse_cells
+from .sparse import csr_stack, mirror_triangle, sparse_cells
 from .stack import Stack, goes_with, read_stack, split_subjects
 from .symmetry import drop_absent_triangles
 
@@ -91,10 +91,11 @@ class NewRows:
 def read_new_features(estimator: Any, X: Any, training: Proximities) -> NewRows:
     """Read the features of new objects, after a fit to features."""
     features = training.features
-    matrices, stack = read_features(X, features[0].allows_nan)
+    matrices, stack = read_features(X)
     single = not (training.stacked or stack.stacked)
     order = match_features(estimator, training.given_columns, stack.columns, single)
     require_width(estimator, matrices[0].shape[1], features[0].values.shape[1])
+    require_finite_features(matrices, features[0].allows_nan)
     matrices = _in_subject_order(estimator, matrices, stack.subjects, training)
     labels = labels_or_positions(stack.rows, matrices[0].shape[0])
     adopted = []
@@ -140,11 +141,7 @@ def _new_proximities(
     n = training.shape[2]
     members, subjects = split_subjects(X) or ([X], None)
     if all(sparse.issparse(matrix) for matrix in members):
-        matrices = [as_csr(matrix) for matrix in members]
-        if len(shapes := {matrix.shape for matrix in matrices}) > 1:
-            raise ValueError(
-                f"Each subject needs a matrix of one shape, not {sorted(shapes)}."
-            )
+        matrices = csr_stack(members)
         if training.square and matrices[0].shape == (n, n):
             matrices = [mirror_triangle(matrix) for matrix in matrices]
         return matrices, Stack(np.empty(0), subjects)

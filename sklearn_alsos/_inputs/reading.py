@@ -26,12 +26,12 @@ from .proximities import (
 )
 from .rounding import (
     clean_cells,
-    clean_square,
+    clean_squares,
     is_constant,
     rounding_of,
 )
 from .series import adapt, is_cells, read_cells
-from .sparse import as_csr, sparse_cells
+from .sparse import csr_stack, sparse_cells
 from .stack import Stack, read_stack, split_subjects
 from .symmetry import (
     ROUNDING,
@@ -222,8 +222,7 @@ def _from_matrices(stack: Stack, weights: Array | None) -> MatrixProximities:
     if symmetric and not exact:
         average_mirrors(values, has_missing)
         has_missing = has_missing and bool(np.isnan(values).any())
-    for matrix in values:
-        clean_square(matrix, rounding_of(stack.dtype))
+    clean_squares(values, rounding_of(stack.dtype))
     return MatrixProximities(
         **_layout(stack),
         symmetric=symmetric,
@@ -265,11 +264,6 @@ def _from_series(series: pd.Series, cell_weight: Any) -> Proximities:
 def _from_sparse(
     matrices: list[Any], subjects: Labels, cell_weight: Any, stacked: bool
 ) -> Proximities:
-    shapes = {matrix.shape for matrix in matrices}
-    if len(shapes) > 1:
-        raise ValueError(
-            f"Each subject needs one matrix of the same shape, not {sorted(shapes)}."
-        )
     cells = sparse_cells(matrices)
     _require_square(cells.shape)
     if cell_weight is not None:
@@ -305,30 +299,32 @@ def _from_cells(
     )
 
 
-def read_features(X: Any, allow_nan: bool) -> tuple[list[Rows], Stack]:
+def read_features(X: Any) -> tuple[list[Rows], Stack]:
     """Return each subject's features, and a stack without values for their labels."""
     members, subjects = split_subjects(X) or ([X], None)
     if all(sparse.issparse(own) for own in members):
-        matrices = [as_csr(own) for own in members]
-        if len(shapes := {own.shape for own in matrices}) > 1:
-            raise ValueError(
-                f"Each subject needs features of the same shape, not {sorted(shapes)}."
-            )
-        stored = np.concatenate([own.data for own in matrices])
-        stack = Stack(stored, subjects, stacked=not sparse.issparse(X))
-        stack = replace(stack, dtype=source_dtype(members[0]))
-    else:
-        _refuse_vectors(members[0])
-        stack = read_stack(X, absent=0.0)
-        matrices = list(stack.values)
-    if not np.isfinite(stack.values).all():
-        reject_infinities(stack.values)
+        stacked = not sparse.issparse(X)
+        dtype = source_dtype(members[0])
+        return csr_stack(members), Stack(
+            np.empty(0), subjects, stacked=stacked, dtype=dtype
+        )
+    _refuse_vectors(members[0])
+    stack = read_stack(X, absent=0.0)
+    return list(stack.values), replace(stack, values=np.empty(0))
+
+
+def require_finite_features(matrices: list[Rows], allow_nan: bool) -> None:
+    """Refuse infinities, and NaN unless the metric copes with it."""
+    for matrix in matrices:
+        stored = matrix.data if sparse.issparse(matrix) else matrix
+        if np.isfinite(stored).all():
+            continue
+        reject_infinities(stored)
         if not allow_nan:
             raise ValueError(
                 "The features contain NaN. Impute them, or use metric='nan_euclidean'. "
                 "If these are dissimilarities, use metric='precomputed'."
             )
-    return matrices, replace(stack, values=np.empty(0))
 
 
 def _refuse_vectors(X: Any) -> None:
@@ -343,7 +339,8 @@ def _refuse_vectors(X: Any) -> None:
 def _from_features(
     X: Any, cell_weight: Any, metric: Metric, params: dict[str, Any] | None
 ) -> Proximities:
-    matrices, labels = read_features(X, allows_nan(metric, params))
+    matrices, labels = read_features(X)
+    require_finite_features(matrices, allows_nan(metric, params))
     if _looks_precomputed(matrices[0]):
         warn(
             "X is square and looks like a matrix of proximities, but its rows are "

@@ -71,34 +71,44 @@ def merge_duplicate_rows(features: Array, rounding: float) -> Array:
     return merged
 
 
-def clean_square(matrix: Array, rounding: float) -> None:
-    """Remove rounding error from one matrix with a zero diagonal, in place."""
-    if len(matrix) < 3:
+def clean_squares(matrices: Array, rounding: float) -> None:
+    """Remove rounding error from a stack with zero diagonals, in place."""
+    m, n, _ = matrices.shape
+    if n < 3:
         return
-    first_row = np.abs(matrix[0, 1:])
-    if is_constant(first_row, rounding):
-        pairs = ~np.eye(len(matrix), dtype=bool) & ~np.isnan(matrix)
-        if pairs.any() and is_constant(matrix[pairs], rounding):
-            matrix[pairs] = matrix[pairs].max()
-    limit = _negligible_size(first_row)
-    if np.count_nonzero(matrix <= limit) > len(matrix):
-        _zero_duplicates(matrix, limit)
+    # The first rows show cheaply that most data need nothing.
+    first_rows = np.abs(matrices[:, 0, 1:])
+    high = np.fmax.reduce(first_rows, axis=1)
+    varied = high - np.fmin.reduce(first_rows, axis=1) > rounding * high
+    if not varied.all():
+        for k in np.flatnonzero(~varied):
+            _flatten_if_constant(matrices[k], rounding)
+    if np.count_nonzero(matrices <= _ROOT_ROUNDING * np.fmax.reduce(high)) > m * n:
+        for matrix, sample in zip(matrices, first_rows, strict=True):
+            _zero_duplicates(matrix, _negligible_size(sample))
+
+
+def _flatten_if_constant(matrix: Array, rounding: float) -> None:
+    pairs = ~np.eye(len(matrix), dtype=bool) & ~np.isnan(matrix)
+    if pairs.any() and is_constant(matrix[pairs], rounding):
+        matrix[pairs] = matrix[pairs].max()
 
 
 def clean_cells(cells: Cells, symmetric: bool, rounding: float) -> Cells:
-    """Do as `clean_square` for listed cells, if their matrices are small enough."""
+    """Do as `clean_squares` for listed cells, if their matrices are small enough."""
     if len(cells) and is_constant(cells.values, rounding):
         return replace(cells, values=np.full(len(cells), cells.values.max()))
     if math.prod(cells.shape) > _MAX_COMPARED:
         return cells
     sizes = np.abs(cells.values)
+    if len(cells) == 0 or sizes.min() > _ROOT_ROUNDING * sizes.max():
+        return cells
     limit = _negligible_size(sizes[:: len(sizes) // _SAMPLE + 1])
     if not ((sizes > 0) & (sizes <= limit)).any():
         return cells
     matrices = cells.dense(symmetric=symmetric)
-    for matrix in matrices:
-        np.fill_diagonal(matrix, 0)
-        clean_square(matrix, rounding)
+    np.einsum("kii->ki", matrices)[:] = 0
+    clean_squares(matrices, rounding)
     return replace(cells, values=matrices[cells.subject, cells.row, cells.column])
 
 
@@ -113,9 +123,8 @@ def _zero_duplicates(matrix: Array, limit: float) -> None:
 
     Size alone proves nothing, as ordinal data may span many orders of magnitude.
     """
-    tiny = (matrix >= -limit) & (matrix <= limit)
-    rows, columns = np.nonzero(tiny & (matrix != 0))
-    if len(rows) * len(matrix) > _MAX_COMPARED:
+    rows, columns = np.nonzero((matrix >= -limit) & (matrix <= limit) & (matrix != 0))
+    if not 0 < len(rows) * len(matrix) <= _MAX_COMPARED:
         return
     gaps = np.abs(matrix[rows] - matrix[columns])
     differ = gaps > 2 * limit + _ROOT_ROUNDING * np.abs(matrix[rows])

@@ -193,11 +193,14 @@ def read_cells(
 def object_codes(index: pd.MultiIndex) -> tuple[pd.Index, Array, Array]:
     """Return the labels of rows and columns together, and each cell's two codes."""
     rows, columns = index.levels[-2:]
+    row_codes, column_codes = (codes.astype(np.int64) for codes in index.codes[-2:])
+    if rows.equals(columns):
+        return rows, row_codes, column_codes
     places = find_labels(columns, rows)
     new = places < 0
     places[new] = len(rows) + np.arange(new.sum())
     objects = rows.append(columns[new]) if new.any() else rows
-    return objects, index.codes[-2].astype(np.int64), places[index.codes[-1]]
+    return objects, row_codes, places[column_codes]
 
 
 def _compact(codes: Array, labels: pd.Index) -> tuple[Array, pd.Index]:

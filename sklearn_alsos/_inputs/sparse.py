@@ -31,9 +31,19 @@ def as_csr(matrix: Any) -> Any:
     return rows
 
 
+def csr_stack(matrices: list[Any]) -> list[Any]:
+    """Do as `as_csr` for each subject's matrix; all must have one shape."""
+    shapes = {matrix.shape for matrix in matrices}
+    if len(shapes) > 1:
+        raise ValueError(
+            f"Each subject needs one matrix of the same shape, not {sorted(shapes)}."
+        )
+    return [as_csr(matrix) for matrix in matrices]
+
+
 def sparse_cells(matrices: list[Any]) -> Cells:
     """Return the stored entries, explicit zeros included."""
-    entries = [as_csr(matrix).tocoo() for matrix in matrices]
+    entries = [matrix.tocoo() for matrix in csr_stack(matrices)]
     subjects = np.arange(len(entries), dtype=np.int32)
     cells = Cells(
         np.repeat(subjects, [own.nnz for own in entries]),

@@ -26,7 +26,7 @@ from .labels import (
     square_order,
 )
 from .sparse import densify
-from .symmetry import columns_follow_labels, signs_of_objects
+from .symmetry import columns_follow_labels, looks_scrambled, signs_of_objects
 
 #: Two matrices go together if they correlate by this much, and by `_CLEAR_LEAD` more
 #: than in the other order. Chance seldom does both from 5 objects up.
@@ -167,7 +167,7 @@ def read_stack(
     if values.ndim == 1 and square:
         values = expand(values, name)
     if values.ndim not in (2, 3) or not values.size:
-        _refuse_shape(values)
+        _refuse_shape(values, name)
     if values.ndim == 3:
         return Stack(values, dtype=source_dtype(X))
     stack = Stack(values[None], stacked=False, dtype=source_dtype(X))
@@ -179,11 +179,13 @@ def read_stack(
     return with_object_labels(stack) if square else stack
 
 
-def _refuse_shape(values: Array) -> None:
-    # scikit-learn words the errors for a vector and for an empty matrix.
-    check_array(values, ensure_all_finite=False, allow_nd=True)
+def _refuse_shape(values: Array, name: str) -> None:
+    if name == "X":
+        # scikit-learn words the errors for a vector and for an empty matrix.
+        check_array(values, ensure_all_finite=False, allow_nd=True)
     raise ValueError(
-        f"Expected a matrix or a stack of matrices, but got shape {values.shape}."
+        f"Expected a matrix or a stack of matrices as {name}, but got shape "
+        f"{values.shape}."
     )
 
 
@@ -199,6 +201,8 @@ def with_object_labels(stack: Stack) -> Stack:
         evidence = partial(columns_follow_labels, matrix)
         objects, order = square_order(rows, columns, evidence)
     require_unique(objects, "object")
+    if order is None and is_default(rows) != is_default(columns):
+        _warn_if_scrambled(matrix)
     return replace(
         stack,
         values=stack.values if order is None else stack.values[:, :, order],
@@ -206,6 +210,18 @@ def with_object_labels(stack: Stack) -> Stack:
         columns=objects,
         header=Header(columns, order),
     )
+
+
+def _warn_if_scrambled(matrix: Array) -> None:
+    if looks_scrambled(matrix):
+        warn(
+            "Only one axis of the matrix has labels, so row i and column i were taken "
+            "for the same object. But the rows and columns seem to be in different "
+            "orders: in another, the matrix is symmetric with a constant diagonal. "
+            "Label both axes (in polars or Arrow, add a first column of row labels) "
+            "before reordering either.",
+            DataWarning,
+        )
 
 
 def _two_vocabularies(rows: Labels, columns: pd.Index) -> bool:

@@ -111,6 +111,21 @@ def columns_follow_labels(matrix: Array, order: Array) -> bool | None:
     return None if as_given == _stands_out(reordered) else not as_given
 
 
+def looks_scrambled(matrix: Array) -> bool:
+    """Whether a matrix is symmetric with a constant diagonal only in another order.
+
+    The order tried puts each row's smallest entry, or its largest, on the diagonal.
+    """
+    diagonal = np.diag(matrix)
+    if (diagonal == diagonal[0]).all() or np.isnan(diagonal).all() or len(matrix) < 4:
+        return False
+    for signed in (matrix, -matrix):
+        order = np.where(np.isnan(signed), np.inf, signed).argmin(axis=1)
+        if len(np.unique(order)) == len(order) and signs_of_objects(matrix) == 0:
+            return signs_of_objects(matrix[:, order]) == 2
+    return False
+
+
 def _stands_out(matrix: Array) -> bool:
     """Whether each diagonal entry is its row's largest, or each is its smallest."""
     diagonal = np.diag(matrix)[:, None]
@@ -141,12 +156,12 @@ def fold(cells: Cells) -> Cells | None:
 
 def without_zero_triangles(cells: Cells) -> Cells:
     """Drop the listed zeros that only pad a subject's triangle to a square."""
+    if cells.values.all():
+        return cells
     m, n, _ = cells.shape
     zeros = np.bincount(cells.subject[cells.values == 0], minlength=m)
     # The padding fills a triangle, which is more than a quarter of the matrix.
     padded = np.flatnonzero(4 * zeros.astype(np.int64) >= n * n)
-    if len(padded) == 0:
-        return cells
     kept = np.ones(len(cells), dtype=bool)
     for k in padded:
         own = cells.subject == k

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_series_equal
+from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
 from sklearn_alsos import ALSCAL, as_cells
@@ -50,3 +51,19 @@ def test_as_many_vectors_as_pairs_could_be_the_rows_of_a_matrix():
     matrix = squareform(pdist(RNG.normal(size=(6, 2))))
     model = ALSCAL(metric="precomputed").fit(list(matrix))
     assert_array_equal(model.dissimilarity_matrix_, matrix)
+
+
+def test_a_sparse_triangle_is_the_training_matrix_too():
+    matrix = squareform(VECTORS[0])
+    model = ALSCAL(metric="precomputed").fit(VECTORS[0])
+    for half in (np.tril, np.triu):
+        found = model.transform(sparse.csr_array(half(matrix)))
+        assert_allclose(found, model.transform(sparse.csr_array(matrix)))
+        assert_allclose(found, model.embedding_, atol=0.01)
+
+
+def test_similarities_have_no_diagonal_of_zeros():
+    vector = 9 - VECTORS[0]
+    blank = np.where(np.eye(7), np.nan, squareform(vector))
+    model = ALSCAL(metric="precomputed", similarity=True, level="interval").fit(vector)
+    assert_array_equal(model.transform(vector), model.transform(blank))

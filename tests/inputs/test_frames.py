@@ -100,6 +100,9 @@ def test_lists_and_masks_keep_text_apart_from_missing_values():
     masked = np.ma.array(["a", "b", "a", "b"], mask=[0, 0, 0, 1])
     for X in (["a", "b", "a", np.nan], ["a", "b", "a", None], masked):
         assert_array_equal(NominalScaler().fit_transform(X, y), [2, 2, 2, np.nan])
+    mixed = [["a", 1], ["b", np.nan], ["a", 2]]
+    found = PartitionedScaler("nominal", "column").fit_transform(mixed, y[:3])
+    assert_array_equal(found, [[2, 1], [2, np.nan], [2, 3]])
 
 
 @pytest.mark.parametrize("library", [pd.DataFrame, pl.DataFrame, pa.table])

@@ -84,6 +84,16 @@ def test_a_matrix_that_cannot_tell_warns_and_the_remedies_work():
     assert_holds(frame.sort_index(), NOISE[BACK], range(N))
 
 
+@pytest.mark.parametrize("matrix", [D, 9 - D], ids=["distances", "similarities"])
+def test_reordering_the_only_labelled_axis_is_noticed(matrix):
+    polars = pl.DataFrame(matrix, schema=NAMES)
+    for X in (pd.DataFrame(matrix, NAMES).iloc[P], polars[P], polars[:, P.tolist()]):
+        with pytest.warns(DataWarning, match="different orders"):
+            as_cells(X)
+    assert_holds(polars.insert_column(0, pl.Series("id", NAMES))[P], matrix, NAMES)
+    assert_holds(pd.DataFrame(NOISE, NAMES), NOISE, NAMES)
+
+
 def test_labels_with_nothing_in_common():
     other = names(N, "to_")
     model = fit(pd.DataFrame(D, NAMES, other))

@@ -170,7 +170,8 @@ def test_a_zero_row_under_cosine_is_named():
     X = changed(COUNTS, 13, 0)
     with pytest.warns(DataWarning, match=r"cosine.*site13"):
         found = derived(X, "cosine")
-    assert_allclose(found, pairwise_distances(X, metric="cosine"), atol=1e-12)
+    expected = pairwise_distances(X.to_numpy(), metric="cosine")
+    assert_allclose(found, expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("estimator", [ALSCAL, SUMSCAL])
