@@ -55,7 +55,7 @@ def merge_duplicate_rows(features: Array, rounding: float) -> Array:
 
     Such rows are neighbours once all rows are sorted along an arbitrary direction.
     """
-    sizes = np.abs(features).max(axis=0)
+    sizes = np.maximum(features.max(axis=0), -features.min(axis=0))
     direction = np.sqrt(np.arange(2.0, len(sizes) + 2)) % 1 + 1
     places = features @ (direction / np.where(sizes > 0, sizes, 1.0))
     order = np.argsort(places)
