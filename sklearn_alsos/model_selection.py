@@ -93,7 +93,8 @@ class CellKFold(BaseCrossValidator):
         self, X: Any, y: Any = None, groups: Any = None
     ) -> Iterator[Array]:
         """Yield each fold's positions in `X`; the base class trains on the rest."""
-        X = adapt(X)
+        if not isinstance(X, dict | list | tuple):  # whose entries are subjects
+            X = adapt(X)
         if not is_cells(X):
             raise ValueError("CellKFold splits cells. Pass as_cells(data) as X.")
         square = _share_objects(X.index)

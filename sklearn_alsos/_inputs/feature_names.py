@@ -43,6 +43,13 @@ def match_features(
     return new_column_order(columns, trained, Header(trained))
 
 
+def require_training_features(estimator: Any, trained: Labels, columns: Labels) -> None:
+    """Do as `match_features` for data that can no longer be put in another order."""
+    order = match_features(estimator, trained, columns, warn_unnamed=False)
+    if order is not None and trained is not None:
+        raise ValueError(f"Pass the columns {trained.tolist()}, in that order.")
+
+
 def require_width(
     estimator: Any, width: int, expected: int, which: str = "those of the training data"
 ) -> None:

@@ -121,6 +121,8 @@ def _without_arrow_types(X: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Serie
 def _column_values(column: nw.Series) -> Array | pd.api.extensions.ExtensionArray:
     """Return the values of a column, in the pandas type that says the same."""
     dtype = column.dtype
+    if dtype in (nw.Int128, nw.UInt128):  # NumPy has no such integers
+        return column.cast(nw.Float64).to_numpy()
     if dtype.is_integer() or dtype.is_float() or dtype.is_temporal():
         return column.to_numpy()
     if dtype == nw.Boolean:

@@ -21,7 +21,7 @@ from .._fitting.descent import Stopping
 from .._fitting.held_out import HeldOut, held_out_loss
 from .._fitting.memory import require_memory
 from .._inputs.cells import Cells
-from .._inputs.feature_names import record_columns
+from .._inputs.feature_names import record_columns, require_training_features
 from .._inputs.newcomers import (
     NewRows,
     known_cells,
@@ -228,7 +228,11 @@ class DistanceEstimator(
     def _new_subjects(self, X: Any) -> Proximities:
         X = self._adapt(X)
         data = self._proximities(X)
-        return on_training_objects(data, self._solution.data, is_cells(X))
+        training = self._solution.data
+        if data.features and getattr(self, "metric_params", None):
+            # A subject's features are its own, unless metric_params go by column.
+            require_training_features(self, training.given_columns, data.given_columns)
+        return on_training_objects(data, training, is_cells(X))
 
     def predict(self, X: Any = None) -> Any:
         """Predict cells, missing ones included, in the data's own units.

@@ -38,7 +38,9 @@ PANDAS = pd.DataFrame(COLUMNS).astype(
         "colour": "category",
     }
 )
-POLARS = pl.DataFrame(COLUMNS).cast({"size": pl.Enum(SIZES), "colour": pl.Categorical})
+POLARS = pl.DataFrame(COLUMNS).cast(
+    {"count": pl.Int128, "size": pl.Enum(SIZES), "colour": pl.Categorical}
+)
 
 
 def dictionary(values, categories, ordered):
@@ -149,6 +151,11 @@ def test_listed_forms_are_split_scored_and_predicted_alike(form):
     assert_series_equal(as_cells(X), as_cells(cells))
     folds = [np.hstack(next(CellKFold().split(data))) for data in (X, cells)]
     assert_array_equal(*folds)
+
+
+def test_cells_are_split_as_one_series_and_not_by_subject():
+    with pytest.raises(ValueError, match="Pass as_cells"):
+        next(CellKFold().split([as_cells(D)] * 2))
 
 
 def test_a_long_table_with_text_labels_needs_no_metric():

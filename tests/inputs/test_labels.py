@@ -9,7 +9,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from sklearn_alsos import ALSCAL, ALSCOMP3, CANALS, PRINCALS, Unfolding, as_cells
+from sklearn_alsos import (
+    ALSCAL,
+    ALSCOMP3,
+    CANALS,
+    PRINCALS,
+    SUMSCAL,
+    Unfolding,
+    as_cells,
+)
 from sklearn_alsos.exceptions import DataWarning
 from sklearn_alsos.inference import property_fit
 from sklearn_alsos.scaling import OrdinalScaler, PartitionedScaler
@@ -258,6 +266,18 @@ def test_numbered_columns_are_aligned(estimator, labels):
     for narrow in (TABLE[:, :3], sparse.csr_array(TABLE[:, :3])):
         with pytest.raises(ValueError, match="has 3 features"):
             estimator.transform(narrow)
+
+
+@pytest.mark.parametrize("labels", [ABCD, range(4)])
+def test_new_subjects_keep_the_columns_that_metric_params_go_by(labels):
+    X = [pd.DataFrame(TABLE * w, columns=labels) for w in ([1, 1, 1, 1], [1, 3, 1, 1])]
+    backwards = [X[0].iloc[:, ::-1]]
+    model = SUMSCAL(metric="minkowski", samples="subjects").fit(X)
+    assert_allclose(model.transform(backwards), model.transform(X[:1]))
+    model.set_params(metric_params={"w": [1, 2, 3, 4]}).fit(X)
+    assert_allclose(model.transform(X), model.subject_weights_)
+    with pytest.raises(ValueError, match="order"):
+        model.transform(backwards)
 
 
 def test_a_table_of_targets_is_aligned_by_name_and_its_rows_by_position():
