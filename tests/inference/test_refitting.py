@@ -134,5 +134,6 @@ def test_other_estimators_are_refused(method):
 
 def test_features_whose_matrix_cannot_fit_in_memory_are_refused():
     features = np.random.default_rng(0).normal(size=(2_000_000, 2))
-    with pytest.raises(MemoryError, match="Resampling"):
+    two_matrices = 2 * 8 * 2_000_000 * 1_999_999 / 2**30
+    with pytest.raises(MemoryError, match=f"Resampling .* {two_matrices:,.1f} GiB"):
         jackknife(ALSCAL(), features)

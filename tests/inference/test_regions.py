@@ -96,6 +96,12 @@ def test_a_flat_region_contains_nothing_beside_it():
     assert at_origin.contains([[0, 0], [0, 0.1]]).tolist() == [True, False]
 
 
+def test_rounding_beside_a_flat_region_is_judged_by_the_size_of_the_map():
+    regions = regions_of([[1e6, 1], [1e6, 1]], np.zeros((2, 2, 2)))
+    places = [[1e6, 1 + 1e-9], [1e6, 1 + 1e-3]]
+    assert regions.contains(places).tolist() == [True, False]
+
+
 @pytest.mark.parametrize("confidence", [0, 1, 95, -0.5, np.nan])
 def test_confidence_is_a_probability(confidence):
     with pytest.raises(ValueError, match="between 0 and 1"):

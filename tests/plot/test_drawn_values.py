@@ -292,6 +292,15 @@ def test_the_search_plot_shows_the_deciding_scores_with_their_standard_errors():
         axes(plot.SearchDisplay, search, parameter="loss")
 
 
+def test_a_search_without_dimensions_is_drawn_along_its_first_parameter():
+    grid = {"level": ["ratio", "interval"], "loss": ["stress"]}
+    search = GridSearchCV(ALSCAL(), grid, cv=2).fit(as_cells(COMPLETE))
+    ax = axes(plot.SearchDisplay, search)
+    assert ax.get_xlabel() == "level"
+    scores = [search.cv_results_[f"split{k}_test_score"] for k in (0, 1)]
+    assert_allclose(bars(ax.containers[0])[1:], [np.mean(scores, 0), sem(scores)])
+
+
 def test_what_cannot_be_drawn_is_refused_by_name():
     with pytest.raises(NotFittedError):
         axes(plot.MapDisplay, SUMSCAL())
