@@ -81,7 +81,10 @@ def settle_metric(
         recode = _centring(values, params.pop("missing_values", np.nan))
     elif metric == "seuclidean":
         params["V"] = _variances(values, params.get("V"), constant, columns)
-    elif metric == "mahalanobis" and "VI" not in params:
+    elif metric == "mahalanobis" and params.get("VI") is not None:
+        params["VI"] = _inverse_covariance(params["VI"], values.shape[1])
+    elif metric == "mahalanobis":
+        params.pop("VI", None)
         recode = _whitening(values, constant, columns, rounding)
         metric = "euclidean"
     if recode is not None:
@@ -156,6 +159,18 @@ def _variances(
             f"the column(s) {_names(columns, constant)} are constant. Remove them."
         )
     return np.var(values, axis=0, ddof=1)
+
+
+def _inverse_covariance(given: Any, n_features: int) -> Array:
+    """Return a checked copy: SciPy reads a matrix of any shape without complaint."""
+    matrix = np.array(given, dtype=float, ndmin=2)
+    if matrix.shape != (n_features, n_features) or not np.isfinite(matrix).all():
+        raise ValueError(
+            "metric='mahalanobis' needs VI to be a finite matrix with a row and a "
+            f"column for each of the {n_features} features; this one has shape "
+            f"{matrix.shape}. Leave it out to have it estimated."
+        )
+    return matrix
 
 
 def _whitening(

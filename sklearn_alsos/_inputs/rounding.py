@@ -62,13 +62,29 @@ def merge_duplicate_rows(features: Array, rounding: float) -> Array:
     close = np.flatnonzero(np.diff(places[order]) <= rounding * direction.sum())
     if len(close) == 0:
         return features
-    gaps = np.abs(features[order[close]] - features[order[close + 1]])
-    repeats = close[(gaps <= rounding * sizes).all(axis=1)] + 1
+    first = features[order[close]]
+    gaps = np.abs(first - features[order[close + 1]])
+    if not gaps.any():
+        return features
+    margins = rounding * _sizes_before_cancelling(first, features)
+    repeats = close[(gaps <= margins).all(axis=1)] + 1
     source = np.arange(len(features))
     source[repeats] = 0
     merged = np.empty_like(features)
     merged[order] = features[order[np.maximum.accumulate(source)]]
     return merged
+
+
+def _sizes_before_cancelling(rows: Array, features: Array) -> Array:
+    """Return, for each entry of some `rows`, the size to which its error is relative.
+
+    An entry near 0 may be what is left of a subtraction, so it counts as being as large
+    as is typical of its column, though no larger than its row. The column's largest
+    entry will not do: one outlier would make all the other rows equal.
+    """
+    sizes = np.abs(rows)
+    typical = np.median(np.abs(features), axis=0)
+    return np.maximum(sizes, np.minimum(typical, sizes.max(axis=1, keepdims=True)))
 
 
 def clean_squares(matrices: Array, rounding: float) -> None:

@@ -198,3 +198,15 @@ def test_sampling_copes_with_32_bit_permutations():
     found = data.sample(50_000, Narrow(np.random.PCG64(0)))
     assert_array_equal([found.row, found.column], [expected.row, expected.column])
     assert_allclose(found.values, np.hypot(*(X[found.row] - X[found.column]).T))
+
+
+def test_an_inverse_covariance_of_none_is_estimated():
+    model = ALSCAL(metric="mahalanobis", metric_params={"VI": None}).fit(NARROW)
+    expected = pairwise_distances(NARROW, metric="mahalanobis")
+    assert_allclose(model.dissimilarity_matrix_, expected)
+
+
+@pytest.mark.parametrize("given", [np.eye(2), np.eye(4), np.full((3, 3), np.nan)])
+def test_an_inverse_covariance_must_suit_the_features(given):
+    with pytest.raises(ValueError, match=r"VI.*each of the 3 features"):
+        ALSCAL(metric="mahalanobis", metric_params={"VI": given}).fit(NARROW)

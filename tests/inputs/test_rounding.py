@@ -111,3 +111,25 @@ def test_small_real_differences_stay():
     assert as_cells(near, metric="chebyshev").min() == pytest.approx(1e-11, rel=1e-3)
     far = ALSCAL().fit(X[:, :2] + 1e11).dissimilarity_matrix_
     assert_allclose(far, cdist(X[:, :2], X[:, :2]), atol=1e-4)
+
+
+@pytest.mark.parametrize(("dtype", "factor"), [(np.float32, 1e8), (np.float64, 1e16)])
+def test_an_outlier_does_not_make_the_other_rows_equal(dtype, factor):
+    features = X[:, :3].astype(dtype)
+    features[0] *= factor
+    cells = as_cells(features, metric="euclidean")
+    assert_allclose(cells, cdist(features, features)[tuple(cells.index.codes)])
+
+
+@pytest.mark.parametrize("metric", ["cosine", "correlation", "canberra", "braycurtis"])
+def test_small_rows_keep_their_direction(metric):
+    features = X[:, :4].astype(np.float32)
+    features[:3] *= 1e-9
+    cells = as_cells(features, metric=metric)
+    expected = cdist(features, features, metric)[tuple(cells.index.codes)]
+    assert_allclose(cells, expected, rtol=1e-6)
+
+
+def test_what_a_subtraction_leaves_of_zero_is_zero():
+    features = np.vstack([X[:, :2], [[0, 1], [0.1 + 0.2 - 0.3, 1]]])
+    assert as_cells(features, metric="euclidean")[13, 12] == 0
