@@ -110,8 +110,13 @@ class Proximities(ABC):
     def sample(self, max_pairs: int, generator: np.random.Generator) -> Cells:
         """Return the cells of at most `max_pairs` pairs that stay as connected."""
         cells = self.cells()
-        n = self.shape[1]
+        m, n, _ = self.shape
         keys = _pair_keys(cells.row, cells.column, n)
+        has_every_pair = self.symmetric and len(cells) == m * n * (n - 1) // 2
+        if has_every_pair and cells.weights is None:
+            # These are the pairs that a complete matrix, or features, would give.
+            drawn = _pair_keys(*_cycle_pairs(n, max_pairs, generator), n)
+            return cells.take(np.isin(keys, drawn))
         pairs, inverse = np.unique(keys, return_inverse=True)
         # Pairs are taken in random order, after those of a tree that spans the objects.
         priority = 1.0 + generator.permutation(len(pairs))

@@ -67,3 +67,13 @@ def test_similarities_have_no_diagonal_of_zeros():
     blank = np.where(np.eye(7), np.nan, squareform(vector))
     model = ALSCAL(metric="precomputed", similarity=True, level="interval").fit(vector)
     assert_array_equal(model.transform(vector), model.transform(blank))
+
+
+@pytest.mark.parametrize("form", [squareform, as_cells, sparse.csr_array])
+@pytest.mark.parametrize("n_subjects", [1, 2])
+def test_max_pairs_draws_the_same_pairs_from_every_form(form, n_subjects):
+    matrices = [squareform(pdist(RNG.normal(size=(20, 3)))) for _ in range(n_subjects)]
+    model = ALSCAL(metric="precomputed", max_pairs=120)
+    expected = model.fit_transform(matrices)
+    found = model.fit_transform([form(matrix) for matrix in matrices])
+    assert_allclose(found, expected, atol=1e-6)
