@@ -27,6 +27,8 @@ def as_floats(X: Any, name: str = "X") -> Array:
     values = unmasked(X)
     if values.dtype.kind == "c":
         check_array(values.reshape(-1, 1))  # raises scikit-learn's usual error
+    if values.dtype.kind in "mM":
+        return np.where(np.isnat(values), np.nan, values.astype(float))
     if values.dtype == object:
         values = np.where(pd.isna(values), np.nan, values)
     try:
@@ -37,7 +39,7 @@ def as_floats(X: Any, name: str = "X") -> Array:
 
 def unmasked(X: Any) -> Array:
     """Return a plain array with NaN for masked entries. Text stays apart from NaN."""
-    if isinstance(X, list | tuple) and any(np.ma.isMaskedArray(part) for part in X[:1]):
+    if isinstance(X, list | tuple) and any(np.ma.isMaskedArray(part) for part in X):
         X = np.ma.array(X)
     if np.ma.isMaskedArray(X):
         kind = float if X.dtype.kind in "biuf" else object
@@ -53,6 +55,10 @@ def _frame_floats(frame: pd.DataFrame, name: str) -> Array:
         if all(isinstance(dtype, np.dtype) for dtype in dtypes):
             return frame.to_numpy(dtype=float)
         return frame.to_numpy(dtype=float, na_value=np.nan)
+    if {dtype.kind for dtype in dtypes} in ({"m"}, {"M"}):
+        # Durations, or dates, are counted in the finest unit that any column has.
+        times = [column.to_numpy(column.dtype.base) for _, column in frame.items()]
+        return as_floats(np.column_stack(times), name)
     if len(dtypes) == 1 and _is_rating_scale(frame.iloc[:, 0]):
         codes = np.column_stack([column.cat.codes for _, column in frame.items()])
         return np.where(codes < 0, np.nan, codes + 1.0)

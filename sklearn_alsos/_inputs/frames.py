@@ -4,6 +4,7 @@ Columns are converted one by one through narwhals, so that polars needs no pyarr
 Neither library is imported here: whoever passes their objects has done that.
 """
 
+import re
 import sys
 from typing import Any
 
@@ -16,8 +17,10 @@ from .._typing import Array
 from .labels import Labels, same_labels
 
 _NEVER_FRAMES = (np.ndarray, list, tuple, dict, type(None))
-#: The column in which Arrow keeps a pandas index that has no name.
-_ARROW_INDEX = "__index_level_0__"
+#: The columns in which Arrow keeps the levels of a pandas index that have no name.
+_UNNAMED_LEVEL = re.compile(r"__index_level_\d+__")
+#: A table with these columns is a long one, even if some of them were an index once.
+_LONG_NAMES = frozenset(["row", "col", "value"])
 #: What `pandas.api.types.infer_dtype` calls a column of Python numbers.
 _NUMBER_KINDS = frozenset(
     ["integer", "floating", "mixed-integer-float", "boolean", "decimal", "empty"]
@@ -43,10 +46,25 @@ def to_pandas(X: Any) -> Any:
     frame = pd.DataFrame(
         {name: _column_values(wrapped.get_column(name)) for name in wrapped.columns}
     )
-    if _ARROW_INDEX in frame:
-        return frame.set_index(_ARROW_INDEX).rename_axis(None)
+    levels = _index_columns(wrapped)
+    if levels:
+        names = [None if _UNNAMED_LEVEL.fullmatch(name) else name for name in levels]
+        return frame.set_index(levels).rename_axis(names)
     frame.attrs["has_index"] = False
     return frame
+
+
+def _index_columns(frame: nw.DataFrame[Any]) -> list[str]:
+    """Return the columns that were a pandas index before the frame went to Arrow."""
+    columns = frame.columns
+    levels = [name for name in columns if _UNNAMED_LEVEL.fullmatch(str(name))]
+    if frame.implementation.is_pyarrow():
+        recorded = frame.to_native().schema.pandas_metadata or {}
+        # A range is recorded without a column, and does not follow a sort or filter.
+        named = [name for name in recorded.get("index_columns", ()) if name in columns]
+        if not _LONG_NAMES.issubset(columns):
+            levels = named or levels
+    return levels if len(levels) < len(columns) else []
 
 
 def row_labels(frame: pd.DataFrame | pd.Series) -> Labels:
@@ -65,7 +83,11 @@ def with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
     if same_labels(pd.Index(frame.iloc[:, 0]), frame.columns[1:]):
         name = frame.columns[0]
     else:
-        texts = [name for name, column in frame.items() if is_text(column)]
+        texts = [
+            name
+            for name, column in frame.items()
+            if is_text(column) and column.dtype.kind != "m"
+        ]
         if len(texts) != 1 or not _are_names(frame[texts[0]]):
             return frame
         name = texts[0]

@@ -12,6 +12,7 @@ An *order* is an array of positions that puts an axis right, or None if it is ri
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -30,6 +31,8 @@ Evidence = Callable[[Array], bool | None]
 
 #: How many labels an error message lists.
 SHOWN = 5
+#: The `inferred_type` of labels that may be dates.
+_DATE_KINDS = frozenset(["datetime64", "datetime", "date", "string"])
 
 
 def is_default(labels: Labels) -> bool:
@@ -63,16 +66,25 @@ def require_unique(labels: Labels, kind: str) -> None:
 
 
 def _comparable(first: pd.Index, second: pd.Index) -> tuple[pd.Index, pd.Index]:
-    """Return both as text if their types differ.
+    """Return both in one type: as dates or floats if both spell those, else as text.
 
-    pandas reads a header as text, and the same labels in a column as numbers.
+    pandas reads a header as text, and the same labels in a column as numbers or dates.
     """
     first = _plain(first)
     second = _plain(second)
     kinds = {first.inferred_type, second.inferred_type}
     if len(kinds) == 1 or kinds == {"integer", "floating"}:
         return first, second
+    with suppress(ValueError):
+        if kinds == {"floating", "string"}:
+            return first.astype(float), second.astype(float)
+        if kinds <= _DATE_KINDS:
+            return _as_dates(first), _as_dates(second)
     return first.map(str), second.map(str)
+
+
+def _as_dates(labels: pd.Index) -> pd.Index:
+    return pd.to_datetime(labels.astype(str), format="ISO8601")
 
 
 def _plain(labels: pd.Index) -> pd.Index:

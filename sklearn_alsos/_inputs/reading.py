@@ -12,7 +12,7 @@ from scipy import sparse
 from .._typing import Array
 from .._warnings import warn
 from ..exceptions import DataWarning
-from .arrays import reject_infinities, source_dtype
+from .arrays import as_floats, reject_infinities, source_dtype
 from .cells import Cells
 from .features import Metric, Rows
 from .frames import to_pandas
@@ -30,7 +30,7 @@ from .rounding import (
     is_constant,
     rounding_of,
 )
-from .series import adapt, is_cells, read_cells
+from .series import LONG_COLUMNS, adapt, is_cells, read_cells
 from .sparse import csr_stack, sparse_cells
 from .stack import Stack, read_stack, split_subjects
 from .symmetry import (
@@ -308,7 +308,11 @@ def read_features(X: Any) -> tuple[list[Rows], Stack]:
         return csr_stack(members), Stack(
             np.empty(0), subjects, stacked=stacked, dtype=dtype
         )
-    _refuse_vectors(members[0])
+    if subjects is None:
+        _refuse_vectors(members[0])
+    if isinstance(X, list | tuple) and members[0] is X:
+        # As in scikit-learn, a list of rows has no feature names.
+        X = as_floats(X)
     stack = read_stack(X, absent=0.0)
     return list(stack.values), replace(stack, values=np.empty(0))
 
@@ -347,6 +351,12 @@ def _from_features(
             "being treated as features. Set metric='precomputed' to fit it as it is.",
             DataWarning,
         )
+    if _lists_numbered_cells(X):
+        warn(
+            "X has the columns of a long table, but its rows are being treated as "
+            "features. Set metric='precomputed' to fit the cells that it lists.",
+            DataWarning,
+        )
     n, n_features = matrices[0].shape
     rows = range(n) if labels.rows is None else labels.rows
     columns = range(n_features) if labels.columns is None else labels.columns
@@ -367,6 +377,16 @@ def _from_features(
     if weighted.complete:
         return data
     return replace(weighted, features=features, header=labels.header)
+
+
+def _lists_numbered_cells(X: Any) -> bool:
+    """Whether features are a long table of pairs, unlike the pixels of an image."""
+    if not isinstance(X, pd.DataFrame) or not X.columns.is_unique:
+        return False
+    if set(X.columns) - {"subject"} != set(LONG_COLUMNS[1:]):
+        return False
+    numbered = X["row"].dtype.kind in "iu" and X["col"].dtype.kind in "iu"
+    return numbered and X["value"][X["row"] == X["col"]].nunique() <= 1
 
 
 def _looks_precomputed(matrix: Rows) -> bool:

@@ -19,9 +19,11 @@ from .frames import row_labels, to_pandas, with_row_labels
 from .labels import (
     Header,
     Labels,
+    find_labels,
     is_default,
     order_like,
     require_unique,
+    same_labels,
     share_labels,
     square_order,
 )
@@ -132,7 +134,8 @@ def _lists_vectors(X: Sequence[Any]) -> bool:
         return False
     if len(X) != len(X[0]):
         return True
-    if count_objects(len(X)) and not signs_of_objects(as_floats(X)):
+    rows = as_floats(_labelled_rows(X))
+    if count_objects(len(X)) and not signs_of_objects(rows):
         warn(
             f"X is a list of {len(X)} vectors of {len(X)} values, and was read as the "
             "rows of one matrix. If they are condensed vectors, pass "
@@ -140,6 +143,44 @@ def _lists_vectors(X: Sequence[Any]) -> bool:
             DataWarning,
         )
     return False
+
+
+def _labelled_rows(X: Any) -> Any:
+    """Make a frame of a list of Series that all have the same labels, in any order."""
+    if not (isinstance(X, list | tuple) and X):
+        return X
+    if not all(isinstance(row, pd.Series) for row in X) or is_default(X[0].index):
+        return X
+    columns = X[0].index
+    if not all(same_labels(row.index, columns) for row in X):
+        return X
+    names = pd.Index([row.name for row in X], tupleize_cols=False)
+    if same_labels(names, columns):
+        columns = names
+    rows = [as_floats(row)[find_labels(columns, row.index)] for row in X]
+    frame = pd.DataFrame(rows, names, columns)
+    frame.attrs["has_index"] = columns is names
+    return frame
+
+
+def _refuse_dict_of_columns(X: Mapping[Any, Any], square: bool, name: str) -> None:
+    """Keep the columns of one matrix from being read as one subject each."""
+    members = [to_pandas(member) for member in X.values()]
+    nested = isinstance(members[0], Mapping) and not sparse.issparse(members[0])
+    if not (nested or all(np.ndim(member) == 1 for member in members)):
+        return
+    remedy = f"If it holds the columns of one matrix, pass pd.DataFrame({name})."
+    if square and not nested:
+        n = len(members)
+        if n < 3 or any(len(member) != n for member in members):
+            return
+        signs = signs_of_objects(np.array([as_floats(own, name) for own in members]))
+        if count_objects(n) and signs < 2:
+            if signs:
+                reading = f"{name} was read as {n} subjects' condensed vectors."
+                warn(f"{reading} {remedy}", DataWarning)
+            return
+    raise ValueError(f"A dict holds one subject's matrix under each key. {remedy}")
 
 
 def read_stack(
@@ -158,9 +199,11 @@ def read_stack(
     """
     members = split_subjects(X, condensed=square)
     if members is not None:
+        if isinstance(X, Mapping):
+            _refuse_dict_of_columns(X, square, name)
         stacks = [read_stack(own, square, absent, name) for own in members[0]]
         return _join(stacks, members[1], square)
-    X = to_pandas(X)
+    X = _labelled_rows(to_pandas(X))
     if isinstance(X, pd.DataFrame):
         X = with_row_labels(X)
     values = densify(X, absent) if sparse.issparse(X) else as_floats(X, name)
@@ -280,8 +323,6 @@ def _first_labelled(stacks: Sequence[Stack], axis: str) -> Stack:
     for stack in given:
         labels = getattr(stack, axis)
         if not is_default(labels):
-            renumbered = labels.inferred_type == "integer" and is_default(
-                labels.sort_values()
-            )
+            renumbered = same_labels(labels, getattr(given[0], axis))
             return given[0] if renumbered else stack
     return given[0]

@@ -14,6 +14,7 @@ from pandas.testing import assert_series_equal
 from scipy.spatial.distance import cdist
 
 from sklearn_alsos import ALSCAL, MORALS, Unfolding, as_cells
+from sklearn_alsos.exceptions import DataWarning
 from sklearn_alsos.model_selection import CellKFold
 from sklearn_alsos.scaling import NominalScaler, OrdinalScaler, PartitionedScaler
 from tests.inputs.forms import LISTED, long_table, names
@@ -209,3 +210,78 @@ X = pl.DataFrame({"a": ["x", "y", None, "x"], "b": [1, None, 2, 5]})
 sklearn_alsos.MORALS().fit(X.cast({"a": pl.Enum(["y", "x"])}), X["b"].fill_null(0))
 """
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+PLACES = RNG.normal(size=(10, 2))
+DISTANCES = cdist(PLACES, PLACES)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.Index(np.arange(10) ** 2, name="id"),
+        pd.MultiIndex.from_product([[1, 2], range(0, 500, 100)]),
+        pd.MultiIndex.from_product([["p", "q"], range(5)], names=["site", None]),
+    ],
+)
+def test_an_index_that_arrow_stores_as_columns_is_no_feature(index):
+    table = pa.Table.from_pandas(pd.DataFrame(PLACES, index, ["a", "b"]))
+    model = ALSCAL().fit(table)
+    assert_allclose(model.dissimilarity_matrix_, DISTANCES)
+    assert model.object_names_.tolist() == index.tolist()
+    assert MORALS().fit(table, PLACES[:, 0]).feature_names_in_.tolist() == ["a", "b"]
+    assert ALSCAL().fit(table.select(["b", "a"])).n_features_in_ == 2
+
+
+def test_but_it_still_labels_the_cells_of_a_long_table():
+    cells = as_cells(pd.DataFrame(DISTANCES, *[list("abcdefghij")] * 2))
+    table = pa.Table.from_pandas(cells.to_frame())
+    found = ALSCAL(metric="precomputed").fit(table).predict(cells)
+    assert_allclose(found, cells, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        np.copy,
+        pd.DataFrame,
+        pl.DataFrame,
+        lambda m: pl.DataFrame(m).with_columns(name=pl.Series(list("abcdefghij"))),
+    ],
+)
+def test_durations_are_counted_in_their_unit(form):
+    counts = np.round(1000 * DISTANCES)
+    durations = counts.astype("m8[ms]")
+    counts[0, 1] = counts[1, 0] = np.nan
+    durations[0, 1] = durations[1, 0] = np.timedelta64("NaT", "ms")
+    model = ALSCAL(metric="precomputed").fit(form(durations))
+    assert_array_equal(model.dissimilarity_matrix_, counts)
+
+
+def test_a_mask_counts_in_any_row_of_a_list():
+    rows = list(DISTANCES)
+    rows[3] = np.ma.masked_equal(np.where(np.arange(10) == 5, 99, rows[3]), 99)
+    model = ALSCAL(metric="precomputed").fit(rows)
+    assert_allclose(model.dissimilarity_matrix_, DISTANCES)
+
+
+@pytest.mark.parametrize("orient", ["list", "series", "dict"])
+@pytest.mark.parametrize("size", [10, 7])
+@pytest.mark.parametrize("model", [ALSCAL(metric="precomputed"), ALSCAL(), Unfolding()])
+def test_a_dict_of_columns_is_not_taken_for_subjects(model, size, orient):
+    columns = pd.DataFrame(DISTANCES[:size, :size]).to_dict(orient)
+    with pytest.raises(ValueError, match=r"pass pd.DataFrame\(X\)"):
+        model.fit(columns)
+
+
+def test_one_that_may_be_either_draws_a_warning():
+    skewed = DISTANCES * np.linspace(1, 2, 10)
+    with pytest.warns(DataWarning, match=r"10 subjects.*pd.DataFrame\(X\)"):
+        as_cells(dict(enumerate(skewed)))
+
+
+def test_a_long_table_of_numbers_is_not_silently_features():
+    with pytest.warns(DataWarning, match="long table.*metric='precomputed'"):
+        ALSCAL().fit(as_cells(DISTANCES).reset_index())
+    pixels = pd.DataFrame(DISTANCES + PLACES[:, 0]).stack().rename_axis(["row", "col"])
+    assert len(ALSCAL().fit_transform(pixels.reset_index(name="value"))) == 100

@@ -316,3 +316,43 @@ def test_matrices_are_scaled_by_their_own_key():
     scaler = PartitionedScaler("interval").fit(X, y)
     found = scaler.transform({key: X[key] for key in "qrp"})
     assert_allclose(found, [y[key] for key in "qrp"])
+
+
+DAYS = pd.date_range("2020-01-01", periods=N)
+MIXED = [3, 1, 4, 0, 9, 2, 6, 5, 8, 7]
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns"),
+    [
+        (DAYS, DAYS.strftime("%Y-%m-%d")),
+        (pd.Index(DAYS.date, dtype=object), DAYS.strftime("%Y%m%d")),
+        (DAYS.tz_localize("UTC"), DAYS.tz_localize("UTC").astype(str)),
+        (np.arange(N) / 2, [f"{i / 2:g}" for i in range(N)]),
+    ],
+)
+def test_dates_and_floats_match_the_header_that_spells_them(rows, columns):
+    model = ALSCAL(metric="precomputed").fit(pd.DataFrame(D, rows, columns).iloc[MIXED])
+    assert_allclose(model.dissimilarity_matrix_, D[np.ix_(MIXED, MIXED)])
+    new = pd.DataFrame(D[MIXED], columns=rows)
+    assert_allclose(model.transform(new), model.embedding_, atol=1e-6)
+
+
+def test_subjects_follow_the_first_if_its_labels_are_numbers_as_text():
+    digits = [str(i) for i in range(N)]
+    other = D[np.ix_(MIXED, MIXED)]
+    frames = [pd.DataFrame(matrix, digits, digits) for matrix in (D, other)]
+    with pytest.warns(DataWarning, match="by label"):
+        model = ALSCAL(metric="precomputed").fit(
+            [frames[0], frames[1].iloc[::-1, ::-1]]
+        )
+    assert model.object_names_.tolist() == digits
+    assert_allclose(model.dissimilarity_matrix_, [D, other])
+
+
+def test_a_list_of_labelled_rows_is_aligned():
+    frame = pd.DataFrame(D, *[list("abcdefghij")] * 2)
+    rows = [frame.iloc[i].sample(frac=1, random_state=i) for i in range(N)]
+    model = ALSCAL(metric="precomputed").fit(rows)
+    assert_allclose(model.dissimilarity_matrix_, D)
+    assert_allclose(model.transform(rows[:2]), model.embedding_[:2], atol=1e-6)
