@@ -3,5 +3,6 @@
 The adapters each know one container: `arrays`, `frames`, `sparse`, `condensed` and
 `series` (cells and long tables). `stack` joins them into labelled matrices, from which
 `reading` makes `Proximities`, and `table` makes tables of variables. `labels` holds
-the one rule by which any two inputs are matched.
+the one rule by which any two inputs are matched, and `faults` names the entry that an
+error is about.
 """

@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from .._typing import Array
+from .faults import refuse_entries
 from .frames import is_text, to_pandas
 
 
@@ -101,8 +102,9 @@ def source_dtype(X: Any) -> np.dtype:
 
 def reject_infinities(values: Array) -> None:
     """Refuse infinite observations."""
-    if np.isinf(values).any():
-        raise ValueError(
-            "The data contain infinity. Replace it with NaN to treat the cell as "
-            "missing, or with a large finite value."
-        )
+    refuse_entries(
+        np.isinf(values),
+        "The data contain infinity",
+        "Replace it with NaN to treat the cell as missing, or with a large finite "
+        "value.",
+    )

@@ -12,6 +12,7 @@ from scipy import sparse
 from .._typing import Array
 from .arrays import as_floats, reject_infinities
 from .cells import Cells
+from .faults import in_cells, in_matrices, naming
 from .feature_names import match_features, require_width
 from .features import Features, Rows
 from .labels import (
@@ -46,12 +47,14 @@ class NewRows:
     columns : the training objects' labels or positions.
     features : the training features, if `matrices` holds features. Those are then in
         the same form: dense or sparse, and recoded for the metric.
+    subjects : the training subjects' labels, for messages.
     """
 
     matrices: list[Rows]
     labels: Labels
     columns: pd.Index
     features: tuple[Features, ...] = ()
+    subjects: Labels = None
 
     def __len__(self) -> int:
         return self.matrices[0].shape[0]
@@ -69,7 +72,9 @@ class NewRows:
                 block = sparse_cells(rows).dense()
             else:
                 block = np.array(rows)
-            reject_infinities(block)
+            labels = labels_or_positions(self.labels, len(self))[start:]
+            with naming(in_matrices(self.subjects, labels, self.columns, len(block))):
+                reject_infinities(block)
             yield block
 
     def _derived(self, features: Features, rows: Rows, start: int) -> Array:
@@ -95,7 +100,8 @@ def read_new_features(estimator: Any, X: Any, training: Proximities) -> NewRows:
     single = not (training.stacked or stack.stacked)
     order = match_features(estimator, training.given_columns, stack.columns, single)
     require_width(estimator, matrices[0].shape[1], features[0].values.shape[1])
-    require_finite_features(matrices, features[0].allows_nan)
+    with naming(in_matrices(stack.subjects, stack.rows, stack.columns, len(matrices))):
+        require_finite_features(matrices, features[0].allows_nan)
     matrices = _in_subject_order(estimator, matrices, stack.subjects, training)
     labels = labels_or_positions(stack.rows, matrices[0].shape[0])
     adopted = []
@@ -113,7 +119,7 @@ def read_new_rows(
     which = "one for each training object"
     require_width(estimator, matrices[0].shape[1], training.shape[2], which)
     matrices = _in_subject_order(estimator, matrices, stack.subjects, training)
-    return NewRows(matrices, stack.rows, training.names(2))
+    return NewRows(matrices, stack.rows, training.names(2), subjects=training.subjects)
 
 
 def _in_subject_order(
@@ -219,7 +225,8 @@ def known_cells(series: pd.Series, training: Proximities) -> Cells:
     """Return the observed cells whose objects and subject are in the training data."""
     subject, row, column = locate(series.index, training)
     values = as_floats(series)
-    reject_infinities(values)
+    with naming(in_cells(series.index)):
+        reject_infinities(values)
     kept = (subject >= 0) & (row >= 0) & (column >= 0) & ~np.isnan(values)
     if training.square:
         kept &= row != column

@@ -14,6 +14,7 @@ from .._warnings import warn
 from ..exceptions import DataWarning
 from .arrays import as_floats, reject_infinities, source_dtype
 from .cells import Cells
+from .faults import EntryError, in_list, in_matrices, naming
 from .features import Metric, Rows
 from .frames import to_pandas
 from .labels import Labels, Order
@@ -108,6 +109,9 @@ def read_three_way_data(
                 f"shape {(n_rows, n_columns)}."
             )
         return _rectangles(stack, weights)
+    # An entry is named where the user put it, before the rows are folded.
+    with stack.naming():
+        reject_infinities(stack.values)
     order = None if match_columns is None else match_columns(stack.columns)
     if order is not None and stack.columns is not None:
         stack = replace(
@@ -144,7 +148,8 @@ def _weighted_rectangles(X: Any, cell_weight: Any) -> tuple[Stack, Array | None]
     if cell_weight is None:
         return stack, None
     weights = weights_for_stack(cell_weight, stack, square=False)
-    weights = check_weights(np.where(np.isnan(stack.values), 0.0, weights))
+    with stack.naming():
+        weights = check_weights(np.where(np.isnan(stack.values), 0.0, weights))
     return replace(stack, values=np.where(weights > 0, stack.values, np.nan)), weights
 
 
@@ -158,7 +163,8 @@ def _require_stored_rows(matrix: Array) -> None:
 
 
 def _rectangles(stack: Stack, weights: Array | None) -> Proximities:
-    reject_infinities(stack.values)
+    with stack.naming():
+        reject_infinities(stack.values)
     values = stack.values.copy()
     for k in np.flatnonzero(
         is_constant(values.reshape(len(values), -1), rounding_of(stack.dtype), axis=1)
@@ -203,10 +209,12 @@ def _from_matrices(stack: Stack, weights: Array | None) -> MatrixProximities:
     _diagonals(values)[:] = 0
     triangles = drop_absent_triangles(values)
     if weights is not None:
-        weights, triangles = _apply_square_weights(values, weights)
+        with stack.naming():
+            weights, triangles = _apply_square_weights(values, weights)
     has_missing = not np.isfinite(values).all()
     if has_missing:
-        reject_infinities(values)
+        with stack.naming():
+            reject_infinities(values)
 
     exact = mirrors_equal(values)
     symmetric = exact or mirrors_agree(values)
@@ -268,7 +276,8 @@ def _from_sparse(
     _require_square(cells.shape)
     if cell_weight is not None:
         cells = weigh_sparse(cell_weight, cells, subjects)
-    reject_infinities(cells.values[cells.row != cells.column])
+    with naming(in_list(cells, subjects)):
+        reject_infinities(np.where(cells.row == cells.column, 0.0, cells.values))
     return _from_cells(cells, subjects, stacked, source_dtype(matrices[0]))
 
 
@@ -319,16 +328,30 @@ def read_features(X: Any) -> tuple[list[Rows], Stack]:
 
 def require_finite_features(matrices: list[Rows], allow_nan: bool) -> None:
     """Refuse infinities, and NaN unless the metric copes with it."""
-    for matrix in matrices:
+    for subject, matrix in enumerate(matrices):
         stored = matrix.data if sparse.issparse(matrix) else matrix
-        if np.isfinite(stored).all():
+        faulty = np.isinf(stored) if allow_nan else ~np.isfinite(stored)
+        if not faulty.any():
             continue
-        reject_infinities(stored)
-        if not allow_nan:
-            raise ValueError(
-                "The features contain NaN. Impute them, or use metric='nan_euclidean'. "
-                "If these are dissimilarities, use metric='precomputed'."
+        first = faulty.argmax()
+        if sparse.issparse(matrix):
+            entries = matrix.tocoo()
+            position = (subject, entries.row[first], entries.col[first])
+        else:
+            position = (subject, *np.unravel_index(first, matrix.shape))
+        if np.isinf(stored.flat[first]):
+            raise EntryError(
+                "The features contain infinity",
+                "Replace it with a finite value, or with NaN under "
+                "metric='nan_euclidean'.",
+                position,
             )
+        raise EntryError(
+            "The features contain NaN",
+            "Impute them, or use metric='nan_euclidean'. If these are "
+            "dissimilarities, use metric='precomputed'.",
+            position,
+        )
 
 
 def _refuse_vectors(X: Any) -> None:
@@ -344,7 +367,9 @@ def _from_features(
     X: Any, cell_weight: Any, metric: Metric, params: dict[str, Any] | None
 ) -> Proximities:
     matrices, labels = read_features(X)
-    require_finite_features(matrices, allows_nan(metric, params))
+    m = len(matrices)
+    with naming(in_matrices(labels.subjects, labels.rows, labels.columns, m)):
+        require_finite_features(matrices, allows_nan(metric, params))
     if _looks_precomputed(matrices[0]):
         warn(
             "X is square and looks like a matrix of proximities, but its rows are "
@@ -366,7 +391,7 @@ def _from_features(
     )
     labels = replace(labels, columns=labels.rows)
     data = FeatureProximities(
-        **{**_layout(labels), "shape": (len(matrices), n, n)},
+        **{**_layout(labels), "shape": (m, n, n)},
         features=features,
         has_missing=metric == "nan_euclidean",
     )

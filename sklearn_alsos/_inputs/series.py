@@ -11,7 +11,8 @@ from scipy import sparse
 from .._typing import Array
 from .arrays import as_floats, reject_infinities
 from .cells import Cells, one_subject
-from .frames import is_text, to_pandas
+from .faults import in_cells, naming
+from .frames import is_text, row_labels, to_pandas
 from .labels import Labels, find_labels
 from .stack import Stack
 
@@ -98,6 +99,23 @@ class Diagonal(dict[tuple[Any, Any], float]):
         return self
 
 
+@dataclass(frozen=True, eq=False)
+class LongTable:
+    """The long table that a Series of cells was made of, for weights to follow.
+
+    Attributes
+    ----------
+    rows : the table's own index, if it had one.
+    cells : the cell in each of its rows.
+    """
+
+    rows: Labels
+    cells: pd.MultiIndex
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "LongTable":
+        return self
+
+
 def _has_long_names(frame: pd.DataFrame) -> bool:
     return all(name in frame.columns for name in LONG_COLUMNS[1:])
 
@@ -133,7 +151,9 @@ def _from_long(frame: pd.DataFrame) -> pd.Series:
         codes.append(own_codes)
         levels.append(pd.Index(labels.tolist(), tupleize_cols=False))
     index = pd.MultiIndex(levels, codes)
-    return pd.Series(as_floats(frame.iloc[:, -1], "The long table"), index)
+    series = pd.Series(as_floats(frame.iloc[:, -1], "The long table"), index)
+    series.attrs["long_table"] = LongTable(row_labels(frame), index)
+    return series
 
 
 def check_cell_index(index: pd.Index) -> pd.MultiIndex:
@@ -181,11 +201,15 @@ def read_cells(
         subject, subjects = _compact(codes[0], index.levels[0])
     shape = (1 if subjects is None else len(subjects), len(rows), len(columns))
     cells = Cells(subject, row, column, values[kept], weights, shape)
-    reject_infinities(cells.values[row != column] if square else cells.values)
+    if np.isinf(cells.values).any():
+        with naming(in_cells(index[kept])):
+            reject_infinities(np.where(square & (row == column), 0.0, cells.values))
     if len(np.unique(np.ravel_multi_index((subject, row, column), shape))) < len(cells):
+        repeated = in_cells(index)(index.duplicated().argmax())
         raise ValueError(
-            f"The cell {index[index.duplicated()][0]} occurs more than once. Average "
-            "repeats, or give each replication its own subject label."
+            f"The {repeated.removeprefix('the ')} occurs more than once. Average "
+            "repeats, or give each replication its own subject label; a long table "
+            "keeps those in a column named 'subject'."
         )
     return LabelledCells(cells, subjects, rows, columns)
 

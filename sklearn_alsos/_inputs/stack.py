@@ -1,6 +1,7 @@
 """One or several matrices, in any container, as one labelled array."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -15,6 +16,7 @@ from .._warnings import warn
 from ..exceptions import DataWarning
 from .arrays import as_floats, source_dtype
 from .condensed import count_objects, expand
+from .faults import in_matrices, naming
 from .frames import row_labels, to_pandas, with_row_labels
 from .labels import (
     Header,
@@ -57,6 +59,11 @@ class Stack:
     stacked: bool = True
     header: Header | None = None
     dtype: np.dtype = np.dtype(float)  # noqa: RUF009 (a dtype is immutable)
+
+    def naming(self) -> AbstractContextManager[None]:
+        """Name the entry in an error about an array that is laid out as `values`."""
+        m = len(self.values)
+        return naming(in_matrices(self.subjects, self.rows, self.columns, m))
 
     def aligned(
         self, reference: "Stack", name: str = "", square: bool = False

@@ -8,32 +8,44 @@ import pandas as pd
 from scipy import sparse
 
 from .._typing import Array
+from .._warnings import warn
+from ..exceptions import DataWarning
 from .arrays import as_floats
 from .cells import Cells
+from .faults import in_cells, in_list, naming, refuse_entries
+from .frames import row_labels, to_pandas
 from .labels import (
+    SHOWN,
     Labels,
     find_labels,
     is_default,
     labels_or_positions,
     match_labels,
     new_column_order,
+    order_like,
+    same_labels,
 )
 from .rounding import DOUBLE_ROUNDING, is_constant
 from .series import adapt, check_cell_index, is_cells, object_codes
 from .sparse import as_csr
 from .stack import Stack, read_stack, split_subjects
+from .symmetry import drop_absent_triangles
 
 _NAME = "cell_weight"
 
 
 def check_weights(weights: Array) -> Array:
     """Validate cell weights, and scale them to a largest of 1."""
-    if not (np.isfinite(weights) & (weights >= 0)).all():
-        raise ValueError(
-            "cell_weight must be finite and non-negative. Use 0 to leave a cell out."
-        )
+    refuse_entries(
+        ~(np.isfinite(weights) & (weights >= 0)),
+        "cell_weight must be finite and non-negative",
+        "Give every observed cell a weight, and use 0 to leave it out.",
+    )
     if not weights.any():
-        raise ValueError("cell_weight is 0 for every observed cell: nothing to fit.")
+        raise ValueError(
+            "cell_weight is 0 for every observed cell: nothing to fit. If the data "
+            "fill one triangle, the weights must fill that one too."
+        )
     return weights / weights.max()
 
 
@@ -138,21 +150,71 @@ def weights_for_series(cell_weight: Any, series: pd.Series, square: bool) -> Arr
     if is_cells(cell_weight) and not cell_weight.index.equals(index):
         weights = _look_up(cell_weight, index, square)
     elif split_subjects(cell_weight, square) is None and np.ndim(cell_weight) < 2:
-        weights = as_floats(cell_weight, _NAME)
+        weights = _one_per_cell(cell_weight, series)
     else:
         weights = _from_matrices(cell_weight, index, square)
+        _warn_if_order_is_unclear(cell_weight, series, square)
     if weights.shape != series.shape:
         raise ValueError(
             f"cell_weight has shape {weights.shape}, but there are {len(series)} "
             "cells. Pass one weight per cell."
         )
     observed = ~np.isnan(as_floats(series))
-    if not square:
-        return check_weights(np.where(observed, weights, 0.0))
+    diagonal = np.zeros(len(series), dtype=bool)
+    if square:
+        _, row, column = object_codes(index)
+        diagonal = row == column
+    with naming(in_cells(index)):
+        weights = check_weights(np.where(observed & ~diagonal, weights, 0.0))
     # The diagonal is kept whatever its weight, as it is for a matrix.
-    _, row, column = object_codes(index)
-    weights = check_weights(np.where(observed & (row != column), weights, 0.0))
-    return np.where(row == column, 1.0, weights)
+    return np.where(diagonal, 1.0, weights)
+
+
+def _one_per_cell(cell_weight: Any, series: pd.Series) -> Array:
+    """Read a vector of weights; one with a long table's own index is aligned by it."""
+    weights = as_floats(cell_weight, _NAME)
+    table = series.attrs.get("long_table")
+    if table is None or table.rows is None or not isinstance(cell_weight, pd.Series):
+        return weights
+    labels = row_labels(cell_weight)
+    if labels is None or not same_labels(labels, table.rows):
+        return weights
+    if not table.cells.equals(series.index):
+        return weights
+    order = order_like(labels, table.rows, f"{_NAME}'s row")
+    return weights if order is None else weights[order]
+
+
+def _warn_if_order_is_unclear(
+    cell_weight: Any, series: pd.Series, square: bool
+) -> None:
+    """Warn if a matrix without labels could follow the cells' labels in two orders."""
+    members, _ = split_subjects(cell_weight, square) or ([cell_weight], None)
+    first = to_pandas(members[0])
+    if isinstance(first, pd.DataFrame) and not is_default(first.columns):
+        return
+    from_table = "long_table" in series.attrs
+    axes = [object_codes(series.index)[0]] if square else series.index.levels[-2:]
+    for labels in axes:
+        if labels.is_monotonic_increasing:
+            continue
+        numbered = same_labels(labels, pd.RangeIndex(len(labels)))
+        # The order of a table's lines is an accident, so its numbers are positions.
+        # Other cells keep the order of their matrix, which names cannot contradict.
+        if numbered == from_table:
+            continue
+        reading = (
+            "row i of the weights was given to the label i"
+            if numbered
+            else "the weights were taken in the order in which the labels first appear"
+        )
+        warn(
+            f"cell_weight has no labels, and those of the cells are not sorted: "
+            f"{labels[:SHOWN].tolist()}. So {reading}. To be sure, label it as the "
+            "cells are labelled, or pass one weight per cell.",
+            DataWarning,
+        )
+        return
 
 
 def _from_matrices(cell_weight: Any, index: pd.MultiIndex, square: bool) -> Array:
@@ -179,7 +241,23 @@ def _from_matrices(cell_weight: Any, index: pd.MultiIndex, square: bool) -> Arra
             f"entry for the cell {index[lacking][0]}. Label it as the cells are "
             "labelled, or pass one weight per cell."
         )
-    return given.values[subject, row, column]
+    weights = given.values
+    if square and n_rows == n_columns and not _lists_a_pair_twice(index):
+        # Either cell of a pair may be the one listed, so one triangle serves both.
+        weights = weights.copy()
+        for k in drop_absent_triangles(weights):
+            weights[k] = np.fmax(weights[k], weights[k].T)
+    return weights[subject, row, column]
+
+
+def _lists_a_pair_twice(index: pd.MultiIndex) -> bool:
+    """Whether any subject has both cells of a pair of objects."""
+    objects, row, column = object_codes(index)
+    n = len(objects)
+    keys = np.maximum(row, column) * n + np.minimum(row, column)
+    if index.nlevels == 3:
+        keys += index.codes[0].astype(np.int64) * n * n
+    return len(np.unique(keys)) < len(keys)
 
 
 def _places(labels: pd.Index, given: Labels, size: int) -> Array:
@@ -208,7 +286,8 @@ def weigh_sparse(cell_weight: Any, cells: Cells, subjects: Labels) -> Cells:
         full = weights_for_stack(cell_weight, layout, square=True)
         weights = full[cells.subject, cells.row, cells.column]
     diagonal = cells.row == cells.column
-    weights = check_weights(np.where(diagonal, 0.0, weights))
+    with naming(in_list(cells, subjects)):
+        weights = check_weights(np.where(diagonal, 0.0, weights))
     return replace(cells, weights=weights).take(diagonal | (weights > 0))
 
 

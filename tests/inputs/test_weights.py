@@ -1,12 +1,14 @@
 """Weights mean the same in every form, whatever the form of the data."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from sklearn_alsos import ALSCAL, ALSCOMP3, SUMSCAL, Unfolding, as_cells
+from sklearn_alsos.exceptions import DataWarning
 from tests.inputs.forms import DENSE, HALVES, LISTED, SPARSE
 
 RNG = np.random.default_rng(4)
@@ -101,3 +103,45 @@ def test_the_diagonal_of_similarities_counts_whatever_its_weight(form, on_diagon
 def test_bad_weights(form, weights, message):
     with pytest.raises(ValueError, match=message):
         MODEL.fit(FORMS[form](D), cell_weight=weights)
+
+
+LETTERS = list("abcdefgh")
+LABELLED = pd.DataFrame(D, LETTERS, LETTERS)
+
+
+def weighted_stress(X, weights):
+    return MODEL.fit(X, cell_weight=weights).sstress_
+
+
+def test_a_column_of_weights_follows_the_index_of_its_long_table():
+    table = as_cells(D).reset_index().rename(lambda i: 100 + i)
+    weights = pd.Series(W[table["row"], table["col"]], table.index)
+    found = weighted_stress(table.sort_values("value"), weights)
+    assert found == pytest.approx(weighted_stress(D, W))
+    table = table.reset_index(drop=True).sort_values("value")
+    with pytest.warns(DataWarning, match="cell_weight's row.*two ways"):
+        weighted_stress(table, weights.reset_index(drop=True))
+
+
+@pytest.mark.parametrize("half", [np.tril, np.triu])
+def test_a_triangle_of_weights_serves_pairs_listed_either_way_round(half):
+    table = as_cells(D).reset_index()
+    table.loc[::2, ["row", "col"]] = table.loc[::2, ["col", "row"]].to_numpy()
+    assert weighted_stress(table, half(W)) == pytest.approx(weighted_stress(D, W))
+
+
+def test_but_it_picks_one_triangle_of_asymmetric_cells():
+    skewed = D + np.triu(STACK[1])
+    found = weighted_stress(as_cells(skewed), np.tril(W))
+    assert found == pytest.approx(weighted_stress(D, W))
+
+
+def test_a_plain_matrix_beside_cells_in_no_clear_order_draws_a_warning():
+    table = as_cells(LABELLED).reset_index()
+    with pytest.warns(DataWarning, match="no labels.*first appear"):
+        weighted_stress(table, W)
+    numbers = [3, 1, 4, 0, 7, 2, 6, 5]
+    with pytest.warns(DataWarning, match="no labels.*the label i"):
+        weighted_stress(as_cells(pd.DataFrame(D, numbers, numbers)), W)
+    found = weighted_stress(table, pd.DataFrame(W, LETTERS, LETTERS))
+    assert found == pytest.approx(weighted_stress(D, W))
