@@ -132,10 +132,13 @@ def _cast_if_exact(dtype: type, rows: Array) -> Array:
 
 
 def _centring(values: Array, missing: float) -> partial[Array]:
-    """Return a shift that keeps inner products from swamping the differences."""
+    """Return a shift that keeps inner products from swamping the differences.
+
+    It goes to the medians, since an outlier would draw a mean away from all other rows.
+    """
     observed = np.where(values == missing, np.nan, values)
-    centre = np.fmax.reduce(observed) / 2 + np.fmin.reduce(observed) / 2
-    return partial(_shift, np.nan_to_num(centre), missing)
+    observed[:, np.isnan(observed).all(axis=0)] = 0
+    return partial(_shift, np.nanmedian(observed, axis=0), missing)
 
 
 def _shift(centre: Array, missing: float, rows: Array) -> Array:

@@ -210,3 +210,13 @@ def test_an_inverse_covariance_of_none_is_estimated():
 def test_an_inverse_covariance_must_suit_the_features(given):
     with pytest.raises(ValueError, match=r"VI.*each of the 3 features"):
         ALSCAL(metric="mahalanobis", metric_params={"VI": given}).fit(NARROW)
+
+
+def test_an_outlier_leaves_the_other_nan_euclidean_distances_alone():
+    features = np.c_[NARROW, np.full(len(NARROW), np.nan)]
+    features[0, 0] = 99_999_999
+    features[1, 1] = np.nan
+    cells = as_cells(features, metric="nan_euclidean")
+    expected = pairwise_distances(features, metric="nan_euclidean")
+    others = cells[cells.index.codes[1] > 0]
+    assert_allclose(others, expected[tuple(others.index.codes)])
