@@ -357,6 +357,14 @@ def test_stops_at_the_first_improvement_below_eps_or_warns_at_max_iter(kind):
         assert model.set_params(max_iter=2).fit(table, y).n_iter_ == 2
 
 
+@pytest.mark.parametrize("kind", ITERATIVE)
+def test_only_a_verbose_fit_shows_its_progress(kind, capsys):
+    model = make(kind, eps=1).fit(*d.survey())
+    assert not any(capsys.readouterr())
+    model.set_params(verbose=1).fit(*d.survey())
+    assert kind.__name__ in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("kind", [CANALS, PRINCALS, HOMALS, FACTALS])
 @pytest.mark.filterwarnings("ignore::sklearn_alsos.exceptions.DegeneracyWarning")
 def test_pandas_output_is_named_and_changes_no_figure(kind):

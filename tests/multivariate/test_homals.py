@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,6 +44,18 @@ def test_small_and_large_numbers_of_categories_are_solved_alike(n_categories):
     inertias, rows = correspondence_analysis(table, 3)
     assert_allclose(model.eigenvalues_, inertias)
     assert_allclose(np.abs(model.transform(table)), np.abs(rows), atol=1e-6)
+
+
+def test_thousands_of_categories_need_no_table_of_all_their_pairs():
+    rng = np.random.default_rng(0)
+    X = (rng.integers(0, 700, (4000, 1)) + rng.integers(0, 400, (4000, 3))) % 700
+    tracemalloc.start()
+    try:
+        HOMALS().fit(X)
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 8 * 2100**2 / 4
 
 
 def test_categories_are_centroids_and_discrimination_their_variance(fit):

@@ -219,19 +219,19 @@ def test_the_rational_start_is_kept_when_others_only_tie_with_it():
 
 
 @pytest.mark.parametrize(
-    ("n", "settings", "n_starts"),
+    ("shape", "settings", "n_starts"),
     [
-        (1250, {"level": {0: "ordinal"}}, 10),
-        (1251, {"level": {0: "ordinal"}}, 1),
-        (1251, {"level": {0: "ordinal"}, "n_init": 3}, 3),
-        (50, {}, 1),
-        (50, {"level": "ordinal", "process": {0: "continuous"}}, 1),
+        ((4, 1250), {"level": {0: "ordinal"}}, 10),
+        ((3, 1667), {"level": {0: "ordinal"}}, 1),
+        ((3, 1667), {"level": {0: "ordinal"}, "n_init": 3}, 3),
+        ((4, 50), {}, 1),
+        ((4, 50), {"level": "ordinal", "process": {0: "continuous"}}, 1),
     ],
 )
-def test_the_number_of_starts(n, settings, n_starts):
+def test_the_number_of_starts(shape, settings, n_starts):
     """Each start after the first draws one seed from the caller's generator."""
     used = np.random.RandomState(0)
-    PRINCALS(eps=1, random_state=used, **settings).fit(d.three_point_items(4, n))
+    PRINCALS(eps=1, random_state=used, **settings).fit(d.three_point_items(*shape))
     expected = np.random.RandomState(0)
     expected.randint(np.iinfo(np.int32).max, size=n_starts - 1)
     assert used.rand() == expected.rand()
