@@ -7,11 +7,11 @@ import numpy as np
 
 from .._typing import Array
 from ._grid import Grid, Row
-from ._headings import find_header, has_row_labels, is_text
+from ._headings import find_header, has_row_labels, is_text_row
 from ._labels import is_corner, role
 from ._numbers import parse_values
 from ._options import is_number
-from ._shapes import is_constant, is_symmetric, triangle_side
+from ._shapes import all_equal, is_symmetric, triangle_side
 
 
 @dataclass
@@ -30,7 +30,7 @@ def find_blocks(grid: Grid) -> list[Block]:
     body = _without_notes(grid, body)
     if header is not None:
         header, body = _without_remarks(grid, *_labels_first(grid, header, body))
-    if not (data := [row for row in body if not is_text(grid, row)]):
+    if not (data := [row for row in body if not is_text_row(grid, row)]):
         raise grid.error(header or grid.rows[0], "no values follow. Add them.")
     if _has_subject_column(grid, header, data):
         blocks = _by_subject(grid, header, body)
@@ -57,7 +57,7 @@ def _of_values(header: Row | None, rows: list[Row]) -> list[Row]:
 def _without_notes(grid: Grid, body: list[Row]) -> list[Row]:
     """Drop the text that stands below the last values, after an empty line."""
     end = index = len(body)
-    while index and is_text(grid, body[index - 1]):
+    while index and is_text_row(grid, body[index - 1]):
         index -= 1
         first = body[index].fields[0].casefold()
         if first.startswith(("#", "source:", "note:", "notes:")) or (
@@ -131,7 +131,7 @@ def _by_headings(grid: Grid, block: Block, body: list[Row]) -> list[Block]:
             or (not block.rows and (stacked or block.header is None))
             or following.fields[0] in seen
             or _is_header(grid, block, following)
-            or (is_text(grid, following) and following.fields[0] in objects)
+            or (is_text_row(grid, following) and following.fields[0] in objects)
         )
         titles = not heads and begins and _could_be_title(grid, row, objects)
         if block.rows and (heads or titles or row.fields[0] in seen):
@@ -151,7 +151,7 @@ def _by_headings(grid: Grid, block: Block, body: list[Row]) -> list[Block]:
 
 
 def _could_be_title(grid: Grid, row: Row, objects: set[str]) -> bool:
-    if not is_text(grid, row) or (row.fields[0] in objects):
+    if not is_text_row(grid, row) or (row.fields[0] in objects):
         return False
     return (
         grid.delimiter == " "
@@ -165,9 +165,9 @@ def _is_header(grid: Grid, block: Block, row: Row) -> bool:
     header = block.header
     if header is None or len(row.fields) != len(header.fields):
         return False
-    if is_text(grid, header) and not is_text(grid, row):
+    if is_text_row(grid, header) and not is_text_row(grid, row):
         return False
-    if is_text(grid, row):
+    if is_text_row(grid, row):
         return 2 * len(set(row.fields) & set(header.fields)) >= len(row.fields)
     if row.fields[1:] != header.fields[1:]:
         return False
@@ -187,7 +187,7 @@ def _objects(grid: Grid, block: Block, body: list[Row]) -> set[str]:
     """Return the labels that name a row, even where one stands alone on its line."""
     if not block.labelled:
         return set()
-    objects = {row.fields[0] for row in body if not is_text(grid, row)}
+    objects = {row.fields[0] for row in body if not is_text_row(grid, row)}
     if block.header is not None:
         names = block.header.fields
         return objects | set(names[1:] if grid.delimiter != " " else names)
@@ -272,7 +272,7 @@ def _is_square(values: Array) -> bool:
         return False
     diagonal = np.nan_to_num(np.diag(values))
     return (
-        is_constant(diagonal)
+        all_equal(diagonal)
         and np.mean(np.nan_to_num(values) == diagonal[0]) < (2 / len(values))
         and (diagonal[0] == 0 or len(values) > 4)
     )

@@ -7,7 +7,7 @@ from ._labels import are_codes, are_counted, is_corner, role, simplified
 from ._options import is_number
 
 
-def is_text(grid: Grid, row: Row) -> bool:
+def is_text_row(grid: Grid, row: Row) -> bool:
     """Whether a line is a title, a header or a lone label, and not one of values."""
     fields = list(islice(filter(None, row.fields), 20))
     if _is_comment(grid, row):
@@ -23,7 +23,7 @@ def is_text(grid: Grid, row: Row) -> bool:
 def find_header(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
     """Split the rows into what precedes the header, the header, and the rest."""
     rows, options = grid.rows, grid.options
-    data = [i for i, row in enumerate(rows) if not is_text(grid, row)]
+    data = [i for i, row in enumerate(rows) if not is_text_row(grid, row)]
     if not data:
         raise grid.error(
             rows[-1],
@@ -73,7 +73,7 @@ def _skip_details(grid: Grid, data: list[int], width: int) -> int:
     """Return the first row of values, passing over lines such as "Objects, 12"."""
     rows = grid.rows
     wide = next(i for i, row in enumerate(rows) if len(row.fields) >= width)
-    if width > 2 and data[0] < wide < data[-1] and is_text(grid, rows[wide]):
+    if width > 2 and data[0] < wide < data[-1] and is_text_row(grid, rows[wide]):
         return next(i for i in data if i > wide)
     first = next(i for i in data if len(rows[i].fields) > 2 or width <= 3)
     short = [i for i in data if i < first]
@@ -96,7 +96,7 @@ def _text_header(grid: Grid, start: int, width: int) -> int | None:
         i
         for i, row in enumerate(rows[:start])
         if max(width - 1, 2) <= len(row.fields)
-        and is_text(grid, row)
+        and is_text_row(grid, row)
         and (len(row.fields) <= width + 1 or not spaced)
         and not _is_comment(grid, row)
     ]

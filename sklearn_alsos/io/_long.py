@@ -168,7 +168,7 @@ def _with_subject_first(grid: Grid, header: Row | None, body: list[Row]) -> list
     return list(range(4))
 
 
-def read_table(grid: Grid, table: Table) -> dict[str, pd.DataFrame]:
+def read_long_table(grid: Grid, table: Table) -> dict[str, pd.DataFrame]:
     grid.options.reject(["row_labels", "diagonal", "n_rows"], "a long table")
     body, (*keys, value) = table
     if not body:

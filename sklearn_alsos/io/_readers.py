@@ -8,7 +8,7 @@ import pandas as pd
 
 from ._files import Source, read_grids
 from ._grid import Grid
-from ._long import find_table, read_table
+from ._long import find_table, read_long_table
 from ._matrices import check_alike, read_matrices
 from ._options import Options
 
@@ -179,7 +179,7 @@ def _read_grid(grid: Grid) -> dict[str, pd.DataFrame]:
     if grid.options.columns is not None:
         grid = _with_columns(grid, grid.options.columns)
     table = find_table(grid)
-    return read_matrices(grid) if table is None else read_table(grid, table)
+    return read_matrices(grid) if table is None else read_long_table(grid, table)
 
 
 def _with_columns(grid: Grid, names: Sequence[str]) -> Grid:

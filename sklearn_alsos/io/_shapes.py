@@ -13,7 +13,7 @@ def is_symmetric(values: Array) -> bool:
     return both.sum() > 1 and np.allclose(values[both], values.T[both], atol=0)
 
 
-def is_constant(values: Array) -> bool:
+def all_equal(values: Array) -> bool:
     """Whether all are equal, or all are missing."""
     return len(np.unique(values)) == 1
 
@@ -53,7 +53,7 @@ def edge_is_diagonal(values: Array) -> bool | None:
         return True
     largest = len(edge) > 3 and (rest < edge.min()).all()
     nearly_zero = np.mean(edge == 0) > 0.5
-    return None if is_constant(edge) or largest or nearly_zero else False
+    return None if all_equal(edge) or largest or nearly_zero else False
 
 
 def mirrored(values: Array) -> Array:
