@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.linalg import orthogonal_procrustes
 from scipy.optimize import linear_sum_assignment
@@ -11,6 +12,7 @@ from sklearn.pipeline import Pipeline
 
 from ._fitting.held_out import HeldOut, held_out_loss
 from ._fitting.linalg import divide
+from ._inputs.labels import Order, order_like, same_labels
 from ._protocol import CellEstimator
 from ._typing import Array
 
@@ -90,7 +92,7 @@ def procrustes_align(
     Returns
     -------
     ndarray of shape (n, n_components)
-        The moved points. They are always shifted to the centre of `target`.
+        The moved points, in their own order, and shifted to the centre of `target`.
 
     Examples
     --------
@@ -100,6 +102,9 @@ def procrustes_align(
            [3., 1.]])
     """
     goal, moved = _as_matrices(target, points, allow_nan=True)
+    order = _row_order(target, points)
+    if order is not None:
+        goal = goal[np.argsort(order)]
     known = ~np.isnan(goal).any(axis=1)
     if not known.any():
         raise ValueError("Every row of `target` holds NaN. Give some complete rows.")
@@ -194,9 +199,20 @@ def _as_matrices(
     return first.reshape(n_rows, -1), second.reshape(n_rows, -1)
 
 
+def _row_order(A: ArrayLike, B: ArrayLike) -> Order:
+    """Return the order that matches B's rows to A's, if both have the same labels."""
+    first, second = (getattr(matrix, "index", None) for matrix in (A, B))
+    if not (isinstance(first, pd.Index) and isinstance(second, pd.Index)):
+        return None
+    return order_like(second, first, "row") if same_labels(second, first) else None
+
+
 def _cosines(A: ArrayLike, B: ArrayLike) -> Array:
     """Return the cosine of each column of `A` (rows) with each of `B` (columns)."""
     first, second = _as_matrices(A, B)
+    order = _row_order(A, B)
+    if order is not None:
+        second = second[order]
     return np.clip(_unit_columns(first).T @ _unit_columns(second), -1, 1)
 
 

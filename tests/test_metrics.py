@@ -3,6 +3,7 @@
 from itertools import permutations
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import procrustes
@@ -207,3 +208,12 @@ def test_the_rank_scorer_goes_through_nested_pipelines():
     assert rank_sstress_scorer(pipeline, X[20:]) == expected
     with pytest.raises(TypeError, match="not PCA"):
         rank_sstress_scorer(inner[0], X)
+
+
+def test_frames_with_the_same_labels_are_paired_by_them():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(size=(8, 2)), index=list("abcdefgh"))
+    shuffled = frame.sample(frac=1, random_state=0)
+    assert_allclose(congruence(frame, shuffled[[1, 0]]), 1)
+    assert_allclose(procrustes_align(frame, 3 * shuffled[[1, 0]] + 1), shuffled)
+    assert_allclose(congruence(frame, frame.rename(index=str.upper)), 1)

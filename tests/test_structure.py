@@ -1,6 +1,7 @@
 """The layout that doc/architecture.rst describes."""
 
 import ast
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -89,3 +90,13 @@ def test_plots_inference_and_metrics_know_no_estimator():
         module for module in TREES if module[0] in ("plot", "inference", "metrics")
     ]
     assert {t[0] for module in clients for t in imports(module)} & estimators == set()
+
+
+def test_no_two_shared_things_have_one_name():
+    counts = Counter(
+        node.name
+        for tree in TREES.values()
+        for node in tree.body
+        if isinstance(node, ast.ClassDef | ast.FunctionDef) and node.name[0] != "_"
+    )
+    assert [name for name, count in counts.items() if count > 1] == []

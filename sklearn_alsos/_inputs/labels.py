@@ -176,6 +176,23 @@ def order_if_shared(labels: Labels, wanted: Labels, kind: str) -> Order:
     return order_like(labels, wanted, kind)
 
 
+def warn_if_reordered(labels: Labels, wanted: Labels, name: str) -> None:
+    """Warn that an argument whose rows go by position has those of X in another order.
+
+    That is `y` or `sample_weight`, which scikit-learn's tools also pair by position.
+    """
+    if labels is None or wanted is None or labels.equals(wanted):
+        return
+    if same_labels(labels, wanted) and not in_same_order(labels, wanted):
+        warn(
+            f"{name} has the row labels of X in another order: "
+            f"{labels[:SHOWN].tolist()} against {wanted[:SHOWN].tolist()}. Rows are "
+            f"paired by position, as in scikit-learn. To pair them by label pass "
+            f"{name}.loc[X.index]; if position is right, pass {name}.to_numpy().",
+            DataWarning,
+        )
+
+
 def _warn_of_two_readings(kind: str, reordered: pd.Index, by_label: bool) -> None:
     warn(
         f"The {kind} labels can be read in two ways: one side has the default "

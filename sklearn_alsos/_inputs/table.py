@@ -11,7 +11,7 @@ from sklearn.utils import check_array
 from .._typing import Array
 from .arrays import as_floats, source_dtype, unmasked
 from .frames import row_labels, to_pandas, with_row_labels
-from .labels import Labels, complete_rows, order_like
+from .labels import Labels, complete_rows, order_like, warn_if_reordered
 from .rounding import is_constant, rounding_of
 
 #: Single precision is kept, so that its rounding can be told from data.
@@ -49,6 +49,15 @@ def match_rows(X: Any, labels: Labels, kind: str, partial: bool = False) -> Any:
         X = complete_rows(X, labels)
     order = order_like(X.index, labels, kind)
     return X if order is None else X.iloc[order]
+
+
+def check_row_order(X: Any, **companions: Any) -> None:
+    """Warn of pandas arguments that go by position, if their labels say otherwise."""
+    if not isinstance(X, pd.DataFrame | pd.Series):
+        return
+    for name, given in companions.items():
+        if isinstance(given, pd.DataFrame | pd.Series):
+            warn_if_reordered(row_labels(given), row_labels(X), name)
 
 
 def as_table(X: Any, name: str = "X") -> pd.DataFrame:

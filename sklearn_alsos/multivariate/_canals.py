@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.guards import atomic_fit
 from .._fitting.linalg import column_signs, divide
+from .._inputs.table import check_row_order
 from .._sklearn import COUNT
 from .._summary import Summary
 from .._typing import Array
@@ -176,6 +177,7 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
             second = self._single_target(y, n_samples)
         else:
             second = self._targets(y, n_samples)
+        check_row_order(X, y=y)
         count = self._count_components(min(n_first, second.shape[1]))
         variables = variables_of(first, self.level, self.process)
         variables += variables_of(second, self.target_level, self.target_process)
@@ -214,8 +216,9 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
     def _x_variates(self, X: TableLike) -> Array:
         return self.quantify(X) @ self.x_weights_
 
-    def _y_variates(self, y: TableLike, n_samples: int) -> Array:
+    def _y_variates(self, X: TableLike, y: TableLike, n_samples: int) -> Array:
         second = self._new_targets(y, n_samples, self._target)
+        check_row_order(X, y=y)
         return self._target(second) @ self.y_weights_
 
     def transform(
@@ -238,7 +241,7 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         x_variates = self._x_variates(X)
         if y is None:
             return x_variates
-        return x_variates, self._y_variates(y, len(x_variates))
+        return x_variates, self._y_variates(X, y, len(x_variates))
 
     def predict(self, X: TableLike) -> Array:
         """Predict the second set, in its own units, from the variates of `X`.
@@ -275,7 +278,7 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
             From -1 to 1. A pair with a constant variate counts as 0.
         """
         x_variates = self._x_variates(X)
-        y_variates = self._y_variates(y, len(x_variates))
+        y_variates = self._y_variates(X, y, len(x_variates))
         x_variates -= x_variates.mean(axis=0)
         y_variates -= y_variates.mean(axis=0)
         products = (x_variates * y_variates).sum(axis=0)

@@ -10,6 +10,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.guards import atomic_fit
+from .._inputs.table import check_row_order
 from .._summary import Summary
 from .._typing import Array
 from .._warnings import warn
@@ -150,6 +151,7 @@ class MORALS(RegressorMixin, TableEstimator):
         """
         table = self._table(X, reset=True)
         target = self._single_target(y, len(table))
+        check_row_order(X, y=y)
         factors = self._factors(table, reset=True)
         variables = variables_of(factors, self.level, self.process, self._default_level)
         variables += variables_of(target, self.target_level, self.target_process)
@@ -227,6 +229,7 @@ class MORALS(RegressorMixin, TableEstimator):
         """
         table = self._table(X)
         target = self._targets(y, len(table))
+        check_row_order(X, y=y, sample_weight=sample_weight)
         scaled = self._scaled_prediction(table)
         if self._target.curves[0].labels is None:
             return r2_score(target, self._unscaled(scaled), sample_weight=sample_weight)

@@ -14,7 +14,14 @@ from .._fitting.guards import atomic_fit
 from .._inputs.arrays import as_floats
 from .._inputs.feature_names import match_features, record_columns
 from .._inputs.frames import is_text
-from .._inputs.table import as_column, as_numbers, as_variables, encode, encode_training
+from .._inputs.table import (
+    as_column,
+    as_numbers,
+    as_variables,
+    check_row_order,
+    encode,
+    encode_training,
+)
 from .._sklearn import StrOptions, check_sample_weight, labelled_output
 from .._typing import Array
 from ._cones.base import Cone
@@ -138,6 +145,7 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 f"X has {len(column)} observations but y has {len(targets)}. "
                 "Pass one target for each."
             )
+        check_row_order(X, y=y, sample_weight=sample_weight)
         labels = self._text_categories(column) if is_text(column) else None
         values = encode_training(column, labels)
         used = ~np.isnan(values)

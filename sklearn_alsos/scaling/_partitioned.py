@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.guards import atomic_fit
 from .._inputs.feature_names import record_columns
-from .._inputs.grid import Grid, numbers_per_cell, read_grid
 from .._inputs.labels import Labels, in_same_order, labels_or_positions, order_if_shared
+from .._inputs.raw import RawMatrices, numbers_per_cell, read_raw
 from .._sklearn import StrOptions, labelled_output, output_container
 from .._typing import Array
 from ._base import Scaler
@@ -89,7 +89,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             None if curve is None else clone(scaler)._set_curve(curve)
             for scaler, curve in zip(scalers, curves, strict=True)
         ]
-        self._labels = Grid(np.empty(0), columns=columns)
+        self._labels = RawMatrices(np.empty(0), columns=columns)
         record_columns(self, columns, n_features)
         return self
 
@@ -112,7 +112,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self : object
             The fitted scaler.
         """
-        self._fit(read_grid(X), y, sample_weight)
+        self._fit(read_raw(X), y, sample_weight)
         return self
 
     def fit_transform(
@@ -126,17 +126,17 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         The arguments are those of `fit`. Under a continuous process equal
         observations may get different values here, which `transform` cannot give.
         """
-        grid = read_grid(X)
-        return self._output(X, grid, self._fit(grid, y, sample_weight))
+        raw = read_raw(X)
+        return self._output(X, raw, self._fit(raw, y, sample_weight))
 
     @atomic_fit
     def _fit(
-        self, grid: Grid, y: ArrayLike | None, sample_weight: ArrayLike | None
+        self, raw: RawMatrices, y: ArrayLike | None, sample_weight: ArrayLike | None
     ) -> Array:
         """Fit a scaler to each partition, and return the projection of `y`."""
-        places = self._places(grid)
-        shape = grid.values.shape
-        labels = {"matrix": grid.subjects, "row": grid.rows, "column": grid.columns}
+        places = self._places(raw)
+        shape = raw.values.shape
+        labels = {"matrix": raw.subjects, "row": raw.rows, "column": raw.columns}
         names = labels.get(self.conditionality)
         if names is None or len(names) != len(places):
             names = range(len(places))
@@ -145,17 +145,17 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
                 "PartitionedScaler requires y to be passed, but the target y is None. "
                 f"y must have shape {shape} or {shape[:-1]}, like X."
             )
-        targets = numbers_per_cell(y, grid, "y")
+        targets = numbers_per_cell(y, raw, "y")
         weights = np.ones(shape)
         if sample_weight is not None:
-            weights = numbers_per_cell(sample_weight, grid, "sample_weight")
+            weights = numbers_per_cell(sample_weight, raw, "sample_weight")
 
         templates = scalers_for(self.scaler, "discrete", list(names))
 
         result = np.full(shape, np.nan)
         self.scalers_: list[Scaler | None] = []
         for template, where in zip(templates, places, strict=True):
-            values = grid.part(where)
+            values = raw.part(where)
             own_targets = targets[where].ravel()
             own_weights = weights[where].ravel()
             scaler = None
@@ -166,68 +166,70 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
             self.scalers_.append(scaler)
         if not any(self.scalers_):
             raise ValueError("X has no observation with a positive weight to fit.")
-        self._labels = replace(grid, values=np.empty(0))
-        record_columns(self, grid.columns, shape[-1] if len(shape) > 1 else 1)
+        self._labels = replace(raw, values=np.empty(0))
+        record_columns(self, raw.columns, shape[-1] if len(shape) > 1 else 1)
         return result
 
     def transform(self, X: ArrayLike) -> Array:
         """Quantify observations that have the partitions of the training data."""
-        grid = self._read_new(X)
-        result = self._apply(grid, lambda scaler, values: scaler._quantify(values))
-        return self._output(X, grid, result)
+        raw = self._read_new(X)
+        result = self._apply(raw, lambda scaler, values: scaler._quantify(values))
+        return self._output(X, raw, result)
 
     def inverse_transform(self, X: ArrayLike) -> Array:
         """Predict observations from values on the scale of the targets."""
-        grid = self._read_new(X)
-        return self._apply(grid, lambda scaler, part: scaler.inverse_transform(part))
+        raw = self._read_new(X)
+        return self._apply(raw, lambda scaler, part: scaler.inverse_transform(part))
 
-    def _apply(self, grid: Grid, method: Callable[[Scaler, pd.Series], Array]) -> Array:
+    def _apply(
+        self, raw: RawMatrices, method: Callable[[Scaler, pd.Series], Array]
+    ) -> Array:
         """Pass each partition through a method of its own scaler."""
-        places = self._places(grid)
+        places = self._places(raw)
         if len(places) != len(self.scalers_):
             raise ValueError(
                 f"X has {len(places)} partitions, but {len(self.scalers_)} were "
                 "fitted. Pass data laid out like the training data."
             )
-        result = np.full(grid.values.shape, np.nan)
-        for scaler, where in zip(self._scalers_of(grid), places, strict=True):
+        result = np.full(raw.values.shape, np.nan)
+        for scaler, where in zip(self._scalers_of(raw), places, strict=True):
             if scaler is not None:
-                answer = method(scaler, grid.part(where))
+                answer = method(scaler, raw.part(where))
                 # Labels turn the result into an array of objects.
                 result = result.astype(np.result_type(result, answer), copy=False)
                 result[where] = answer.reshape(result[where].shape)
         return result
 
-    def _read_new(self, X: ArrayLike) -> Grid:
+    def _read_new(self, X: ArrayLike) -> RawMatrices:
         """Read new data, whose columns must be the training ones if that matters."""
         check_is_fitted(self)
-        grid = read_grid(X)
+        raw = read_raw(X)
         known = self._labels.columns
         # A frame of output takes the names of the training columns.
         by_name = self.conditionality == "column" or output_container(self) != "default"
-        if by_name and known is not None and not in_same_order(grid.columns, known):
+        if by_name and known is not None and not in_same_order(raw.columns, known):
             raise ValueError(f"Pass the columns {known.tolist()}, in that order.")
-        return grid
+        return raw
 
-    def _scalers_of(self, grid: Grid) -> list[Scaler | None]:
+    def _scalers_of(self, raw: RawMatrices) -> list[Scaler | None]:
         """Return the scaler of each partition, finding matrices and rows by label."""
-        if self.conditionality not in ("matrix", "row") or grid.values.ndim < 2:
+        if self.conditionality not in ("matrix", "row") or raw.values.ndim < 2:
             return self.scalers_
         known = self._labels
         by_row = self.conditionality == "row"
         positions: Array = np.arange(len(self.scalers_))
-        positions = positions.reshape(-1, grid.values.shape[-2] if by_row else 1)
-        matrices = order_if_shared(known.subjects, grid.subjects, "matrix")
+        positions = positions.reshape(-1, raw.values.shape[-2] if by_row else 1)
+        matrices = order_if_shared(known.subjects, raw.subjects, "matrix")
         if matrices is not None:
             positions = positions[matrices]
-        rows = order_if_shared(known.rows, grid.rows, "row") if by_row else None
+        rows = order_if_shared(known.rows, raw.rows, "row") if by_row else None
         if rows is not None:
             positions = positions[:, rows]
         return [self.scalers_[k] for k in positions.flat]
 
-    def _places(self, grid: Grid) -> list[tuple[Any, ...]]:
+    def _places(self, raw: RawMatrices) -> list[tuple[Any, ...]]:
         """Return the index of each partition in the values."""
-        shape = grid.values.shape
+        shape = raw.values.shape
         if not (2 if self.conditionality == "column" else 1) <= len(shape) <= 3:
             raise ValueError(f"X must be a matrix or a stack, not of shape {shape}.")
         if self.conditionality == "column":
@@ -235,12 +237,12 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         outer = {"unconditional": (), "matrix": shape[:-2], "row": shape[:-1]}
         return list(np.ndindex(outer[self.conditionality]))
 
-    def _output(self, X: ArrayLike, grid: Grid, values: Array) -> Any:
+    def _output(self, X: ArrayLike, raw: RawMatrices, values: Array) -> Any:
         """Return `values`, or for `set_output` a frame with a row for each of X."""
-        labels = X.index if isinstance(X, pd.Series) else grid.rows
+        labels = X.index if isinstance(X, pd.Series) else raw.rows
         if values.ndim == 3 and output_container(self) == "pandas":
-            subjects = labels_or_positions(grid.subjects, values.shape[0])
-            rows = labels_or_positions(grid.rows, values.shape[1])
+            subjects = labels_or_positions(raw.subjects, values.shape[0])
+            rows = labels_or_positions(raw.rows, values.shape[1])
             labels = pd.MultiIndex.from_product([subjects, rows.to_flat_index()])
         return labelled_output(self, values, labels)
 

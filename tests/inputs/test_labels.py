@@ -13,6 +13,7 @@ from sklearn_alsos import (
     ALSCAL,
     ALSCOMP3,
     CANALS,
+    MORALS,
     PRINCALS,
     SUMSCAL,
     Unfolding,
@@ -20,7 +21,7 @@ from sklearn_alsos import (
 )
 from sklearn_alsos.exceptions import DataWarning
 from sklearn_alsos.inference import property_fit
-from sklearn_alsos.scaling import OrdinalScaler, PartitionedScaler
+from sklearn_alsos.scaling import IntervalScaler, OrdinalScaler, PartitionedScaler
 from tests.inputs.forms import names
 
 RNG = np.random.default_rng(1)
@@ -356,3 +357,21 @@ def test_a_list_of_labelled_rows_is_aligned():
     model = ALSCAL(metric="precomputed").fit(rows)
     assert_allclose(model.dissimilarity_matrix_, D)
     assert_allclose(model.transform(rows[:2]), model.embedding_[:2], atol=1e-6)
+
+
+@pytest.mark.parametrize("estimator", [MORALS(), CANALS(), IntervalScaler()], ids=repr)
+@pytest.mark.parametrize("index", [range(20), list("abcdefghijklmnopqrst")])
+def test_a_target_in_another_order_is_reported_with_remedies_that_work(
+    estimator, index
+):
+    y = pd.Series(np.random.default_rng(0).normal(size=20), index)
+    X = (2 * y).to_frame("x").sample(frac=1, random_state=0)
+    method = "predict" if hasattr(estimator, "predict") else "transform"
+    with pytest.warns(DataWarning, match=r"y.loc\[X.index\]"):
+        by_position = getattr(estimator.fit(X, y), method)(X)
+    assert_allclose(getattr(estimator.fit(X, y.to_numpy()), method)(X), by_position)
+    by_label = getattr(estimator.fit(X, y.loc[X.index]), method)(X)
+    assert_allclose(np.ravel(by_label), y.loc[X.index], atol=1e-5)
+    if method == "predict":
+        with pytest.warns(DataWarning, match="another order"):
+            estimator.score(X, y)

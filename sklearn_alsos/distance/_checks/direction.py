@@ -26,6 +26,8 @@ _MIN_OBJECTS = 10
 _ODDS = 4
 #: Random matrices seldom reach this share of the allowance in `_skewness`.
 _SKEWED = 0.75
+#: The evidence must also hold with the values above this quantile clipped.
+_USUAL = 0.95
 #: Rounds of centring: enough to screen every fit, and enough to be sure.
 _QUICK = 1
 _THOROUGH = 30
@@ -72,8 +74,14 @@ def _seem_reversed(matrices: Array, diagonal: Array) -> bool:
         has_spectrum
         and _skewness(matrices, _QUICK) < -_SKEWED
         and _skewness(matrices, _THOROUGH) < -_SKEWED
+        and _skewness(_without_outliers(matrices), _THOROUGH) < -_SKEWED
         and not _are_path_lengths(matrices)
     )
+
+
+def _without_outliers(matrices: Array) -> Array:
+    """Clip the largest values: one code for "missing" would decide the spectrum."""
+    return np.minimum(matrices, np.nanquantile(matrices, _USUAL))
 
 
 def _are_path_lengths(matrices: Array) -> bool:

@@ -84,3 +84,10 @@ def test_codes_have_no_direction():
     ratings = SIMILARITIES["ratings"]
     with warnings.catch_warnings(action="error"):
         assert ALSCAL(metric="precomputed", level="nominal").fit(ratings).rsq_ > 0.8
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_one_stray_value_is_no_evidence(seed):
+    data = squareform(pdist(np.random.default_rng(seed).normal(size=(10, 2)) * [3, 2]))
+    data[1, 2] = data[2, 1] = 999
+    assert advice(data) == []

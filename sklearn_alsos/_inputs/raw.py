@@ -15,7 +15,7 @@ from .table import as_variables
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawMatrices:
     """Observations that may be text, with the labels of their axes.
 
     Attributes
@@ -39,7 +39,7 @@ class Grid:
         series = pd.Series(self.values[where].ravel())
         return series.astype(dtypes[0]) if shared and dtypes[0] is not None else series
 
-    def like(self, reference: "Grid") -> Array:
+    def like(self, reference: "RawMatrices") -> Array:
         """Return the values, with each axis that shares its labels in their order."""
         values = self.values
         if values.ndim < 2:
@@ -55,25 +55,27 @@ class Grid:
         return values
 
 
-def read_grid(X: Any) -> Grid:
+def read_raw(X: Any) -> RawMatrices:
     """Read a vector, matrix or stack, or a list or dict of matrices."""
     members = split_subjects(X)
     if members is not None:
-        grids = [read_grid(member) for member in members[0]]
-        shapes = {grid.values.shape for grid in grids}
-        if len(shapes) > 1 or grids[0].values.ndim != 2:
+        parts = [read_raw(member) for member in members[0]]
+        shapes = {raw.values.shape for raw in parts}
+        if len(shapes) > 1 or parts[0].values.ndim != 2:
             raise ValueError(
                 f"A list or dict must hold matrices of one shape, not {sorted(shapes)}."
             )
-        values = np.stack([grid.like(grids[0]) for grid in grids])
-        return replace(grids[0], values=values, subjects=members[1])
+        values = np.stack([raw.like(parts[0]) for raw in parts])
+        return replace(parts[0], values=values, subjects=members[1])
     X = as_variables(X)
     if isinstance(X, pd.Series):
-        return Grid(_plain(X.to_frame())[:, 0], dtypes=(_if_categorical(X.dtype),))
+        return RawMatrices(
+            _plain(X.to_frame())[:, 0], dtypes=(_if_categorical(X.dtype),)
+        )
     if isinstance(X, pd.DataFrame):
         dtypes = tuple(_if_categorical(dtype) for dtype in X.dtypes)
-        return Grid(_plain(X), None, row_labels(X), X.columns, dtypes)
-    return Grid(X)
+        return RawMatrices(_plain(X), None, row_labels(X), X.columns, dtypes)
+    return RawMatrices(X)
 
 
 def _plain(frame: pd.DataFrame) -> Array:
@@ -87,10 +89,10 @@ def _if_categorical(dtype: Any) -> pd.CategoricalDtype | None:
     return dtype if isinstance(dtype, pd.CategoricalDtype) else None
 
 
-def numbers_per_cell(given: Any, grid: Grid, name: str) -> Array:
-    """Return one number per cell of `grid`, from one per cell or one per row."""
-    shape = grid.values.shape
-    numbers = as_floats(read_grid(given).like(grid), name)
+def numbers_per_cell(given: Any, raw: RawMatrices, name: str) -> Array:
+    """Return one number per cell of `raw`, from one per cell or one per row."""
+    shape = raw.values.shape
+    numbers = as_floats(read_raw(given).like(raw), name)
     if numbers.shape == shape[:-1]:
         numbers = np.broadcast_to(numbers[..., None], shape)
     if numbers.shape != shape:
