@@ -2,7 +2,7 @@
 
 from ._inputs.conversion import as_cells
 from .components import ALSCOMP3
-from .distance import ALSCAL, SUMSCAL, Unfolding
+from .distance import ALSCAL, SUMSCAL, Unfolding, smacof
 from .io import read_proximities, read_three_way
 from .multivariate import ADDALS, CANALS, FACTALS, HOMALS, MORALS, PRINCALS, WADDALS
 
@@ -23,4 +23,5 @@ __all__ = [
     "as_cells",
     "read_proximities",
     "read_three_way",
+    "smacof",
 ]

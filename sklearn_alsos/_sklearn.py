@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 from sklearn.utils._param_validation import (
+    Hidden,
     Interval,
     Options,
     StrOptions,
@@ -17,6 +18,7 @@ from ._typing import Array
 
 __all__ = [
     "COUNT",
+    "Hidden",
     "Interval",
     "Options",
     "StrOptions",

@@ -44,6 +44,7 @@ LAYERS = {
         "_base",
         "_iterative",
         "_alscal _sumscal _unfolding",
+        "_smacof",
         "__init__",
     ],
 }

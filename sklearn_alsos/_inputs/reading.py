@@ -64,8 +64,8 @@ def read_square(
     """Read proximities among one set of objects, or features that give them."""
     X = adapt(X, features=metric != "precomputed")
     if params and (is_cells(X) or metric == "precomputed"):
-        raise ValueError(
-            "metric_params has no use when X holds proximities. Remove it."
+        warn(
+            "metric_params has no use when X holds proximities. Remove it.", UserWarning
         )
     if is_cells(X):
         return _from_series(X, cell_weight)

@@ -1,6 +1,7 @@
 """The ALSCAL estimator."""
 
 from collections.abc import Mapping
+from inspect import signature
 from typing import Any, Self
 
 import numpy as np
@@ -10,13 +11,17 @@ from .._fitting.guards import atomic_fit
 from .._inputs.proximities import Proximities
 from .._inputs.reading import read_square
 from .._inputs.table import match_rows
-from .._sklearn import COUNT, StrOptions
+from .._sklearn import COUNT, Hidden, StrOptions
 from .._typing import Array
+from .._warnings import warn
 from ..scaling._levels import LEVEL_CONSTRAINT, LEVELS
 from ._fit import Training, fit_map
 from ._geometry import MODELS, Geometry, make_geometry
 from ._iterative import IterativeEstimator
 from ._solvers import SOLVERS
+
+#: What `MDS.get_params` holds for a default that scikit-learn is about to change.
+_MDS_DEFAULT = Hidden(StrOptions({"warn", "deprecated"}))
 
 
 class ALSCAL(IterativeEstimator):
@@ -40,7 +45,7 @@ class ALSCAL(IterativeEstimator):
         dict by label. ``"auto"``, which a dict gives to what it leaves out, is ratio
         if `metric_mds`, else ordinal.
     process : {"discrete", "continuous"}, default="discrete"
-        Whether ties stay tied. It applies to levels that are given by name.
+        Whether ties stay tied. ``"continuous"`` also applies to a scaler in `level`.
     conditionality : {"matrix", "row", "unconditional"}, default="matrix"
         Within what the observations can be compared; each such partition gets its
         own transformation.
@@ -151,7 +156,13 @@ class ALSCAL(IterativeEstimator):
         "metric_params": [dict, None],
         "metric_mds": ["boolean"],
         "normalized_stress": ["boolean", StrOptions({"auto"})],
-        "dissimilarity": [StrOptions({"euclidean", "precomputed"}), None],
+        "dissimilarity": [
+            StrOptions({"euclidean", "precomputed"}),
+            None,
+            _MDS_DEFAULT,
+        ],
+        "init": [*IterativeEstimator._parameter_constraints["init"], _MDS_DEFAULT],
+        "n_init": [*IterativeEstimator._parameter_constraints["n_init"], _MDS_DEFAULT],
     }
 
     def __init__(
@@ -211,9 +222,20 @@ class ALSCAL(IterativeEstimator):
         self.verbose = verbose
         self.dissimilarity = dissimilarity
 
+    def _setting(self, name: str) -> Any:
+        """Return a parameter, with scikit-learn's placeholders read as our default."""
+        value = getattr(self, name)
+        if isinstance(value, str) and value in ("warn", "deprecated"):
+            return signature(ALSCAL).parameters[name].default
+        return value
+
+    @property
+    def _n_init(self) -> int:
+        return self._setting("n_init")
+
     @property
     def _metric(self) -> Any:
-        if self.dissimilarity is not None:
+        if self._setting("dissimilarity") is not None:
             return self.dissimilarity
         return "euclidean" if isinstance(self.metric, bool | np.bool_) else self.metric
 
@@ -234,7 +256,7 @@ class ALSCAL(IterativeEstimator):
 
     def _check_combinations(self) -> None:
         unset = isinstance(self.metric, bool | np.bool_) or self.metric == "euclidean"
-        if self.dissimilarity not in (None, self.metric) and not unset:
+        if self._setting("dissimilarity") not in (None, self.metric) and not unset:
             raise ValueError(
                 "You provided both `dissimilarity` and `metric`. Use only `metric`."
             )
@@ -294,10 +316,16 @@ class ALSCAL(IterativeEstimator):
         if not (init is None or isinstance(init, str | Mapping)):
             shape = match_rows(init, None, "`init`").shape
             n_components = shape[1] if len(shape) == 2 else n_components
-        init = self.init if init is None else init
+        init = self._setting("init") if init is None else init
         plan = self._plan(
             training.data, init, n_components, self.solver, self.max_pairs
         )
+        if self._nonmetric and plan.measurement.metric:
+            warn(
+                "metric_mds=False has no effect, because `level` gives every partition "
+                "a ratio or interval scale. Set only `level`.",
+                UserWarning,
+            )
         solution, run = fit_map(training, plan)
         fitted = solution.configuration
         geometry = plan.model.geometry

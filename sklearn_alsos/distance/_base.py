@@ -44,7 +44,7 @@ from ..scaling._levels import (
 )
 from ..scaling._measurement import Measurement
 from ..scaling._partitioned import PartitionedScaler
-from ._checks.data import require_nonnegative, require_objects, require_placeable
+from ._checks.data import check_negatives, require_objects, require_placeable
 from ._checks.degeneracy import warn_if_axes_are_free
 from ._checks.direction import warn_if_metric_gives_distances, warn_if_reversed
 from ._fitted.extension import Extension, every_cell
@@ -213,11 +213,13 @@ class DistanceEstimator(
         return read_new_rows(self, X, solution.data, solution.measurement.similarity)
 
     def _blocks(self, rows: NewRows) -> Iterator[Array]:
-        measurement = self._solution.measurement
+        solution = self._solution
+        measurement = solution.measurement
         for block in rows.blocks():
-            if measurement.ratio and not measurement.similarity:
-                values = np.nan_to_num(block)
-                require_nonnegative(values.min(), values.max())
+            if measurement.ratio and not measurement.similarity and (block < 0).any():
+                highest = max(own.observations.max() for own in solution.references)
+                check_negatives(block, highest)
+                block[block < 0] = 0
             yield block
 
     def _placed(self, rows: NewRows) -> Iterator[Extension]:

@@ -8,11 +8,11 @@ import numpy as np
 from .._fitting.descent import Run, Stopping, descend_in_phases, warn_unless_converged
 from .._fitting.restarts import best_run, draw_seeds, run_all
 from .._inputs.proximities import ListedProximities, Proximities
+from .._inputs.symmetry import ROUNDING
 from ..scaling._measurement import Measurement
 from ._checks.data import (
     checked_problem,
     constant_data_error,
-    require_nonnegative,
     warn_if_underdetermined,
 )
 from ._checks.degeneracy import warn_if_collapsed
@@ -63,7 +63,9 @@ def fit_map(training: Training, plan: Plan) -> tuple[Solution, Descent]:
     sweep = matrix_sweep(training.data, plan.measurement, plan.model)
     sample = _sample_size(training.data, plan.max_pairs)
     if sweep is not None and not (sample or plan.solver.needs_cells):
-        return _fit_matrix(training.data, plan, sweep)
+        require_matrix_memory(training.data, plan.model, sweep)
+        if squares := _regular_squares(training.data):
+            return _fit_matrix(training.data, squares, plan, sweep)
     problem = _list_cells(training.data, plan, sample)
     if not sample and problem.symmetric:
         training.data = ListedProximities.like(training.data, problem.cells)
@@ -85,11 +87,9 @@ def _sample_size(data: Proximities, max_pairs: int | None) -> int | None:
 
 
 def _fit_matrix(
-    data: Proximities, plan: Plan, kind: type[MatrixSweep]
+    data: Proximities, squares: SquaredData, plan: Plan, kind: type[MatrixSweep]
 ) -> tuple[Solution, Descent]:
     model = plan.model
-    require_matrix_memory(data, model, kind)
-    squares = _checked_squares(data)
     warn_if_underdetermined(data, data.n_cells, plan.measurement, model)
     sweep = kind(data, squares, model)
     starts = plan.starts.for_matrix(squares, sweep)
@@ -103,17 +103,19 @@ def _fit_matrix(
     return MatrixSolution(data, plan.measurement, model, final, squares.unit, None), run
 
 
-def _checked_squares(data: Proximities) -> SquaredData:
+def _regular_squares(data: Proximities) -> SquaredData | None:
+    """Return None for negative or equal values, which the checks of cells judge."""
     squares: SquaredData
     if data.euclidean:
         squares = SquaredFeatures(data.features[0].values)
     else:
         matrix = data.block(slice(None))[0]
-        require_nonnegative(matrix.min(), matrix.max())
+        if matrix.min() < -ROUNDING * matrix.max():
+            return None
         squares = SquaredMatrix(matrix)
-    if squares.constant:
+    if squares.sum_of_squares == 0:
         raise constant_data_error()
-    return squares
+    return None if squares.constant else squares
 
 
 def _list_cells(data: Proximities, plan: Plan, sample: int | None) -> Problem:

@@ -33,6 +33,10 @@ class IterativeEstimator(DistanceEstimator):
         "random_state": ["random_state"],
     }
 
+    @property
+    def _n_init(self) -> int:
+        return self.n_init
+
     def _criterion(self) -> Criterion:
         return LOSSES[self.loss](self.formula)
 
@@ -51,7 +55,7 @@ class IterativeEstimator(DistanceEstimator):
         return Plan(
             measurement=measurement,
             model=DistanceModel(self._criterion(), geometry, constraint),
-            starts=Starts(given, rational, self.n_init, self.random_state),
+            starts=Starts(given, rational, self._n_init, self.random_state),
             solver=SOLVERS[solver],
             stopping=self._stopping,
             max_pairs=max_pairs,

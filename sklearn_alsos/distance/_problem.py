@@ -51,6 +51,7 @@ class Problem(DropsCaches):
         if symmetric and needs_both_directions(measurement, model):
             cells = cells.mirrored()
             symmetric = False
+        cells = _without_negatives(cells, measurement)
         cells, parts, slots = _partition(cells, measurement)
         origins = None
         if measurement.similarity:
@@ -129,6 +130,17 @@ class Problem(DropsCaches):
 def needs_both_directions(measurement: Measurement, model: DistanceModel) -> bool:
     """Whether a symmetric pair is two cells, with two distances or two partitions."""
     return model.geometry.directed or measurement.conditionality == "row"
+
+
+def _without_negatives(cells: Cells, measurement: Measurement) -> Cells:
+    """Raise negative dissimilarities at ratio level to 0, the nearest distance."""
+    if measurement.similarity or "ratio" not in measurement.levels:
+        return cells
+    negative = cells.values < 0
+    if not negative.any():
+        return cells
+    negative &= measurement.is_ratio(cells.subject, cells.row)
+    return replace(cells, values=np.where(negative, 0.0, cells.values))
 
 
 def _partition(

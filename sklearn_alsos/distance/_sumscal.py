@@ -40,7 +40,7 @@ class SUMSCAL(DistanceEstimator):
         As for :class:`ALSCAL`. At interval level the additive constant is the one
         that leaves the least outside the common space.
     process : {"discrete", "continuous"}, default="discrete"
-        Whether ties stay tied. It applies to levels that are given by name.
+        Whether ties stay tied. ``"continuous"`` also applies to a scaler in `level`.
     conditionality : {"matrix", "row", "unconditional"}, default="matrix"
         Unless unconditional, each subject's scalar products are scaled to a unit
         sum of squares.

@@ -34,7 +34,7 @@ class Unfolding(IterativeEstimator):
     level : str, scaler, list or dict, default="ordinal"
         As for :class:`ALSCAL`.
     process : {"discrete", "continuous"}, default="discrete"
-        Whether ties stay tied. It applies to levels that are given by name.
+        Whether ties stay tied. ``"continuous"`` also applies to a scaler in `level`.
     conditionality : {"row", "matrix", "unconditional"}, default="row"
         Within what the observations can be compared: by default, each respondent's.
     similarity : bool, default=False

@@ -31,8 +31,8 @@ class ADDALS(MORALS):
         are ordinal, text and other categoricals nominal, and numbers interval.
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
-        interval. A list or dict is read as for `level`. A scaler given as a level
-        keeps its own process.
+        interval. A list or dict is read as for `level`. ``"continuous"`` also applies
+        to a scaler given as a level.
     target_level : str or scaler, default="auto"
         The measurement level of `y`, with the same choices as `level`.
     target_process : {"discrete", "continuous"}, default="discrete"

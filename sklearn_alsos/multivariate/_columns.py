@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from .._inputs.frames import is_text
-from .._sklearn import validate_params
 from .._warnings import warn
 from ..exceptions import DataWarning
 from ..scaling._base import Scaler
-from ..scaling._levels import as_scaler, per_partition
+from ..scaling._levels import as_scaler, per_partition, processes_for
 from ._parameters import ColumnLevels, ColumnProcesses
 from ._variable import Variable
 
@@ -30,7 +29,7 @@ def variables_of(
         raise ValueError("At least 2 rows are needed, but X has 1 sample.")
     names = list(table.columns)
     levels = per_partition(level, names, "level", default_level)
-    processes = per_partition(process, names, "process", "discrete")
+    processes = processes_for(levels, process, names)
     variables = [
         _variable_of(table[name], own_level, own_process)
         for name, own_level, own_process in zip(names, levels, processes, strict=True)
@@ -44,7 +43,6 @@ def _variable_of(column: pd.Series, level: str | Scaler, process: str) -> Variab
     if level == "auto":
         level = _level_of_dtype(column)
     scaler = as_scaler(level, process)
-    validate_params(scaler)
     try:
         return Variable.of(column, scaler)
     except ValueError as error:

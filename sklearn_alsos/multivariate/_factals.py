@@ -56,8 +56,8 @@ class FACTALS(TableDecomposition):
         are ordinal, text and other categoricals nominal, and numbers interval.
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
-        interval. A list or dict is read as for `level`. A scaler given as a level
-        keeps its own process.
+        interval. A list or dict is read as for `level`. ``"continuous"`` also applies
+        to a scaler given as a level.
     max_iter : int, default=1000
         The most iterations; continuous nominal variables get as many again.
     eps : float, default=1e-5

@@ -55,8 +55,8 @@ class PRINCALS(HomogeneityAnalysis):
         are ordinal, text and other categoricals nominal, and numbers interval.
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
-        interval. A list or dict is read as for `level`. A scaler given as a level
-        keeps its own process.
+        interval. A list or dict is read as for `level`. ``"continuous"`` also applies
+        to a scaler given as a level.
     multiple : bool or list, default=False
         The columns, by name, whose categories get a free point in all dimensions, as
         in :class:`HOMALS`; True for all. They must be nominal and discrete, and

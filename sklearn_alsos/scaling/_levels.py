@@ -80,10 +80,16 @@ def _check_keys(
 
 
 def as_scaler(level: Level, process: str) -> Scaler:
-    """Return the scaler for a level's name, or a checked copy of one given."""
+    """Return the scaler for a level's name, or a checked copy of one given.
+
+    That copy is continuous if either the scaler or `process` asks for it.
+    """
     if isinstance(level, Scaler):
         validate_params(level)
-        return copy(level)
+        scaler = copy(level)
+        if process == "continuous":
+            scaler.process = process
+        return scaler
     if isinstance(level, str) and level in LEVELS:
         return LEVELS[level](process=process)
     raise ValueError(f"A level is one of {list(LEVELS)} or a scaler, not {level!r}.")
@@ -96,11 +102,41 @@ def scalers_for(
     if isinstance(level, str | Scaler):
         return [as_scaler(level, process)] * len(names)
     levels = per_partition(level, names, "level", default)
+    processes = processes_for(levels, process, names)
     # Partitions that share a scaler object are projected in one call.
     keys = [item if isinstance(item, str) else id(item) for item in levels]
-    distinct = dict(zip(keys, levels, strict=True))
-    scalers = {key: as_scaler(item, process) for key, item in distinct.items()}
+    distinct = dict(zip(keys, zip(levels, processes, strict=True), strict=True))
+    scalers = {key: as_scaler(*setting) for key, setting in distinct.items()}
     return [scalers[key] for key in keys]
+
+
+def processes_for(
+    levels: Sequence[Level], process: Any, names: Sequence[Hashable]
+) -> list[str]:
+    """Return the process that each partition's level is given.
+
+    Where names and scalers are mixed, one process for all goes to the names, so that a
+    scaler can be the exception. A warning says so.
+    """
+    processes = per_partition(process, names, "process", "discrete")
+    if process != "continuous" or all(isinstance(own, Scaler) for own in levels):
+        return processes
+    exceptions = [
+        k
+        for k, level in enumerate(levels)
+        if isinstance(level, Scaler) and not level._continuous
+    ]
+    for k in exceptions:
+        processes[k] = "discrete"
+    if exceptions:
+        warn(
+            "process='continuous' applies to the levels given by name, but the scalers "
+            f"of {[names[k] for k in exceptions[:_FAULTS_SHOWN]]} keep their own "
+            "discrete process. Give those process='continuous' too. If the difference "
+            "is meant, give every level as a scaler, and leave `process` out.",
+            UserWarning,
+        )
+    return processes
 
 
 def distinct_scalers(scalers: Iterable[Scaler]) -> list[Scaler]:

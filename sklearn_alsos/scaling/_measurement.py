@@ -114,6 +114,10 @@ class Measurement:
             return subject.astype(np.int64) * self.n_rows + row
         return subject if self.conditionality == "matrix" else subject * 0
 
+    def is_ratio(self, subject: Array, row: Array) -> Array:
+        """Return whether each cell is at the ratio level."""
+        return ~self.shiftable[self.slots(subject, row)]
+
     def resized(self, n_subjects: int, n_rows: int) -> "Measurement":
         """Return the same levels for other subjects, or for other rows."""
         # The scalers form a table of subjects by rows. An axis that does not divide

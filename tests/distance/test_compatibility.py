@@ -1,4 +1,4 @@
-"""scikit-learn's conventions, its MDS, and joblib."""
+"""scikit-learn's conventions, and joblib."""
 
 import subprocess
 import sys
@@ -10,14 +10,13 @@ from joblib import parallel_config
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist, squareform
 from sklearn.datasets import load_iris
-from sklearn.manifold import MDS
 from sklearn.model_selection import GridSearchCV
 
 from sklearn_alsos import ALSCAL, ALSCOMP3, SUMSCAL, Unfolding, as_cells
 from sklearn_alsos.datasets import make_proximities, make_three_way
 from sklearn_alsos.inference import bootstrap
 from sklearn_alsos.scaling import RatioScaler
-from tests.helpers import failed_checks, monotone
+from tests.helpers import failed_checks
 
 X = load_iris().data[::4]
 D = squareform(pdist(X))
@@ -31,33 +30,6 @@ D = squareform(pdist(X))
 )
 def test_check_estimator(estimator):
     assert failed_checks(estimator) == {}
-
-
-def test_every_mds_parameter_and_old_spelling():
-    assert set(MDS().get_params()) <= set(ALSCAL().get_params())
-    expected = ALSCAL(level="ordinal").fit_transform(X)
-    assert_allclose(ALSCAL(metric_mds=False).fit_transform(X), expected)
-    assert_allclose(
-        ALSCAL(metric=False, dissimilarity="precomputed").fit_transform(D), expected
-    )
-    model = ALSCAL(metric="minkowski", metric_params={"p": 1}).fit(X, None, X[:, :3])
-    assert model.embedding_.shape == (len(X), 3)
-    assert_allclose(model.dissimilarity_matrix_, squareform(pdist(X, "cityblock")))
-    with pytest.raises(ValueError, match="both"):
-        ALSCAL(metric="cosine", dissimilarity="precomputed").fit(D)
-
-
-@pytest.mark.filterwarnings("ignore::FutureWarning")
-def test_stress_has_scikit_learns_meaning():
-    model = ALSCAL(loss="stress").fit(X)
-    assert model.stress_ == pytest.approx(
-        ((pdist(model.embedding_) - pdist(X)) ** 2).sum()
-    )
-    assert model.stress_ <= MDS(n_init=1).fit(X, init=model.embedding_).stress_ * 1.0001
-    model = ALSCAL(metric_mds=False).fit(X)
-    d = pdist(model.embedding_)
-    expected = np.linalg.norm(d - monotone(pdist(X).round(10), d)) / np.linalg.norm(d)
-    assert model.stress_ == pytest.approx(expected)
 
 
 def test_pandas_output():

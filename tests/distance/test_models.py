@@ -166,7 +166,6 @@ def test_anchors(count):
         ({"n_directions": 1}, "generalized"),
         ({"level": ["ratio", "ordinal"]}, "one for each"),
         ({"max_pairs": 5}, "cannot connect"),
-        ({"metric_params": {"p": 1}}, "no use"),
     ],
 )
 def test_parameters_that_cannot_apply(params, message):

@@ -155,7 +155,7 @@ def test_similarities_are_subtracted_from_the_diagonal():
         (changed(np.inf), "infinity"),
         (changed(-1), "similarity=True.*level"),
         (changed(-1, data=changed(np.nan, 2, 3)), "similarity=True.*level"),
-        (np.ones((6, 6)), "constant"),
+        (np.ones((2, 6, 6)), "constant"),
         (np.zeros((6, 6)), "constant"),
         ([D, np.ones(D.shape)], r"subject\(s\) \[1\] are constant"),
         (changed(np.nan, 4, slice(None)), r"No observations for object\(s\) \[4\]"),
@@ -177,7 +177,7 @@ def test_errors(data, message):
 def test_failed_refit_keeps_the_earlier_fit():
     model = fit(D)
     with pytest.raises(ValueError, match="constant"):
-        model.fit(np.ones((6, 6)))
+        model.fit(np.zeros((6, 6)))
     assert model.n_features_in_ == len(model.transform(D)) == 15
 
 

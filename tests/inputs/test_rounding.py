@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 
 from sklearn_alsos import ALSCAL, ALSCOMP3, PRINCALS, SUMSCAL, Unfolding, as_cells
 from sklearn_alsos.exceptions import DataWarning
@@ -33,15 +33,25 @@ def rounded(values):
         ("nan_euclidean", rounded(np.tile(X[0], (12, 1)))),
         ("cosine", np.outer(X[:, 0], X[0])),
         ("correlation", np.outer(X[:, 0], X[0]) + X[:, 1:2]),
-        ("precomputed", rounded(np.full((12, 12), 0.3))),
-        ("precomputed", rounded(np.full((12, 12), 0.3, dtype=np.float32))),
-        ("precomputed", stored(rounded(np.full((12, 12), 0.3, dtype=np.float32)))),
     ],
 )
 def test_no_map_is_made_of_rounding_error(metric, data, level):
     for estimator in (ALSCAL, SUMSCAL):
         with pytest.raises(ValueError, match="constant"):
             estimator(metric=metric, level=level).fit(data)
+
+
+@pytest.mark.parametrize("level", ["ratio", "ordinal"])
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("form", [np.asarray, stored])
+def test_dissimilarities_that_are_equal_up_to_rounding_are_equal(form, dtype, level):
+    exact = np.full((12, 12), 0.3, dtype=dtype)
+    model = ALSCAL(metric="precomputed", level=level)
+    with pytest.warns(DataWarning, match="constant"):
+        maps = [model.fit_transform(X) for X in (exact, form(rounded(exact)))]
+    assert_allclose(pdist(maps[0]), pdist(maps[1]), atol=1e-4)
+    with pytest.raises(ValueError, match="constant"):
+        SUMSCAL(level=level).fit(form(rounded(exact)))
 
 
 @pytest.mark.parametrize("estimator", [Unfolding(), ALSCOMP3()])

@@ -5,8 +5,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist, squareform
+from sklearn.base import clone
 
-from sklearn_alsos import ALSCAL, ALSCOMP3, PRINCALS
+from sklearn_alsos import ALSCAL, ALSCOMP3, MORALS, PRINCALS, SUMSCAL, Unfolding
+from sklearn_alsos.datasets import make_proximities
 from sklearn_alsos.exceptions import DataWarning
 from sklearn_alsos.scaling import (
     IntervalScaler,
@@ -49,12 +51,58 @@ def test_a_setting_that_does_not_match_is_refused(setting, default, message):
         per_partition(setting, NAMES, "size", default)
 
 
-def test_equal_levels_share_a_scaler_and_a_given_one_keeps_its_process():
+def test_equal_levels_share_a_scaler_and_one_among_names_keeps_its_process():
     spline = SplineScaler(3)
-    found = scalers_for(["ratio", spline, "ratio", spline], "continuous", range(4))
+    with pytest.warns(UserWarning, match=r"scalers of \[1, 3\] keep their own"):
+        found = scalers_for(["ratio", spline, "ratio", spline], "continuous", range(4))
     assert found[0] is found[2]
     assert found[1] is found[3] is not spline
     assert repr(found[:2]) == repr([RatioScaler(process="continuous"), spline])
+
+
+RATINGS = make_proximities(
+    12, n_subjects=3, model="weighted", distortion="ratings", random_state=0
+).data
+ITEMS = np.random.default_rng(0).normal(size=(60, 5)).cumsum(axis=1).round()
+
+
+@pytest.mark.parametrize("in_a_list", [False, True])
+@pytest.mark.parametrize(
+    ("estimator", "X", "n_partitions"),
+    [
+        (ALSCAL(metric="precomputed"), RATINGS, 3),
+        (SUMSCAL(), RATINGS, 3),
+        (Unfolding(eps=1e-3), RATINGS[0, :8], 8),
+        (ALSCOMP3(n_init=1), RATINGS, 3),
+        (PRINCALS(1, eps=1e-3), ITEMS, 5),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_process_applies_to_a_given_scaler(estimator, X, n_partitions, in_a_list):
+    def fit(level, process):
+        model = clone(estimator).set_params(level=level, process=process)
+        return model.fit_transform(X)
+
+    scaler = OrdinalScaler()
+    found = fit([scaler] * n_partitions if in_a_list else scaler, "continuous")
+    assert_allclose(found, fit("ordinal", "continuous"))
+    assert not np.allclose(found, fit("ordinal", "discrete"), atol=1e-3)
+    assert_allclose(found, fit(OrdinalScaler(process="continuous"), "discrete"))
+    assert scaler.process == "discrete"
+
+
+def test_a_columns_own_process_applies_to_its_scaler_and_so_does_the_targets():
+    def fit(level):
+        model = MORALS(level={0: level}, process={0: "continuous"}, eps=1e-4)
+        model.set_params(target_level=level, target_process="continuous")
+        return model.fit(ITEMS[:, :2], ITEMS[:, 4]).coef_
+
+    assert_allclose(fit(OrdinalScaler()), fit("ordinal"))
+
+
+def test_a_metric_scaler_beside_metric_mds_false_is_reported():
+    with pytest.warns(UserWarning, match="metric_mds=False has no effect"):
+        ALSCAL(level=IntervalScaler(), metric_mds=False).fit(ITEMS)
 
 
 @pytest.mark.parametrize("level", ["metric", 3, RatioScaler])

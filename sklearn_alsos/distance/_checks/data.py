@@ -10,6 +10,7 @@ from ..._inputs.symmetry import ROUNDING
 from ..._typing import Array
 from ..._warnings import warn
 from ...exceptions import DataWarning
+from ...scaling._lookup import groups_of
 from ...scaling._measurement import Measurement
 from ...scaling._partitions import Categories
 from .._model import DistanceModel
@@ -17,6 +18,11 @@ from .._problem import Problem
 
 #: Values within this share of their size differ by rounding error alone.
 _CONSTANT = 1e-13
+#: Negative dissimilarities pass for errors of estimation while they are at most this
+#: share of the cells, and none is larger in size than this share of the highest value.
+#: Centred data and correlations go well beyond both.
+_MOST_NEGATIVES = 0.25
+_SLIGHT = 0.15
 #: Nominal data with more categories per observation fit any map.
 _NEARLY_ALL = 0.9
 #: Order alone says less than values do, so it takes this many cells per parameter.
@@ -28,6 +34,7 @@ def checked_problem(
 ) -> Problem:
     """Form the problem of training cells that can be fitted."""
     _require_connected(data, cells)
+    _check_signs(cells, measurement)
     problem = Problem.of(data, cells, measurement, model)
     _check_partitions(data, problem)
     warn_if_underdetermined(data, len(cells), measurement, model)
@@ -85,14 +92,28 @@ def _require_connected(data: Proximities, cells: Cells) -> None:
     )
 
 
-def require_nonnegative(lowest: Array | float, highest: Array | float) -> None:
-    """Refuse ratio dissimilarities that are negative by more than rounding error."""
-    if np.any(lowest < -ROUNDING * np.abs(highest)):
+def check_negatives(values: Array, highest: float) -> None:
+    """Refuse negative ratio dissimilarities, or warn if they are few and slight.
+
+    Estimates of a distance near 0, such as cross-validated ones, can fall below it.
+    `highest` is the largest dissimilarity; `values` may hold NaN.
+    """
+    negative = values[values < -ROUNDING * abs(highest)]
+    if len(negative) == 0:
+        return
+    lowest = negative.min()
+    many = len(negative) > max(_MOST_NEGATIVES * values.size, 1)
+    if many or lowest < -_SLIGHT * highest:
         raise ValueError(
-            "Negative values in data: at ratio level a dissimilarity cannot be "
-            "negative. Set similarity=True if large values mean alike, or use "
-            "level='interval' or level='ordinal'."
+            f"Negative values in data, down to {lowest:.3g}: at ratio level a "
+            "dissimilarity cannot be negative. Set similarity=True if large values "
+            "mean alike, or use level='interval' or level='ordinal'."
         )
+    warn(
+        f"Some dissimilarities are slightly negative, down to {lowest:.3g}. At ratio "
+        "level they count as 0. To keep their differences, use level='interval'.",
+        DataWarning,
+    )
 
 
 def constant_data_error(where: str = "The data") -> ValueError:
@@ -103,22 +124,47 @@ def constant_data_error(where: str = "The data") -> ValueError:
     )
 
 
+def _check_signs(cells: Cells, measurement: Measurement) -> None:
+    if measurement.similarity or "ratio" not in measurement.levels:
+        return
+    if cells.values.min() >= 0:
+        return
+    ratio = cells.take(measurement.is_ratio(cells.subject, cells.row))
+    for _, own in groups_of(ratio.subject):
+        check_negatives(ratio.values[own], ratio.values[own].max())
+
+
+def _spreads_equidistant_objects(data: Proximities, problem: Problem) -> bool:
+    """Whether one matrix puts all objects equally far apart, and wants a plain map."""
+    if not data.square or data.shape[0] > 1 or problem.measurement.similarity:
+        return False
+    values = problem.cells.values
+    high = values.max()
+    equal = high > 0 and high - values.min() <= _CONSTANT * high
+    return equal and not problem.model.fits_subjects
+
+
 def _check_partitions(data: Proximities, problem: Problem) -> None:
     parts = problem.parts
     low = parts.min(problem.cells.values)
     high = parts.max(problem.cells.values)
-    levels = np.array([scaler._level for scaler in problem.scaling.scalers])
-    if not problem.measurement.similarity:
-        require_nonnegative(low[levels == "ratio"], high[levels == "ratio"])
-
     constant = high - low <= _CONSTANT * np.abs(high)
     if constant.all():
-        raise constant_data_error()
+        if not _spreads_equidistant_objects(data, problem):
+            raise constant_data_error()
+        warn(
+            "The data are constant: all objects are equally far apart. The map spreads "
+            "them evenly, and which objects are neighbours means nothing. Check the "
+            "input, or choose a metric that tells them apart.",
+            DataWarning,
+        )
+        return
     constant &= parts.sizes > 2  # one or two cells may well be equal
     if constant.any() and problem.measurement.conditionality == "matrix":
         names = data.names(0)[problem.slots[constant]].tolist()
         raise constant_data_error(f"The data of subject(s) {names[:5]}")
 
+    levels = np.array([scaler._level for scaler in problem.scaling.scalers])
     nominal = levels == "nominal"
     if not nominal.any():
         return

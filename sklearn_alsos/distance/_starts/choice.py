@@ -14,7 +14,7 @@ from .._geometry.squares import SquaredData
 from .._model import DistanceModel
 from .._problem import Problem
 from .._sweeps import MatrixSweep
-from .classical import at_points
+from .classical import at_points, evenly_spread
 from .given import Given
 from .rational import published_start, rational_starts
 
@@ -110,6 +110,11 @@ class Starts:
         points = self.given.points
         if points is not None and not np.isnan(points).any():
             return [at_points(problem, points)]
+        r = problem.model.geometry.n_components
+        if problem.n_points > r + 1 and np.ptp(problem.cells.values) == 0:
+            # Equal values favour no axis, and classical scaling would pile objects up.
+            points = evenly_spread(problem.n_points, r)
+            return [problem.model.geometry.neutral(points, problem.n_subjects)]
         if as_published:
             return [_revived(published_start(problem), problem.loss_at)]
         candidates = rational_starts(problem, data)

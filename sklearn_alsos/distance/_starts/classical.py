@@ -1,5 +1,7 @@
 """A configuration from one number per cell, taken for a distance."""
 
+import numpy as np
+
 from ..._typing import Array
 from .._geometry import Configuration
 from .._geometry.scalar_products import (
@@ -15,6 +17,8 @@ from .matrices import FEW_POINTS, as_matrices, fill_between_bounds
 
 #: With a smaller share of many points' cells, paths serve better than filled matrices.
 _SPARSE = 0.5
+#: The noise on a ring of equidistant objects, as a share of its radius.
+_RING_NOISE = 0.05
 
 
 def is_sparse(problem: Problem) -> bool:
@@ -46,3 +50,16 @@ def classical_start(problem: Problem, values: Array) -> Configuration:
         return at_points(problem, points)
     space = common_space(products, geometry.n_components)
     return geometry.start(space.points, problem.n_subjects, space.metrics)
+
+
+def evenly_spread(n_points: int, n_components: int) -> Array:
+    """Return a classical solution for equal dissimilarities, slightly disturbed.
+
+    Every centred vector is an eigenvector of their scalar products. The waves
+    cos t, sin t, cos 2t, ... put no two objects together; the noise lets some leave
+    the ring.
+    """
+    angles = 2 * np.pi * np.arange(n_points) / n_points
+    axes = np.arange(n_components)
+    waves = np.cos(np.outer(angles, axes // 2 + 1) - np.pi / 2 * (axes % 2))
+    return waves + _RING_NOISE * np.random.default_rng(0).normal(size=waves.shape)
