@@ -22,7 +22,7 @@ from joblib import Parallel, delayed
 PROJECT = Path(__file__).resolve().parents[1]
 NUMERICAL = (
     "_fitting _inputs components distance inference multivariate scaling "
-    "metrics.py model_selection.py"
+    "metrics.py model_selection"
 )
 OPERATORS = {
     ast.Add: ast.Sub,

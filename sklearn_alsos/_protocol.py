@@ -1,4 +1,4 @@
-"""All that `plot`, `inference` and `metrics` may ask of an estimator's internals."""
+"""All that plots, inference, metrics and searches may ask of an estimator's inside."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol, Self, runtime_checkable
@@ -53,8 +53,14 @@ class FittedCells:
 class CellEstimator(Protocol):
     """An estimator of matrices: ALSCAL, SUMSCAL, Unfolding or ALSCOMP3."""
 
-    def _proximities(self, X: Any) -> Proximities:
+    def _proximities(self, X: Any, cell_weight: Any = None) -> Proximities:
         """Read `X` as ``fit`` would."""
+
+    def _read_training(self, X: Any, cell_weight: Any) -> Proximities:
+        """Do as `_proximities`, with the checks of ``fit``, and record the columns."""
+
+    def _fitted_output(self) -> Any:
+        """Return what ``fit_transform`` returns."""
 
     def _with_metric(self, metric: str) -> Self:
         """Return a clone for the same data in another form."""
@@ -65,7 +71,7 @@ class CellEstimator(Protocol):
     def _fitted_map(self) -> FittedMap:
         """Return the objects, the rows and items together, or the column loadings."""
 
-    def _predict_held_out(self, X: Any) -> list[HeldOut]:
+    def _predict_held_out(self, X: Any, cell_weight: Any = None) -> list[HeldOut]:
         """Predict what ``score`` judges, per matrix and in the data's own units."""
 
 

@@ -9,6 +9,7 @@ from scipy.linalg import orthogonal_procrustes
 from scipy.optimize import linear_sum_assignment
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import MetadataRequest
 
 from ._fitting.held_out import HeldOut, held_out_loss
 from ._fitting.linalg import divide
@@ -129,7 +130,9 @@ def procrustes_align(
     return moved + centre
 
 
-def rank_sstress_scorer(estimator: BaseEstimator, X: Any, y: Any = None) -> float:
+def rank_sstress_scorer(
+    estimator: BaseEstimator, X: Any, y: Any = None, *, cell_weight: Any = None
+) -> float:
     """Score held-out cells on the rank scale of the data; use as ``scoring=``.
 
     Each held-out cell is predicted in the data's own units. Observation and
@@ -143,6 +146,9 @@ def rank_sstress_scorer(estimator: BaseEstimator, X: Any, y: Any = None) -> floa
     estimator : fitted ALSCAL, SUMSCAL, Unfolding or ALSCOMP3, or a Pipeline ending so
     X : held-out cells, objects or subjects, as for the estimator's ``score``
     y : ignored
+    cell_weight : array-like, default=None
+        How much each cell counts, as for the estimator's ``score``. Under metadata
+        routing this scorer always asks for it.
 
     Returns
     -------
@@ -153,13 +159,24 @@ def rank_sstress_scorer(estimator: BaseEstimator, X: Any, y: Any = None) -> floa
         if len(estimator) > 1:
             X = estimator[:-1].transform(X)
         estimator = estimator[-1]
+    estimator = getattr(estimator, "best_estimator_", estimator)
     if not isinstance(estimator, CellEstimator):
         raise TypeError(
             "rank_sstress_scorer serves ALSCAL, SUMSCAL, Unfolding and ALSCOMP3, not "
             f"{type(estimator).__name__}. Use that estimator's own score."
         )
-    groups = estimator._predict_held_out(X)
+    groups = estimator._predict_held_out(X, cell_weight)
     return -held_out_loss(map(_on_rank_scale, groups))
+
+
+def _scorer_request() -> MetadataRequest:
+    request = MetadataRequest(owner="rank_sstress_scorer")
+    request.score.add_request(param="cell_weight", alias=True)
+    return request
+
+
+# scikit-learn asks any scorer for its requests, even a function.
+vars(rank_sstress_scorer)["get_metadata_routing"] = _scorer_request
 
 
 def _on_rank_scale(group: HeldOut) -> HeldOut:
@@ -174,6 +191,7 @@ def _on_rank_scale(group: HeldOut) -> HeldOut:
         actual=np.interp(group.actual, values, ranks),
         predicted=np.interp(group.predicted, values, ranks),
         reference=np.repeat(ranks, counts),
+        weights=group.weights,
     )
 
 

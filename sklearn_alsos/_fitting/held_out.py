@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._inputs.cells import Cells, spread_order
+from .._inputs.cells import Cells, scrambled
 from .._typing import Array
 
 #: The loss reported where the held-out values have no variance to explain.
@@ -25,11 +25,13 @@ class HeldOut:
     actual : (n_cells,) the held-out values.
     predicted : (n_cells,) what the model says of them.
     reference : (n_fitted,) values of that matrix that were fitted.
+    weights : (n_cells,) how much each cell counts, or None.
     """
 
     actual: Array
     predicted: Array
     reference: Array
+    weights: Array | None = None
 
 
 def held_out_parts(cells: Cells, square: bool) -> Iterator[tuple[Cells, Cells]]:
@@ -38,7 +40,7 @@ def held_out_parts(cells: Cells, square: bool) -> Iterator[tuple[Cells, Cells]]:
     A subject's only cell is never held out. `square` says that the rows and columns
     are the same objects. The parts are the same at every call.
     """
-    cells = cells.take(spread_order(cells, np.random.default_rng(0), square))
+    cells = scrambled(cells, square)
     cells = cells.take(np.argsort(cells.subject, kind="stable"))
     counts = np.bincount(cells.subject)
     starts = np.cumsum(counts) - counts
@@ -59,6 +61,8 @@ def held_out_loss(groups: Iterable[HeldOut]) -> float:
     matrix k with n_k held-out cells and training variance v_k,
 
         loss² = sum_k (|actual - predicted|² / v_k) / sum_k (n_k var(actual) / v_k).
+
+    A weight counts its cell that many times, in the error, n_k and var(actual).
     """
     error = 0.0
     spread = 0.0
@@ -70,11 +74,14 @@ def held_out_loss(groups: Iterable[HeldOut]) -> float:
             continue
         variance = np.var(group.reference / unit) or 1.0
         residuals = (group.actual - group.predicted) / unit
-        error += np.sum(residuals**2) / variance
-        relative_variance = 1.0
+        weights = np.ones(size) if group.weights is None else group.weights
+        error += weights @ residuals**2 / variance
         if size >= _MIN_CELLS:
-            relative_variance = np.var(group.actual / unit) / variance
-        spread += size * relative_variance
+            actual = group.actual / unit
+            deviations = actual - np.average(actual, weights=weights)
+            spread += weights @ deviations**2 / variance
+        else:
+            spread += weights.sum()
         n_cells += size
     if n_cells == 0:
         raise ValueError(

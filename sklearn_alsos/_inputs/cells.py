@@ -41,6 +41,10 @@ class Cells:
             self.shape,
         )
 
+    def keys(self) -> Array:
+        """Return each cell's position in the flattened stack, in 64 bits."""
+        return np.ravel_multi_index((self.subject, self.row, self.column), self.shape)
+
     def mirrored(self) -> "Cells":
         """Return each cell of symmetric data in both directions."""
         return replace(
@@ -106,3 +110,8 @@ def spread_order(cells: Cells, generator: np.random.Generator, square: bool) -> 
     # Ties are broken at random, by far less than the spacing of the places.
     jitter = generator.uniform(1e-12, 1e-9, len(cells))
     return np.argsort((place + jitter) % 1)
+
+
+def scrambled(cells: Cells, square: bool) -> Cells:
+    """Put cells in the fixed, evenly spread order that `as_cells` gives them."""
+    return cells.take(spread_order(cells, np.random.default_rng(0), square))

@@ -8,11 +8,12 @@ import pandas as pd
 from scipy import sparse
 
 from ..exceptions import DataWarning
-from .cells import spread_order
+from .cells import Cells, scrambled
 from .labels import find_labels, is_default, require_unique, share_labels
+from .origin import can_travel
 from .proximities import Proximities
 from .reading import read_rectangle, read_square
-from .series import LONG_COLUMNS, Diagonal, adapt, is_cells, read_cells
+from .series import LONG_COLUMNS, Diagonal, Origin, adapt, is_cells, read_cells
 from .stack import Stack, read_stack, split_subjects
 from .symmetry import ROUNDING, signs_of_objects
 
@@ -43,6 +44,7 @@ def as_cells(
         unlabelled asymmetric matrices with varying diagonals.
     metric : str or callable, default="precomputed"
         Any other value treats `data` as features, and lists their dissimilarities.
+        The cells remember the features, so a fit to them can ``transform`` new ones.
     metric_params : dict, default=None
         Further arguments for `metric`.
 
@@ -61,7 +63,11 @@ def as_cells(
     if proximities is None:
         proximities = metric != "precomputed" or _are_proximities(data)
     if proximities:
-        return cell_series(read_square(data, None, metric, metric_params))
+        read = read_square(data, None, metric, metric_params)
+        series = cell_series(read)
+        if can_travel(read) or read.origin is not None:
+            series.attrs["origin"] = Origin(read.origin or read)
+        return series
     if metric != "precomputed" or metric_params:
         raise ValueError("A `metric` gives proximities: leave proximities=None.")
     return cell_series(read_rectangle(data))
@@ -103,10 +109,10 @@ def _named(labels: pd.Index) -> bool:
     return labels.inferred_type != "integer" and not is_default(labels)
 
 
-def cell_series(data: Proximities) -> pd.Series:
-    """Return the observed cells in the public form that `as_cells` describes."""
-    cells = data.cells()
-    cells = cells.take(spread_order(cells, np.random.default_rng(0), data.square))
+def cell_series(data: Proximities, cells: Cells | None = None) -> pd.Series:
+    """Return some `cells` of the data, or all, in the form that `as_cells` gives."""
+    if cells is None:
+        cells = scrambled(data.cells(), data.square)
     # The level of the subjects is skipped if the input had no such axis.
     skip = 0 if data.stacked or data.shape[0] > 1 else 1
     levels = [data.names(axis).to_flat_index() for axis in range(skip, 3)]

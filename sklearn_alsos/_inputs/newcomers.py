@@ -10,9 +10,8 @@ import pandas as pd
 from scipy import sparse
 
 from .._typing import Array
-from .arrays import as_floats, reject_infinities
-from .cells import Cells
-from .faults import in_cells, in_matrices, naming
+from .arrays import reject_infinities
+from .faults import in_matrices, naming
 from .feature_names import match_features, require_width
 from .features import Features, Rows
 from .labels import (
@@ -48,6 +47,7 @@ class NewRows:
     features : the training features, if `matrices` holds features. Those are then in
         the same form: dense or sparse, and recoded for the metric.
     subjects : the training subjects' labels, for messages.
+    weights : shape (n_subjects, n_rows, n_columns), or None.
     """
 
     matrices: list[Rows]
@@ -55,6 +55,7 @@ class NewRows:
     columns: pd.Index
     features: tuple[Features, ...] = ()
     subjects: Labels = None
+    weights: Array | None = None
 
     def __len__(self) -> int:
         return self.matrices[0].shape[0]
@@ -93,12 +94,15 @@ class NewRows:
         return values
 
 
-def read_new_features(estimator: Any, X: Any, training: Proximities) -> NewRows:
-    """Read the features of new objects, after a fit to features."""
+def read_new_features(
+    estimator: Any, X: Any, training: Proximities, from_cells: bool = False
+) -> NewRows:
+    """Read the features of new objects, after a fit to features or to their cells."""
     features = training.features
     matrices, stack = read_features(X)
-    single = not (training.stacked or stack.stacked)
-    order = match_features(estimator, training.given_columns, stack.columns, single)
+    # scikit-learn's warning of absent names is for one table, fitted as such.
+    warns = not (training.stacked or stack.stacked or from_cells)
+    order = match_features(estimator, training.given_columns, stack.columns, warns)
     require_width(estimator, matrices[0].shape[1], features[0].values.shape[1])
     with naming(in_matrices(stack.subjects, stack.rows, stack.columns, len(matrices))):
         require_finite_features(matrices, features[0].allows_nan)
@@ -221,29 +225,19 @@ def locate_all(X: pd.Series | pd.MultiIndex, training: Proximities) -> list[Arra
     return located
 
 
-def known_cells(series: pd.Series, training: Proximities) -> Cells:
-    """Return the observed cells whose objects and subject are in the training data."""
-    subject, row, column = locate(series.index, training)
-    values = as_floats(series)
-    with naming(in_cells(series.index)):
-        reject_infinities(values)
-    kept = (subject >= 0) & (row >= 0) & (column >= 0) & ~np.isnan(values)
-    if training.square:
-        kept &= row != column
-    return Cells(subject, row, column, values, None, training.shape).take(kept)
-
-
-def read_new_three_way(estimator: Any, X: Any, training: Proximities) -> Proximities:
+def read_new_three_way(
+    estimator: Any, X: Any, training: Proximities, cell_weight: Any = None
+) -> Proximities:
     """Read new subjects' matrices, or flat rows, like those of the training data."""
     X = adapt(X)
     name = type(estimator).__name__
     if is_cells(X):
-        data = read_three_way_data(X, None, None, name)
+        data = read_three_way_data(X, cell_weight, None, name)
     elif training.stacked:
-        data = read_three_way_data(X, None, training.shape[1:], name)
+        data = read_three_way_data(X, cell_weight, training.shape[1:], name)
     else:
         match = partial(match_features, estimator, training.given_columns)
-        data = read_three_way_data(X, None, training.shape[1:], name, match)
+        data = read_three_way_data(X, cell_weight, training.shape[1:], name, match)
     return on_training_objects(data, training, is_cells(X))
 
 

@@ -38,6 +38,9 @@ class Proximities(ABC):
     diagonal : shape (n_subjects, n_rows), if one was given. It is never fitted.
     features : what each subject's dissimilarities were derived from, if anything.
     header : the labels of the input's own columns, which may be features.
+    given_cells : the keys of symmetric cells as they were listed, on either side of the
+        diagonal.
+    origin : the features that `as_cells` derived listed cells from, if any.
     """
 
     shape: tuple[int, int, int]
@@ -50,6 +53,8 @@ class Proximities(ABC):
     diagonal: Array | None = None
     features: tuple[Features, ...] = ()
     header: Header | None = None
+    given_cells: Array | None = None
+    origin: "Proximities | None" = None
 
     @abstractmethod
     def cells(self) -> Cells:

@@ -117,6 +117,7 @@ def read_three_way_data(
         stack = replace(
             stack, values=stack.values[:, :, order], columns=stack.columns[order]
         )
+        weights = None if weights is None else weights[:, :, order]
     shape = tuple(matrix_shape or (1, n_columns))
     if len(shape) != 2 or math.prod(shape) != n_columns:
         raise ValueError(
@@ -259,7 +260,13 @@ def _from_series(series: pd.Series, cell_weight: Any) -> Proximities:
     read = read_cells(series, weights, square=True)
     stacked = series.index.nlevels == 3
     data = _from_cells(read.cells, read.subjects, stacked, source_dtype(series))
-    data = replace(data, rows=read.rows, columns=read.rows)
+    data = replace(
+        data,
+        rows=read.rows,
+        columns=read.rows,
+        given_cells=read.cells.keys() if data.symmetric else None,
+        origin=getattr(series.attrs.get("origin"), "data", None),
+    )
     kept = series.attrs.get("diagonal")
     if kept and data.diagonal is None:
         diagonal = [

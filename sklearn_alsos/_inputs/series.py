@@ -99,6 +99,19 @@ class Diagonal(dict[tuple[Any, Any], float]):
         return self
 
 
+class Origin(dict[Any, Any]):
+    """The features that cells were derived from, as an entry of their `attrs`.
+
+    It is an empty dict because pandas writes `attrs` to Parquet files as JSON.
+    """
+
+    def __init__(self, data: Any) -> None:
+        self.data = data
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Origin":
+        return self
+
+
 @dataclass(frozen=True, eq=False)
 class LongTable:
     """The long table that a Series of cells was made of, for weights to follow.
@@ -204,7 +217,7 @@ def read_cells(
     if np.isinf(cells.values).any():
         with naming(in_cells(index[kept])):
             reject_infinities(np.where(square & (row == column), 0.0, cells.values))
-    if len(np.unique(np.ravel_multi_index((subject, row, column), shape))) < len(cells):
+    if len(np.unique(cells.keys())) < len(cells):
         repeated = in_cells(index)(index.duplicated().argmax())
         raise ValueError(
             f"The {repeated.removeprefix('the ')} occurs more than once. Average "

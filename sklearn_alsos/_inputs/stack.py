@@ -97,15 +97,15 @@ def goes_with(
         return False
     if matrix.shape != reference.shape:
         return None
-    by_label = _resemblance(reordered, reference, off_diagonal=len(axes) == 2)
-    by_position = _resemblance(matrix, reference, off_diagonal=len(axes) == 2)
+    by_label = resemblance(reordered, reference, off_diagonal=len(axes) == 2)
+    by_position = resemblance(matrix, reference, off_diagonal=len(axes) == 2)
     clear = max(by_label, by_position) > _CLEAR_CORRELATION
     if clear and abs(by_label - by_position) > _CLEAR_LEAD:
         return by_label > by_position
     return None
 
 
-def _resemblance(first: Array, second: Array, off_diagonal: bool) -> float:
+def resemblance(first: Array, second: Array, off_diagonal: bool) -> float:
     """Return the size of the rank correlation of the cells that both matrices hold."""
     both = np.isfinite(first) & np.isfinite(second)
     if off_diagonal:
@@ -114,6 +114,12 @@ def _resemblance(first: Array, second: Array, off_diagonal: bool) -> float:
         return 0.0
     ranks = [pd.Series(values[both]).rank() for values in (first, second)]
     return abs(np.corrcoef(ranks)[0, 1])
+
+
+def matrix_shape(X: Any) -> tuple[int, ...]:
+    """Return the shape of the values in one container, without a column of labels."""
+    X = to_pandas(X)
+    return np.shape(with_row_labels(X) if isinstance(X, pd.DataFrame) else X)
 
 
 def split_subjects(X: Any, condensed: bool = False) -> tuple[list[Any], Labels] | None:

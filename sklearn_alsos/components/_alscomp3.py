@@ -21,9 +21,10 @@ from .._fitting.guards import atomic_fit
 from .._fitting.held_out import HeldOut, held_out_loss
 from .._inputs.feature_names import record_columns
 from .._inputs.labels import order_if_shared
-from .._inputs.newcomers import known_cells, locate, locate_all, read_new_three_way
+from .._inputs.newcomers import locate_all, read_new_three_way
 from .._inputs.proximities import Proximities
 from .._inputs.reading import read_three_way_data
+from .._inputs.scored import holds_other_subjects, known_cells
 from .._inputs.series import adapt, is_cells
 from .._inputs.stack import read_stack
 from .._protocol import FittedMap
@@ -181,6 +182,8 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         "random_state": ["random_state"],
         "verbose": ["verbose"],
     }
+    #: Weights that a search routes to `fit` reach `score` on request.
+    __metadata_request__score = {"cell_weight": False}
 
     def __init__(
         self,
@@ -235,7 +238,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         -------
         self
         """
-        data = self._read_training_data(X, cell_weight)
+        data = self._read_training(X, cell_weight)
         measurement = Measurement.of(
             data,
             self.level,
@@ -297,7 +300,9 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
 
     def fit_transform(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Any:
         """Fit, and return `subject_weights_`; the parameters are those of `fit`."""
-        self.fit(X, y, cell_weight=cell_weight)
+        return self.fit(X, y, cell_weight=cell_weight)._fitted_output()
+
+    def _fitted_output(self) -> Any:
         return labelled_output(self, self.subject_weights_.copy(), self._data.subjects)
 
     def transform(self, X: Any) -> Any:
@@ -372,7 +377,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             fit = fit_component_subjects(fit, self._read_new_subjects(X).cells())
         return self._like_input(fit.predict_all())
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> float:
         """Return minus the stress of held-out cells, or of new subjects.
 
         A new subject is fitted to four fifths of its cells and scored on the rest,
@@ -383,13 +388,15 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         X : cells, array-like, list or dict
             Further cells of the training subjects, or new subjects as for `fit`.
         y : ignored
+        cell_weight : array-like, default=None
+            How much each cell counts, laid out as the cells of `X`; 0 leaves one out.
 
         Returns
         -------
         float
             0 is perfect, and -1 is no better than each matrix's mean.
         """
-        return -held_out_loss(trials_on_model_scale(self._read_trials(X)))
+        return -held_out_loss(trials_on_model_scale(self._read_trials(X, cell_weight)))
 
     @property
     def rsq_(self) -> float:
@@ -424,9 +431,9 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
 
     # Reading the input, and laying the output out to match.
 
-    def _read_training_data(self, X: Any, cell_weight: Any) -> Proximities:
+    def _read_training(self, X: Any, cell_weight: Any) -> Proximities:
         """Read the input of `fit`, and record its width and feature names."""
-        data = read_three_way_data(X, cell_weight, self.matrix_shape)
+        data = self._proximities(X, cell_weight)
         columns = None if data.stacked else data.given_columns
         record_columns(self, columns, data.shape[1] * data.shape[2])
         return data
@@ -434,15 +441,14 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     def _read_new_subjects(self, X: Any) -> Proximities:
         return read_new_three_way(self, X, self._data)
 
-    def _read_trials(self, X: Any) -> Iterable[Trial]:
+    def _read_trials(self, X: Any, cell_weight: Any) -> Iterable[Trial]:
         """Pair the cells to be scored with fits that have not seen them."""
         check_is_fitted(self)
         X = adapt(X)
-        if is_cells(X):
-            subjects = locate(X.index, self._data)[0]  # -1 for an unknown one
-            if (subjects >= 0).any():
-                return [(self._solution, known_cells(X, self._data))]
-        return new_subject_trials(self._solution, self._read_new_subjects(X).cells())
+        if is_cells(X) and not holds_other_subjects(X, self._data, self._proximities):
+            return [(self._solution, known_cells(X, self._data, cell_weight))]
+        data = read_new_three_way(self, X, self._data, cell_weight)
+        return new_subject_trials(self._solution, data.cells())
 
     def _like_input(self, values: Array) -> Array:
         """Flatten each subject's matrix if the training data were flat."""
@@ -450,8 +456,8 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
 
     # The protocol `CellEstimator`, which describes these methods.
 
-    def _proximities(self, X: Any) -> Proximities:
-        return read_three_way_data(X, None, self.matrix_shape)
+    def _proximities(self, X: Any, cell_weight: Any = None) -> Proximities:
+        return read_three_way_data(X, cell_weight, self.matrix_shape)
 
     def _with_metric(self, metric: str) -> Self:
         return clone(self)
@@ -470,5 +476,5 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             points, data.names(2), 0, self.stress_, data.rows, data.columns
         )
 
-    def _predict_held_out(self, X: Any) -> list[HeldOut]:
-        return list(trials_in_data_units(self._read_trials(X)))
+    def _predict_held_out(self, X: Any, cell_weight: Any = None) -> list[HeldOut]:
+        return list(trials_in_data_units(self._read_trials(X, cell_weight)))

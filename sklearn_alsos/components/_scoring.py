@@ -43,4 +43,6 @@ def _by_subject(
     """Split the values; only `reference` goes with the fit's own cells."""
     fitted_cells = dict(groups_of(fit.problem.cells.subject))
     for subject, own in groups_of(cells.subject):
-        yield HeldOut(actual[own], predicted[own], reference[fitted_cells[subject]])
+        weights = None if cells.weights is None else cells.weights[own]
+        fitted = reference[fitted_cells[subject]]
+        yield HeldOut(actual[own], predicted[own], fitted, weights)

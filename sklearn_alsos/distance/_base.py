@@ -24,14 +24,14 @@ from .._inputs.cells import Cells
 from .._inputs.feature_names import record_columns, require_training_features
 from .._inputs.newcomers import (
     NewRows,
-    known_cells,
-    locate,
     locate_all,
     on_training_objects,
     read_new_features,
     read_new_rows,
 )
+from .._inputs.origin import features_behind
 from .._inputs.proximities import Proximities
+from .._inputs.scored import holds_other_subjects, known_cells, weigh_new_rows
 from .._inputs.series import adapt, is_cells
 from .._protocol import FittedCells, FittedMap
 from .._sklearn import COUNT, Interval, StrOptions, labelled_output
@@ -78,6 +78,8 @@ class DistanceEstimator(
         "eps": [Interval(Real, 0, None, closed="left")],
         "verbose": ["verbose"],
     }
+    #: Weights that a search routes to `fit` reach `score` on request.
+    __metadata_request__score = {"cell_weight": False}
     samples: str
 
     @abstractmethod
@@ -122,9 +124,9 @@ class DistanceEstimator(
         warn_if_reversed(data, measurement)
         return measurement
 
-    def _place(self, observations: Array) -> Extension:
+    def _place(self, observations: Array, weights: Array | None = None) -> Extension:
         """Fit new objects' proximities to the training columns, shape (m, q, n)."""
-        return place_objects(self._solution, observations)
+        return place_objects(self._solution, observations, weights)
 
     def _weigh(self, data: Proximities, cells: Cells) -> Extension:
         """Fit some or all `cells` of new subjects."""
@@ -205,12 +207,20 @@ class DistanceEstimator(
         """Make cells of a long table, and a pandas frame of any other."""
         return adapt(X, features=self._metric != "precomputed")
 
-    def _new_rows(self, X: Any) -> NewRows:
-        solution = self._solution
+    def _new_rows(self, X: Any, cell_weight: Any = None) -> NewRows:
+        training = self._solution.data
         X = self._adapt(X)
-        if solution.data.features and self._metric != "precomputed" and not is_cells(X):
-            return read_new_features(self, X, solution.data)
-        return read_new_rows(self, X, solution.data, solution.measurement.similarity)
+        may_be_features = not is_cells(X)
+        if may_be_features and training.features and self._metric != "precomputed":
+            rows = read_new_features(self, X, training)
+        elif may_be_features and (origin := features_behind(training, X)):
+            rows = read_new_features(self, X, origin, from_cells=True)
+        else:
+            similarity = self._solution.measurement.similarity
+            rows = read_new_rows(self, X, training, similarity)
+        if cell_weight is None:
+            return rows
+        return weigh_new_rows(rows, cell_weight, training)
 
     def _blocks(self, rows: NewRows) -> Iterator[Array]:
         solution = self._solution
@@ -227,9 +237,9 @@ class DistanceEstimator(
             require_placeable(block, self._n_features_out)
             yield self._place(block)
 
-    def _new_subjects(self, X: Any) -> Proximities:
+    def _new_subjects(self, X: Any, cell_weight: Any = None) -> Proximities:
         X = self._adapt(X)
-        data = self._proximities(X)
+        data = self._proximities(X, cell_weight)
         training = self._solution.data
         if data.features and getattr(self, "metric_params", None):
             # A subject's features are its own, unless metric_params go by column.
@@ -269,7 +279,7 @@ class DistanceEstimator(
             matrices = np.concatenate(pieces, axis=1)
         return matrices if training.stacked else matrices[0]
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> float:
         """Return minus the SSTRESS (formula 2) of cells that nothing was fitted to.
 
         Cells go through the training transformation. A new object or subject is
@@ -278,12 +288,17 @@ class DistanceEstimator(
         Parameters
         ----------
         X : held-out cells, or new objects or subjects as for `transform`
+            Other subjects' matrices for the training objects are scored as new
+            subjects, whatever `samples` says.
         y : ignored
+        cell_weight : array-like, default=None
+            How much each cell counts, laid out as the cells of `X`; 0 leaves one out.
         """
-        return -held_out_loss(group.as_squared_distances() for group in self._scored(X))
+        scored = self._scored(X, cell_weight)
+        return -held_out_loss(group.as_squared_distances() for group in scored)
 
-    def _predict_held_out(self, X: Any) -> list[HeldOut]:
-        return [group.as_observations() for group in self._scored(X)]
+    def _predict_held_out(self, X: Any, cell_weight: Any = None) -> list[HeldOut]:
+        return [group.as_observations() for group in self._scored(X, cell_weight)]
 
     def _with_metric(self, metric: str) -> Self:
         return clone(self)
@@ -311,17 +326,16 @@ class DistanceEstimator(
             solution.distances * solution.unit,
         )
 
-    def _scored(self, X: Any) -> list[Scored]:
+    def _scored(self, X: Any, cell_weight: Any) -> list[Scored]:
         solution = self._fitted
-        by_subject = self.samples == "subjects"
         X = self._adapt(X)
+        declared = self.samples == "subjects" and not is_cells(X)
+        if declared or holds_other_subjects(X, solution.data, self._proximities):
+            return score_subjects(self._new_subjects(X, cell_weight), self._weigh)
         if is_cells(X):
-            by_subject = bool((locate(X.index, solution.data)[0] < 0).all())
-            if not by_subject:
-                return score_cells(solution, known_cells(X, solution.data))
-        if by_subject:
-            return score_subjects(self._new_subjects(X), self._weigh)
-        return score_objects(solution, self._blocks(self._new_rows(X)), self._place)
+            return score_cells(solution, known_cells(X, solution.data, cell_weight))
+        rows = self._new_rows(X, cell_weight)
+        return score_objects(solution, self._blocks(rows), rows.weights, self._place)
 
     def summary(self) -> Summary:
         """Return the report of the original program, as labelled tables."""

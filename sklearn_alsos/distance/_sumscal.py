@@ -4,12 +4,16 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.guards import atomic_fit
 from .._inputs.cells import Cells
+from .._inputs.feature_names import record_columns
+from .._inputs.newcomers import NewRows
 from .._inputs.proximities import Proximities
 from .._inputs.reading import read_square
+from .._inputs.row_slices import RowSlice, find_row_slice
 from .._summary import Summary
 from .._typing import Array
 from ._base import DistanceEstimator
@@ -156,6 +160,15 @@ class SUMSCAL(DistanceEstimator):
     def _geometry(self, n_components: int) -> Geometry:
         return Weighted(n_components, self.positive_weights)
 
+    def _read_training(self, X: Any, cell_weight: Any) -> Proximities:
+        rows = find_row_slice(X) if self.metric == "precomputed" else None
+        self._row_slice: RowSlice | None = rows
+        if rows is None:
+            return super()._read_training(X, cell_weight)
+        data = super()._read_training(rows.take(X), rows.take(cell_weight))
+        record_columns(self, rows.labels, rows.width)
+        return data
+
     @atomic_fit
     def fit(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Self:
         """Find the common space and the weights.
@@ -163,7 +176,8 @@ class SUMSCAL(DistanceEstimator):
         Parameters
         ----------
         X : array-like of shape (n_subjects, n_objects, n_objects), list, dict or cells
-            The proximities, in any form that :class:`ALSCAL` takes.
+            The proximities, in any form that :class:`ALSCAL` takes. Some rows of one
+            square matrix, as a splitter gives them, are a map of those rows' objects.
         y : ignored
         cell_weight : array-like, default=None
             A non-negative weight per cell; 0 makes a cell missing.
@@ -178,8 +192,14 @@ class SUMSCAL(DistanceEstimator):
         self.rotation_loss_ = solution.factoring.space.diagonal_loss
         return self
 
-    def _place(self, observations: Array) -> Extension:
-        return self._solution.place(observations)
+    def _new_rows(self, X: Any, cell_weight: Any = None) -> NewRows:
+        if self._row_slice is not None:
+            X = self._row_slice.take(X)
+            cell_weight = self._row_slice.take(cell_weight)
+        return super()._new_rows(X, cell_weight)
+
+    def _place(self, observations: Array, weights: Array | None = None) -> Extension:
+        return self._solution.place(observations, weights)
 
     def _weigh(self, data: Proximities, cells: Cells) -> Extension:
         return self._solution.weigh(data, cells)
@@ -220,3 +240,9 @@ class SUMSCAL(DistanceEstimator):
         }
         fit = shared["fit"].assign(scalar_products_rsq=self.subject_rsq_)
         return Summary(shared.title, figures, {**shared, "fit": fit})
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        # Under this tag scikit-learn would split nothing but one square array.
+        tags.input_tags.pairwise = False
+        return tags

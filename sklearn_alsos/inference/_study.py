@@ -48,6 +48,7 @@ class Study:
     @classmethod
     def of(cls, estimator: BaseEstimator, X: Any) -> Self:
         """Read `X` as the estimator would, once for all the refits."""
+        estimator = getattr(estimator, "best_estimator_", estimator)
         if not isinstance(estimator, CellEstimator):
             raise TypeError(
                 "Pass ALSCAL, SUMSCAL, Unfolding or ALSCOMP3. From a pipeline, pass "

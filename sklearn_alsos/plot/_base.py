@@ -36,8 +36,9 @@ class Display(ABC):
 
 def fitted(estimator: Any, attribute: str) -> Any:
     """Return the fitted estimator at the end of any search or pipeline."""
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    estimator = estimator[-1] if isinstance(estimator, Pipeline) else estimator
+    while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
+        is_pipeline = isinstance(estimator, Pipeline)
+        estimator = estimator[-1] if is_pipeline else estimator.best_estimator_
     check_is_fitted(estimator)
     if not hasattr(estimator, attribute):
         raise TypeError(f"This plot needs an estimator that has `{attribute}`.")

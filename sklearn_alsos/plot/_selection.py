@@ -41,6 +41,7 @@ class DimensionalityDisplay(Display):
 
         `X` is cells or matrices. `cv` defaults to ``CellKFold()``.
         """
+        estimator = getattr(estimator, "best_estimator_", estimator)
         if not isinstance(estimator, CellEstimator):
             raise TypeError("This plot needs ALSCAL, SUMSCAL, Unfolding or ALSCOMP3.")
         if not is_cells(X):
@@ -81,7 +82,7 @@ class SearchDisplay(Display):
     ) -> Self:
         """Draw a fitted search along `parameter`: by default, the dimensionality."""
         if not hasattr(search, "cv_results_"):
-            raise TypeError("Pass a fitted GridSearchCV or RandomizedSearchCV.")
+            raise TypeError("Pass a fitted search, such as MeasurementSearchCV.")
         found = search.cv_results_
         names = [
             key.removeprefix("param_") for key in found if key.startswith("param_")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._fitting.linalg import divide
+from ..._inputs.cells import Cells
 from ..._typing import Array
 from ...scaling._lookup import interval_widths, quantify
 from .._losses import Loss
@@ -30,13 +31,15 @@ class HeldTerm:
 
 
 def held_terms(
-    solution: Solution, slots: Array, observations: Array, at_zero: Array | bool = False
+    solution: Solution, slots: Array, cells: Cells, at_zero: Array | bool = False
 ) -> list[HeldTerm]:
-    """Pass observations through the training transformations of their `slots`.
+    """Pass cells through the training transformations of their `slots`.
 
     Cells `at_zero` ask for a distance of 0, whatever the transformation says.
     """
     loss = solution.model.loss.base
+    observations = cells.values
+    weights = 1.0 if cells.weights is None else cells.weights
     terms = []
     for scale in solution.held_scales:
         distances = np.tile(quantify(scale.curves, slots, observations), (3, 1))
@@ -45,7 +48,7 @@ def held_terms(
             distances[1:] += widths * (distances[0] > 0)
         values = scale.targets(slots, loss.from_distances(np.maximum(distances, 0)))
         targets, lower, upper = np.where(at_zero, 0.0, values)
-        terms.append(HeldTerm(targets, lower, upper, scale.shares[slots]))
+        terms.append(HeldTerm(targets, lower, upper, weights * scale.shares[slots]))
     return terms
 
 

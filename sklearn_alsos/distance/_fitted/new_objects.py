@@ -37,9 +37,11 @@ _NEARLY_THERE = 0.95
 _QUANTILES = np.linspace(0, 1, 21)
 
 
-def place_objects(solution: Solution, observations: Array) -> Extension:
+def place_objects(
+    solution: Solution, observations: Array, cell_weights: Array | None = None
+) -> Extension:
     """Find each new object's point, and its weights if objects have any."""
-    cells = cells_of(observations, None, ~np.isnan(observations))
+    cells = cells_of(observations, cell_weights, ~np.isnan(observations))
     if solution.measurement.conditionality == "row" and not solution.data.symmetric:
         return _with_own_scales(solution, observations, cells)
     return _with_held_scales(solution, cells)
@@ -107,7 +109,7 @@ def _to_itself(solution: Solution, cells: Cells) -> Array:
 def object_terms(solution: Solution, cells: Cells) -> list[HeldTerm]:
     """Return what the training loss asks of new objects' cells."""
     slots = _borrowed_slots(solution, cells)
-    return held_terms(solution, slots, cells.values, _to_itself(solution, cells))
+    return held_terms(solution, slots, cells, _to_itself(solution, cells))
 
 
 def trained_disparities(solution: Solution, cells: Cells) -> Array:

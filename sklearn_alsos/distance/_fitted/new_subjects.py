@@ -36,7 +36,7 @@ def weigh_subjects(solution: Solution, data: Proximities, cells: Cells) -> Exten
 
     if problem.measurement.conditionality == "unconditional":
         own = problem.cells
-        terms = held_terms(solution, own.subject * 0, own.values)
+        terms = held_terms(solution, own.subject * 0, own)
         judge = held_judge(solution.model.loss.base, terms, own.subject, m)
         return Extension(solution, _descend(problem, judge, now), data.offset)
 

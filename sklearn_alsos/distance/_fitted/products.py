@@ -75,13 +75,13 @@ class ProductSolution(Solution):
     def _metrics(self) -> Array:
         return self.model.geometry.metrics(self.configuration, self.data.shape[0])
 
-    def place(self, observations: Array) -> Extension:
+    def place(self, observations: Array, cell_weights: Array | None) -> Extension:
         """Project new objects' scalar products; distances fill in the missing ones.
 
         For centred X, a new object's products b with the training objects have
         b X = (mean training e - its own e) X / 2, for squared distances e.
         """
-        nearest = place_objects(self, observations)
+        nearest = place_objects(self, observations, cell_weights)
         if nearest.own is not None:
             return nearest
         squared = nearest.distances(*every_cell(observations.shape)) ** 2
@@ -125,7 +125,7 @@ class ProductSolution(Solution):
         if own is None:
             problem = subjects_problem(self, data, cells)
             listed = problem.cells
-            (term,) = held_terms(self, listed.subject * 0, listed.values)
+            (term,) = held_terms(self, listed.subject * 0, listed)
             squared = problem.squared(nearest.configuration)
             disparities = np.sqrt(np.clip(squared, term.lower, term.upper))
             matrices = as_matrices(problem, disparities)

@@ -34,6 +34,7 @@ class _Judged(NamedTuple):
     distances: Array
     predicted: Array
     origins: Array
+    weights: Array
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,16 @@ class Scored:
         """Return them on the scale of SSTRESS."""
         actual = self.cells.disparities**2 - self.cells.origins
         predicted = self.cells.distances**2 - self.cells.origins
-        return HeldOut(actual, predicted, self.reference.distances**2)
+        return HeldOut(
+            actual, predicted, self.reference.distances**2, self.cells.weights
+        )
 
     def as_observations(self) -> HeldOut:
         """Return them in the data's own units."""
         cells = self.cells
-        return HeldOut(cells.observed, cells.predicted, self.reference.observations)
+        return HeldOut(
+            cells.observed, cells.predicted, self.reference.observations, cells.weights
+        )
 
 
 def score_cells(solution: Solution, cells: Cells) -> list[Scored]:
@@ -64,24 +69,33 @@ def score_cells(solution: Solution, cells: Cells) -> list[Scored]:
 
 
 def score_objects(
-    solution: Solution, blocks: Iterator[Array], place: Callable[[Array], Extension]
+    solution: Solution,
+    blocks: Iterator[Array],
+    weights: Array | None,
+    place: Callable[[Array, Array | None], Extension],
 ) -> list[Scored]:
-    """Place each new object from part of its row, and score the rest."""
+    """Place each new object from part of its row, and score the rest.
+
+    `weights` covers all the `blocks`, shape (n_subjects, n_new, n_columns).
+    """
     shuffle = np.random.default_rng(0).permutation(solution.data.shape[2])
     judged = []
+    start = 0
     for block in blocks:
         block[..., shuffle[_MAX_COLUMNS:]] = np.nan
         # A pair is held out for all subjects at once.
         seen = np.isfinite(block).sum(axis=0) > 0
         turn = np.empty(seen.shape, dtype=int)
         turn[:, shuffle] = np.cumsum(seen[:, shuffle], axis=1) % N_PARTS
-        usable = seen.sum(axis=1) > 1
+        usable = np.flatnonzero(seen.sum(axis=1) > 1)
+        own_weights = None if weights is None else weights[:, start + usable]
+        start += block.shape[1]
         block = block[:, usable]
         turn = turn[usable]
-        for part in range(N_PARTS if usable.any() else 0):
-            cells = cells_of(block, None, ~np.isnan(block) & (turn == part))
+        for part in range(N_PARTS if len(usable) else 0):
+            cells = cells_of(block, own_weights, ~np.isnan(block) & (turn == part))
             if len(cells):
-                extension = place(np.where(turn == part, np.nan, block))
+                extension = place(np.where(turn == part, np.nan, block), own_weights)
                 judged.append(_judge(extension, cells, new_objects=True))
     return _each_subject(judged, solution.references)
 
@@ -118,8 +132,9 @@ def _judge(extension: Extension, cells: Cells, new_objects: bool = False) -> _Ju
         items = np.arange(cells.shape[2])
         rows = extension.distances(cells.subject[:, None], cells.row[:, None], items)
         origins = (rows**2).mean(axis=1)
+    weights = np.ones(len(cells)) if cells.weights is None else cells.weights
     return _Judged(
-        cells.subject, cells.values, disparities, distances, predicted, origins
+        cells.subject, cells.values, disparities, distances, predicted, origins, weights
     )
 
 

@@ -1,0 +1,176 @@
+"""How much freedom a candidate's parameters give a fit."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator
+
+from ..scaling._base import Scaler
+from ..scaling._levels import LEVELS
+
+#: What makes a candidate complex. An earlier entry outweighs all the later ones.
+_PRIORITY = (
+    "n_components",
+    "multiple",
+    "level",
+    "degree",
+    "n_knots",
+    "model",
+    "n_directions",
+    "conditionality",
+    "process",
+    "unrestricted",
+    "penalty",
+    "other steps",
+)
+#: Choices, from the simplest to the most flexible, and the cost that each adds to.
+_CHOICES: dict[str, tuple[str, tuple[Any, ...]]] = {
+    "model": (
+        "model",
+        (
+            "euclidean",
+            "replicated",
+            "weighted",
+            "tucker",
+            "asymmetric",
+            "generalized",
+            "asymmetric_weighted",
+        ),
+    ),
+    "conditionality": ("conditionality", ("unconditional", "matrix", "column", "row")),
+    "positive_weights": ("unrestricted", (True, False)),
+    "rotate_fixed": ("unrestricted", (False, True)),
+    "refine": ("unrestricted", (False, True)),
+}
+_COUNTS = ("n_components", "degree", "n_knots", "n_directions")
+#: Each entry of these holds something in place.
+_RESTRICTIONS = ("fixed", "bounds")
+_LEVEL_NAMES = ("level", "target_level", "scaler")
+#: Parameters that mark a step as ours, whatever it is called.
+_ONLY_OURS = frozenset(
+    ["level", "target_level", "process", "target_process", "conditionality"]
+)
+#: The names that `make_pipeline` gives our steps.
+_OUR_STEPS = frozenset(
+    [
+        "alscal",
+        "sumscal",
+        "unfolding",
+        "alscomp3",
+        "measurementsearchcv",
+        "morals",
+        "addals",
+        "waddals",
+        "canals",
+        "princals",
+        "homals",
+        "factals",
+    ]
+)
+#: A setting for all partitions counts as that many, so more than any list or dict.
+_ALL = 10**6
+
+
+def complexities(candidates: Sequence[Mapping[str, Any]]) -> list[list[float]]:
+    """Return a cost per candidate and entry of `_PRIORITY`; these sort simplest first.
+
+    A search's results hold only parameters, so their names must tell which steps are
+    ours. If they tell nothing, all are taken to be.
+    """
+    expanded = [dict(_expand(params)) for params in candidates]
+    paths = {path for params in expanded for path in params}
+    ours = {_step(path) for path in paths if _is_ours(path)}
+    found = []
+    for params in expanded:
+        costs: Counter[str] = Counter()
+        for path, value in params.items():
+            name = path.rpartition("__")[2]
+            if not ours or _step(path) in ours:
+                costs.update(_costs(name, value))
+            elif name in _COUNTS:
+                costs.update({"other steps": _count(value)})
+        found.append([float(costs[kind]) for kind in _PRIORITY])
+    return found
+
+
+def _expand(params: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Yield the parameters, and those of any estimator that stands for a whole step."""
+    for path, value in params.items():
+        is_level = path.rpartition("__")[2] in _LEVEL_NAMES
+        if isinstance(value, BaseEstimator) and not is_level:
+            inner = value.get_params(deep=False)
+            yield from _expand({f"{path}__{k}": own for k, own in inner.items()})
+    yield from params.items()
+
+
+def _step(path: str) -> tuple[str, ...]:
+    """Return the path to a parameter's step; "map__level__degree" gives ("map",)."""
+    return tuple(part for part in path.split("__")[:-1] if part not in _LEVEL_NAMES)
+
+
+def _is_ours(path: str) -> bool:
+    parts = path.split("__")
+    # `make_pipeline` numbers steps of one class: "alscal-1".
+    named = any(part.partition("-")[0] in _OUR_STEPS for part in _step(path))
+    return named or not _ONLY_OURS.isdisjoint(parts)
+
+
+def _costs(name: str, value: Any) -> dict[str, Any]:
+    """Return what one parameter adds. A value that is not one of ours adds nothing."""
+    if name in _LEVEL_NAMES:
+        return _level_costs(value)
+    if name in ("metric_mds", "metric"):
+        return _level_costs("ordinal") if value is False else {}
+    if name in ("process", "target_process"):
+        return {
+            "process": sum(n for own, n in _entries(value) if _is(own, "continuous"))
+        }
+    if name in _COUNTS:
+        return {name: _count(value)}
+    if name in _CHOICES:
+        kind, order = _CHOICES[name]
+        return {kind: sum(k for k, choice in enumerate(order) if _is(value, choice))}
+    if name == "multiple":
+        return {name: sum(n for own, n in _entries(value) if not _is(own, False))}
+    if name in _RESTRICTIONS:
+        return {"unrestricted": 0 if value is None else -len(_entries(value))}
+    if name == "penalty" and isinstance(value, Real):
+        return {name: -value}
+    return {}
+
+
+def _is(value: Any, choice: str | bool) -> bool:
+    return isinstance(value, str | bool | np.bool_) and bool(value == choice)
+
+
+def _count(value: Any) -> float:
+    """Return a count, or the sum of one for each mode. None sets no limit."""
+    if value is None:
+        return np.inf
+    return sum(float(own) for own, _ in _entries(value) if isinstance(own, Real))
+
+
+def _entries(setting: Any) -> list[tuple[Any, int]]:
+    """List a setting's values, each with the partitions that it counts for."""
+    if isinstance(setting, Mapping):
+        setting = list(setting.values())
+    if isinstance(setting, list | tuple | set):
+        return [(own, 1) for own in setting]
+    return [(setting, _ALL)]
+
+
+def _level_costs(setting: Any) -> dict[str, Any]:
+    """Add up the costs of each partition's level. "auto" counts as the strongest."""
+    costs: Counter[str] = Counter()
+    for level, n in _entries(setting):
+        if isinstance(level, str) and level in LEVELS:
+            level = LEVELS[level]()
+        if not isinstance(level, Scaler):
+            continue
+        costs["level"] += n * level._freedom
+        for name, value in level.get_params().items():
+            costs.update(_costs(name, value))
+    return costs

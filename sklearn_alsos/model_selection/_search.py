@@ -1,0 +1,400 @@
+"""The MeasurementSearchCV estimator."""
+
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from copy import deepcopy
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from sklearn import get_config
+from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin, clone
+from sklearn.exceptions import FitFailedWarning
+from sklearn.metrics import get_scorer
+from sklearn.utils import Tags, get_tags
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.validation import check_is_fitted
+
+from .._fitting.guards import atomic_fit
+from .._inputs.series import adapt
+from .._protocol import CellEstimator
+from .._sklearn import output_container
+from .._summary import Summary
+from .._typing import Array
+from .._warnings import warn
+from ..distance import Unfolding
+from ..exceptions import DataWarning
+from ..metrics import rank_sstress_scorer
+from ._candidates import Candidates, are_coarse, default_candidates, given_candidates
+from ._outcome import Outcome, describe
+from ._simplest import close_to_best, simplest, split_scores, standard_error
+from ._trials import Trials, search_cells, weight_keyword, with_weights
+
+#: Losses that differ by less are equal up to the tolerance of the fits. On exact data
+#: the standard error is smaller still.
+_PRECISION = 1e-3
+#: The score of predicting every cell by the mean.
+_CONSTANT = -1.0
+
+
+def _own_score(
+    estimator: Any, X: Any, y: Any = None, *, cell_weight: Any = None
+) -> Any:
+    return estimator.score(X, cell_weight=cell_weight)
+
+
+def _refitted(method: str) -> Callable[[Any], bool]:
+    """Return the condition under which a search offers its estimator's `method`."""
+    return lambda search: (
+        search.refit is not False and hasattr(search.estimator, method)
+    )
+
+
+class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
+    """Choose the dimensions, level, process, model and conditionality from the data.
+
+    Each candidate is fitted to some of the cells and judged on the others, by
+    scikit-learn's grid search. The chosen one is then fitted to `X` as it was given.
+    Print the fitted search to see what was chosen, and what came close.
+
+    Parameters
+    ----------
+    estimator : ALSCAL, SUMSCAL, Unfolding or ALSCOMP3
+        It says how `X` is read, through `metric` and `similarity` for instance.
+    param_grid : dict or list of dicts, default=None
+        As for :class:`~sklearn.model_selection.GridSearchCV`. None makes a grid from
+        the data, as :doc:`/model_selection` describes. That grid holds any `level`,
+        `process`, `model` or `conditionality` that you changed in `estimator`.
+    scoring : callable, str, list or dict, default=None
+        ``scorer(estimator, cells, values)``, the name of one of scikit-learn's
+        regression scorers, or several of those. None is the estimator's ``score``; for
+        Unfolding and for coarse ratings, it is
+        :func:`~sklearn_alsos.metrics.rank_sstress_scorer`.
+    cv : int, splitter or iterable, default=None
+        The number of folds, drawn as by :class:`CellKFold`; None is 5. A splitter, or
+        a list of splits, is given the cells: `X` itself, or else ``as_cells(X)``.
+    refit : "simplest", bool, str or callable, default="simplest"
+        Choose the simplest candidate within one standard error of the best, by the
+        first scorer. True or ``"best"`` chooses the highest score, and a scorer's name
+        the highest by that scorer. False does as True, but fits nothing more. A
+        callable takes `cv_results_` and returns an index.
+    n_jobs : int, default=None
+        The number of fits to run at once, through joblib.
+    verbose : int, default=0
+        Show a progress bar.
+
+    Attributes
+    ----------
+    best_estimator_ : estimator
+        The chosen candidate, fitted to all of `X`.
+    best_params_ : dict
+        Its settings. They always include ``"n_components"`` and ``"level"``.
+    best_score_ : float
+        Its mean score over the folds.
+    best_index_ : int
+        Its place in `cv_results_`.
+    cv_results_ : dict
+        Every candidate's settings, scores and times, as in scikit-learn.
+    beats_constant_ : bool
+        Whether the best candidate predicts held-out cells better than their mean does,
+        by more than its standard error. If not, `fit` warns.
+    scorer_ : callable or dict
+        The scorer, or the scorers by name.
+    n_splits_ : int
+        The number of folds.
+    refit_time_ : float
+        The seconds that the final fit took.
+    n_features_in_ : int
+        That of `best_estimator_`.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Those of `best_estimator_`, if it has any.
+
+    See Also
+    --------
+    simplest_within_one_se : The rule that chooses, for any other search.
+    sklearn_alsos.plot.SearchDisplay : Draws the scores.
+
+    Examples
+    --------
+    >>> from sklearn_alsos import ALSCAL
+    >>> from sklearn_alsos.datasets import make_proximities
+    >>> from sklearn_alsos.model_selection import MeasurementSearchCV
+    >>> D = make_proximities(20, noise=0.1, distortion="cubed", random_state=0).data
+    >>> search = MeasurementSearchCV(ALSCAL(metric="precomputed")).fit(D)
+    >>> search.best_params_
+    {'n_components': 2, 'level': 'ordinal'}
+    >>> search.transform(D[:3]).shape
+    (3, 2)
+    """
+
+    _parameter_constraints: dict[str, Any] = {
+        "estimator": "no_validation",
+        "param_grid": [dict, list, None],
+        "scoring": [callable, str, list, tuple, dict, None],
+        "cv": ["cv_object"],
+        "refit": ["boolean", str, callable],
+        "n_jobs": [Integral, None],
+        "verbose": ["verbose"],
+    }
+    #: Weights that a search routes to `fit` reach `score` on request.
+    __metadata_request__score = {"cell_weight": False}
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_grid: dict[str, Any] | list[dict[str, Any]] | None = None,
+        *,
+        scoring: Any = None,
+        cv: Any = None,
+        refit: str | bool | Callable[[dict[str, Any]], int] = "simplest",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.estimator = estimator
+        self.param_grid = param_grid
+        self.scoring = scoring
+        self.cv = cv
+        self.refit = refit
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @atomic_fit
+    def fit(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Self:
+        """Compare the candidates, and fit the chosen one.
+
+        Parameters
+        ----------
+        X : features, matrices or cells
+            In any form that the estimator's ``fit`` takes.
+        y : ignored
+        cell_weight : array-like, default=None
+            As for the estimator's ``fit``. The weights count in the scores too.
+        """
+        estimator = self._checked_estimator()
+        with warnings.catch_warnings():
+            if self.refit is not False:
+                # The final fit reads X again, and voices the same doubts.
+                warnings.simplefilter("ignore", UserWarning)
+            data = clone(estimator)._read_training(X, cell_weight)
+        cells, sampled = search_cells(estimator, data, self.cv)
+        given = (None if sampled or data.features else adapt(X), cell_weight)
+        trials = Trials.of(estimator, data, cells, given, self.cv)
+        if self.param_grid is None:
+            candidates = default_candidates(estimator, data, cells)
+        else:
+            candidates = given_candidates(estimator, self.param_grid)
+
+        by_rank = isinstance(estimator, Unfolding) or are_coarse(cells)
+        default = rank_sstress_scorer if by_rank else _own_score
+        scorers = self._scorers(default, weighted=trials.weights is not None)
+        deciding = self._deciding_scorer(scorers)
+        self._scorer = scorers[deciding]
+        self.scorer_ = self._scorer if list(scorers) == ["score"] else scorers
+        self.n_splits_ = len(trials.splits)
+        adapted = {name: with_weights(own) for name, own in scorers.items()}
+        self.cv_results_ = trials.run(candidates, adapted, self.n_jobs, self.verbose)
+
+        scores = split_scores(self.cv_results_, deciding)
+        self._report_failures(trials, scores)
+        self._choose(trials, candidates, scores, default, sampled)
+        if self.refit is not False:
+            self._refit(X, cell_weight)
+        return self
+
+    def _checked_estimator(self) -> Any:
+        if not isinstance(self.estimator, CellEstimator):
+            raise TypeError(
+                "MeasurementSearchCV serves ALSCAL, SUMSCAL, Unfolding and ALSCOMP3, "
+                f"not {type(self.estimator).__name__}. In a pipeline, put the search "
+                "in that estimator's place. For other estimators use GridSearchCV."
+            )
+        estimator = clone(self.estimator)
+        estimator._validate_params()
+        return estimator
+
+    def _scorers(self, default: Any, weighted: bool) -> dict[str, Any]:
+        """Return the scorers by name; a single one is called "score"."""
+        scoring = self.scoring
+        if isinstance(scoring, list | tuple):
+            scoring = dict(zip(scoring, scoring, strict=True))
+        elif not isinstance(scoring, Mapping):
+            scoring = {"score": scoring}
+        if not scoring or not all(isinstance(name, str) for name in scoring):
+            raise ValueError(
+                "Give several scorers as a list of names, or a dict by name."
+            )
+        scorers = {
+            k: default if v is None else get_scorer(v) for k, v in scoring.items()
+        }
+        for scorer in scorers.values():
+            if weighted and weight_keyword(scorer) is None:
+                warn(
+                    f"The scorer {scorer!r} takes no weights, so cell_weight counts "
+                    "only in the fits. Give it a keyword `cell_weight`.",
+                    UserWarning,
+                )
+        return scorers
+
+    def _deciding_scorer(self, scorers: Mapping[str, Any]) -> str:
+        if not isinstance(self.refit, str) or self.refit in ("simplest", "best"):
+            return next(iter(scorers))
+        if self.refit not in scorers:
+            raise ValueError(
+                f"refit={self.refit!r} is not 'simplest', 'best' or one of the scorers "
+                f"{list(scorers)}."
+            )
+        return self.refit
+
+    def _report_failures(self, trials: Trials, scores: Array) -> None:
+        failed = np.flatnonzero(np.isnan(scores).any(axis=1))
+        if len(failed) == 0:
+            return
+        first = self.cv_results_["params"][failed[0]]
+        error = trials.failure(first, with_weights(self._scorer))
+        reason = f"With {describe(first)}: {error}"
+        if len(failed) == len(scores):
+            raise ValueError(f"Every candidate failed. {reason}") from error
+        warn(
+            f"{len(failed)} of {len(scores)} candidates failed, and their scores are "
+            f"NaN. {reason}",
+            FitFailedWarning,
+        )
+
+    def _choose(
+        self,
+        trials: Trials,
+        candidates: Candidates,
+        scores: Array,
+        default: Any,
+        sampled: bool,
+    ) -> None:
+        """Set the `best_` attributes, and put the result in words."""
+        params = self.cv_results_["params"]
+        on_our_scale = self._scorer in (_own_score, rank_sstress_scorer)
+        close = close_to_best(scores, _PRECISION if on_our_scale else 0.0)
+        if callable(self.refit):
+            self.best_index_ = range(len(params))[self.refit(self.cv_results_)]
+            rule = "by `refit`"
+        elif self.refit == "simplest":
+            self.best_index_ = simplest(params, close)
+            rule = "as the simplest within one standard error of the best"
+        else:
+            self.best_index_ = int(close[0])
+            rule = "for the best score"
+        self.best_params_ = params[self.best_index_]
+        self.best_score_ = float(scores[self.best_index_].mean())
+
+        # Only our own scores have a known value for a constant.
+        best = scores[close[0]]
+        if not on_our_scale:
+            best = trials.scores(params[close[0]], with_weights(default))
+        self.beats_constant_ = bool(best.mean() - standard_error(best) > _CONSTANT)
+        notes = [self._verdict(best.mean()), *self._limits(candidates)]
+
+        scale = " on the rank scale" if self._scorer is rank_sstress_scorer else ""
+        cells = f"{len(trials.series):,} {'sampled cells' if sampled else 'cells'}"
+        title = (
+            f"{type(self.estimator).__name__}: {len(params)} candidates, scored{scale} "
+            f"in {self.n_splits_} folds of {cells}."
+        )
+        self._outcome = Outcome(
+            title, params, scores, self.best_index_, close, rule, notes
+        )
+
+    def _verdict(self, score: float) -> str:
+        """Say whether any candidate beat a constant, and warn if none did."""
+        losses = f"its held-out loss is {-score:.2f}, against {-_CONSTANT:.0f}"
+        if self.beats_constant_:
+            return f"The best candidate beat a constant: {losses}."
+        verdict = (
+            "No candidate clearly beat a constant: the best one predicts held-out "
+            f"cells no better than their mean ({losses}). The data may be noise, and "
+            "the choice means nothing."
+        )
+        warn(
+            f"{verdict} Check the input and `similarity`, or observe more cells.",
+            DataWarning,
+        )
+        return verdict
+
+    def _limits(self, candidates: Candidates) -> list[str]:
+        """Say what a default grid did not try."""
+        notes = []
+        if candidates.held:
+            notes.append(f"Held as set in the estimator: {', '.join(candidates.held)}.")
+        searched = self.param_grid is None and "n_components" not in candidates.held
+        most = self.cv_results_["params"][-1]["n_components"]
+        if searched and self.best_params_["n_components"] == most:
+            notes.append(
+                f"No more than {most} dimensions were tried; a param_grid can."
+            )
+        return notes
+
+    def _refit(self, X: Any, cell_weight: Any) -> None:
+        best = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
+        if output_container(self) != get_config()["transform_output"]:
+            best.set_output(transform=output_container(self))
+        start = time.perf_counter()
+        self.best_estimator_ = best.fit(X, cell_weight=cell_weight)
+        self.refit_time_ = time.perf_counter() - start
+        self.n_features_in_ = best.n_features_in_
+        if hasattr(best, "feature_names_in_"):
+            self.feature_names_in_ = best.feature_names_in_
+
+    @property
+    def _best(self) -> Any:
+        check_is_fitted(self, "best_estimator_")
+        return self.best_estimator_
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Choose the container that `transform` returns, as in scikit-learn."""
+        if hasattr(self, "best_estimator_"):
+            self.best_estimator_.set_output(transform=transform)
+        return super().set_output(transform=transform)
+
+    @available_if(_refitted("transform"))
+    def fit_transform(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Any:
+        """Search, and return what the chosen estimator's ``fit_transform`` would.
+
+        The arguments are those of `fit`.
+        """
+        return self.fit(X, cell_weight=cell_weight)._best._fitted_output()
+
+    @available_if(_refitted("transform"))
+    def transform(self, X: Any) -> Any:
+        """Place new objects or weigh new subjects, through `best_estimator_`."""
+        return self._best.transform(X)
+
+    @available_if(_refitted("inverse_transform"))
+    def inverse_transform(self, X: Any) -> Any:
+        """Reconstruct data from weights, through `best_estimator_`."""
+        return self._best.inverse_transform(X)
+
+    @available_if(_refitted("predict"))
+    def predict(self, X: Any = None) -> Any:
+        """Predict cells, through `best_estimator_`; None asks for every cell."""
+        return self._best.predict(X)
+
+    @available_if(_refitted("score"))
+    def score(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> float:
+        """Score `best_estimator_` on other data, with the scorer that chose it."""
+        best = self._best
+        return with_weights(self._scorer)(best, X, cell_weight)
+
+    @available_if(_refitted("summary"))
+    def summary(self) -> Summary:
+        """Return the report of `best_estimator_`."""
+        return self._best.summary()
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """Return the names of the dimensions that `transform` gives."""
+        return self._best.get_feature_names_out(input_features)
+
+    def __str__(self) -> str:
+        return str(self._outcome) if hasattr(self, "cv_results_") else repr(self)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags = deepcopy(get_tags(self.estimator).input_tags)
+        return tags

@@ -1,0 +1,248 @@
+"""Cross-validating candidates over cells, through scikit-learn's grid search."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from inspect import signature
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from joblib import effective_n_jobs
+from scipy.stats import rankdata
+from sklearn import config_context
+from sklearn.base import BaseEstimator, clone
+from sklearn.model_selection import GridSearchCV, check_cv
+
+from .._fitting.guards import require_count
+from .._fitting.progress import progress
+from .._inputs.cells import Cells, scrambled
+from .._inputs.conversion import cell_series
+from .._inputs.proximities import Proximities
+from .._inputs.series import is_cells
+from .._inputs.weights import weights_for_series
+from .._typing import Array
+from ._candidates import Candidate, Candidates
+from ._simplest import first_scorer
+from ._split import cell_folds
+
+#: A scorer is called with a fitted estimator, test cells and their weights or None.
+Scorer = Callable[[Any, pd.Series, Array | None], float]
+Results = dict[str, Any]
+
+_DEFAULT_FOLDS = 5
+#: ALSCAL's candidates are compared on a sample if there are more pairs than both.
+_MOST_PAIRS = 50_000
+_PAIRS_PER_OBJECT = 50
+#: What unsuitable settings or data raise. Any other error ends the search.
+_FAILURES = (ValueError, ArithmeticError, MemoryError)
+
+
+def search_cells(estimator: Any, data: Proximities, cv: Any) -> tuple[Cells, bool]:
+    """Return the cells to compare candidates on, and whether they are a sample.
+
+    They come in the same order from any form of input.
+    """
+    n = data.shape[1]
+    limit: Any = getattr(estimator, "max_pairs", np.inf)
+    if limit is None:
+        limit = max(_MOST_PAIRS, _PAIRS_PER_OBJECT * n)
+    lists_cells = not (cv is None or isinstance(cv, Integral) or hasattr(cv, "split"))
+    sampled = not lists_cells and min(data.n_cells, n * (n - 1) // 2) > limit
+    cells = data.sample(limit, np.random.default_rng(0)) if sampled else data.cells()
+    return scrambled(cells.take(np.argsort(cells.keys())), data.square), sampled
+
+
+@dataclass(frozen=True)
+class Trials:
+    """An estimator that takes cells, with the cells and their folds."""
+
+    estimator: Any
+    series: pd.Series
+    weights: Array | None
+    splits: list[tuple[Array, Array]]
+
+    @classmethod
+    def of(
+        cls,
+        estimator: Any,
+        data: Proximities,
+        cells: Cells,
+        given: tuple[Any, Any],
+        cv: Any,
+    ) -> Self:
+        """Split `cells` of the `data` that were read from the `given` X and weights."""
+        estimator = estimator._with_metric("precomputed").set_params(verbose=0)
+        series = cell_series(_with_unique_labels(data), cells)
+        weights = cells.weights
+        if cv is None or isinstance(cv, Integral):
+            n_splits: Any = _DEFAULT_FOLDS if cv is None else cv
+            require_count(n_splits, "cv", 2)
+            folds = cell_folds(cells, data.square, n_splits)
+            splits = [(np.flatnonzero(~held), np.flatnonzero(held)) for held in folds]
+            return cls(estimator, series, weights, splits)
+
+        X, cell_weight = given
+        if is_cells(X):
+            # A splitter may go by the positions of the user's own cells.
+            series = X
+            if cell_weight is not None:
+                weights = weights_for_series(cell_weight, series, data.square)
+        return cls(estimator, series, weights, list(check_cv(cv).split(series)))
+
+    def run(
+        self,
+        candidates: Candidates,
+        scorers: Mapping[str, Scorer],
+        n_jobs: int | None,
+        verbose: int,
+    ) -> Results:
+        """Return the ``cv_results_`` of the stages that were worth trying."""
+        total = sum(map(len, candidates.stages))
+        # The bar moves after each batch, so batches are just large enough for all jobs.
+        size = effective_n_jobs(n_jobs) if verbose else total
+        batches = []
+        with progress(total, "MeasurementSearchCV", verbose) as report:
+            for stage in candidates.stages:
+                for start in range(0, len(stage), size):
+                    batch = stage[start : start + size]
+                    batches.append(self._search(batch, scorers, n_jobs))
+                    results = _joined(batches)
+                    means = results[f"mean_test_{first_scorer(results)}"]
+                    for _ in batch:
+                        report(-np.fmax.reduce(means))
+                if not _top_dimension_is_best(results["params"], means):
+                    break
+        return results
+
+    def _search(
+        self, batch: list[Candidate], scorers: Mapping[str, Scorer], n_jobs: int | None
+    ) -> Results:
+        search = GridSearchCV(
+            _Quiet(self.estimator),
+            [{name: [value] for name, value in own.items()} for own in batch],
+            scoring={name: partial(_score, own) for name, own in scorers.items()},
+            cv=self.splits,
+            n_jobs=n_jobs,
+            refit=False,
+            error_score="raise",
+        )
+        # The weights travel as y, which every version splits for fit and score alike.
+        with config_context(enable_metadata_routing=False), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "One or more of the test scores")
+            warnings.filterwarnings("ignore", category=RuntimeWarning)
+            return search.fit(self.series, self.weights).cv_results_ | {"params": batch}
+
+    def scores(self, candidate: Candidate, scorer: Scorer) -> Array:
+        """Return one candidate's score in each fold, or raise what made it fail."""
+        found = []
+        for train, test in self.splits:
+            estimator = clone(self.estimator).set_params(**clone(candidate, safe=False))
+            with warnings.catch_warnings(action="ignore"):
+                estimator.fit(self.series.iloc[train], cell_weight=self._weigh(train))
+                found.append(
+                    scorer(estimator, self.series.iloc[test], self._weigh(test))
+                )
+        return np.array(found)
+
+    def _weigh(self, chosen: Array) -> Array | None:
+        return None if self.weights is None else self.weights[chosen]
+
+    def failure(self, candidate: Candidate, scorer: Scorer) -> Exception:
+        """Return why a candidate has no score."""
+        try:
+            self.scores(candidate, scorer)
+        except _FAILURES as error:
+            return error
+        return ValueError("The scorer returned NaN.")
+
+
+def _with_unique_labels(data: Proximities) -> Proximities:
+    """Cells are named by their labels, so labels that repeat give way to positions."""
+    for axis, name in enumerate(("subjects", "rows", "columns")):
+        if not data.names(axis).is_unique:
+            data = replace(data, **{name: None})  # type: ignore[arg-type]
+    return data
+
+
+def _top_dimension_is_best(params: list[Candidate], means: Array) -> bool:
+    if np.isnan(means).all():
+        return False
+    best = params[np.nanargmax(means)]
+    return np.array_equal(best["n_components"], params[-1]["n_components"])
+
+
+class _Quiet(BaseEstimator):
+    """A candidate that keeps its warnings, and its failure, to itself.
+
+    Most candidates are wrong for the data, and only the chosen one's warnings matter.
+    """
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def set_params(self, **params: Any) -> Self:
+        self.estimator.set_params(**params)
+        return self
+
+    def fit(self, cells: pd.Series, weights: Array | None = None) -> Self:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self.fitted_ = self.estimator.fit(cells, cell_weight=weights)
+        except _FAILURES:
+            self.fitted_ = None
+        return self
+
+
+def _score(
+    scorer: Scorer, candidate: _Quiet, cells: pd.Series, weights: Array | None = None
+) -> float:
+    if candidate.fitted_ is None:
+        return np.nan
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return scorer(candidate.fitted_, cells, weights)
+    except _FAILURES:
+        return np.nan
+
+
+def _joined(batches: list[Results]) -> Results:
+    """Put the results of several searches together, and rank them anew."""
+    params = [own for batch in batches for own in batch["params"]]
+    results: Results = {}
+    for key in batches[0]:
+        if key.startswith("rank_test_"):
+            means = results[key.replace("rank", "mean", 1)]
+            losses = np.where(np.isnan(means), np.inf, -means)
+            results[key] = rankdata(losses, method="min").astype(np.int32)
+        elif key == "params":
+            results[key] = params
+        elif not key.startswith("param_"):
+            results[key] = np.concatenate([batch[key] for batch in batches])
+    for name in dict.fromkeys(name for own in params for name in own):
+        results[f"param_{name}"] = _column(params, name)
+    return results
+
+
+def _column(params: list[Candidate], name: str) -> np.ma.MaskedArray:
+    values = pd.Series([own.get(name) for own in params], dtype=object).infer_objects()
+    return np.ma.array(values.to_numpy(), mask=[name not in own for own in params])
+
+
+def with_weights(scorer: Callable[..., Any]) -> Scorer:
+    """Adapt a scikit-learn scorer, whose `y` is the values of the cells."""
+    return partial(_call_scorer, scorer)
+
+
+def weight_keyword(scorer: Callable[..., Any]) -> str | None:
+    """Return the name by which a scorer takes weights, if it takes any."""
+    known = signature(scorer).parameters
+    return next((k for k in ("cell_weight", "sample_weight") if k in known), None)
+
+
+def _call_scorer(scorer: Any, estimator: Any, X: Any, weights: Any) -> float:
+    y = X.to_numpy() if is_cells(X) else None
+    keyword = None if weights is None else weight_keyword(scorer)
+    return float(scorer(estimator, X, y, **({keyword: weights} if keyword else {})))
