@@ -19,6 +19,7 @@ from sklearn.model_selection import BaseCrossValidator
 import sklearn_alsos as alsos
 from sklearn_alsos import scaling
 from sklearn_alsos.datasets import make_preferences, make_proximities, make_three_way
+from sklearn_alsos.model_selection import MeasurementSearchCV
 
 PACKAGE = "sklearn_alsos"
 BASES = [
@@ -156,6 +157,8 @@ def _component_cases():
         for model in ("weighted", "replicated", "tucker", "generalized")
     }
     folded = alsos.ALSCOMP3(level="ordinal", matrix_shape=(5, 6), n_init=1, max_iter=3)
+    search = MeasurementSearchCV(alsos.ALSCOMP3(n_init=1), {"n_components": [2]}, cv=2)
+    cases["MeasurementSearchCV"] = (search, stack)
     cases["ALSCOMP3 frame"] = (folded, _labelled(stack.reshape(8, 30), "s", "f"))
     return cases
 

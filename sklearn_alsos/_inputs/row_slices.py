@@ -5,7 +5,9 @@ estimator that is tagged `pairwise`, and then refuses stacks and cells. One that
 take all three gets whole rows, and must find the column of each row's own object.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,13 @@ from .stack import matrix_shape, read_stack, resemblance, split_subjects
 from .symmetry import ROUNDING, mirrors_agree
 
 #: Asymmetric proximities still resemble their transpose by this rank correlation.
-_NEARLY_SYMMETRIC = 0.6
+_NEARLY_SYMMETRIC = 0.7
+#: Chance seldom reaches that from this many rows on.
+_ROWS_TO_CORRELATE = 8
+#: This many symmetric readings are compared, to see whether they agree.
+_RIVALS = 10
+#: A search for symmetry gives up after this many guesses per column.
+_STEPS_PER_COLUMN = 20
 #: Among fewer rows, any matrix has columns that look symmetric.
 _MIN_ROWS = 3
 
@@ -101,64 +109,84 @@ def _by_symmetry(values: Array) -> Array | None:
     )
     # A missing cell mirrors a missing one, so it gets a value of its own.
     coded = np.nan_to_num(values, nan=2 * largest)
-    for allowed in diagonals:
-        first = int(allowed.sum(axis=1).argmin())
-        for column in np.flatnonzero(allowed[first]).tolist():
-            own = _follow_mirrors(coded, allowed, first, column, tolerance)
-            if own is not None and mirrors_agree(coded[None, :, own]):
-                return own
+    # Most splitters keep the rows in order, which tells apart objects that look alike.
+    for allowed, in_order in product(diagonals, (True, False)):
+        search = _mirror_solutions(coded, allowed, tolerance, in_order)
+        symmetric = (own for own in search if mirrors_agree(coded[None, :, own]))
+        solutions = list(islice(symmetric, _RIVALS))
+        if len({frozenset(own) for own in solutions}) > 1:
+            _warn_of_guess(values, "in which some objects look alike")
+        if solutions:
+            return solutions[0]
     return None
 
 
-def _follow_mirrors(
-    values: Array, allowed: Array, row: int, column: int, tolerance: float
-) -> Array | None:
-    """Suppose that `row` owns `column`, and see which columns the other rows own.
+def _mirror_solutions(
+    values: Array, allowed: Array, tolerance: float, in_order: bool
+) -> Iterator[Array]:
+    """Search depth first for each row's own column, among those `allowed`.
 
     If row a owns column j, row b can own column l only if values[a, l] = values[b, j].
+    That mostly leaves one column for each row after a step or two. With `in_order`,
+    later rows own later columns.
     """
-    own = np.empty(len(values), dtype=np.int64)
-    open_rows = np.arange(len(values))
-    while True:
-        own[row] = column
-        others = open_rows != row
-        open_rows = open_rows[others]
-        mirrors = values[open_rows, column, None]
-        allowed = allowed[others] & (np.abs(values[row] - mirrors) <= tolerance)
-        allowed[:, column] = False
+    n_rows, width = values.shape
+    # Each entry holds the columns still allowed, the rows still open, and a guess.
+    pending = [(allowed, np.ones(n_rows, dtype=bool), -1, -1)]
+    for _ in range(_STEPS_PER_COLUMN * width):
+        if not pending:
+            return
+        allowed, is_open, row, column = pending.pop()
+        if row >= 0:
+            allowed = allowed & (np.abs(values[row] - values[:, [column]]) <= tolerance)
+            allowed[:, column] = False
+            if in_order:
+                allowed[:row, column:] = False
+                allowed[row:, :column] = False
+            allowed[row] = np.arange(width) == column
+            is_open = is_open & (np.arange(n_rows) != row)
         counts = allowed.sum(axis=1)
-        if (counts == 0).any():
-            return None
         if (counts == 1).all():
-            own[open_rows] = allowed.argmax(axis=1)
-            return own if len(np.unique(own)) == len(own) else None
-        # Where a choice remains, the objects are alike as far as these rows go.
-        row = open_rows[counts.argmin()]
-        column = allowed[counts.argmin()].argmax()
+            own = allowed.argmax(axis=1)
+            if len(np.unique(own)) == n_rows:
+                yield own
+        elif counts.all():
+            row = int(np.where(is_open, counts, width + 1).argmin())
+            columns = np.flatnonzero(allowed[row])[::-1].tolist()
+            pending += [(allowed, is_open, row, column) for column in columns]
 
 
 def _by_diagonal(values: Array) -> Array | None:
     """Take the lowest, highest or missing entries for the diagonal, on evidence.
 
-    That is a value which no other entry has, or a rough symmetry.
+    That is a value which no other entry has, or else a rough symmetry.
     """
     beyond = 2 * np.fmax.reduce(np.abs(values), axis=None)
+    evidence = []
     for sign, missing in ((1, beyond), (-1, beyond), (1, -beyond)):
         costs = np.nan_to_num(sign * values, nan=missing)
         rows, own = linear_sum_assignment(costs)
         diagonal = costs[rows, own]
         alone = np.count_nonzero(costs == diagonal[0]) == len(own)
-        marked = alone and (diagonal == diagonal[0]).all()
         square = values[:, own]
-        if marked and mirrors_agree(square[None]):
-            return own
-        if marked or resemblance(square, square.T, True) > _NEARLY_SYMMETRIC:
-            warn(
-                f"X has {len(own)} rows and {values.shape[1]} columns. It was read as "
-                "some rows of an asymmetric square matrix, whose diagonal was inferred "
-                "from the values. To be sure, pass a frame with the objects' names on "
-                "both axes. For two sets of objects use Unfolding.",
-                DataWarning,
-            )
-            return own
-    return None
+        if alone and (diagonal == diagonal[0]).all():
+            if mirrors_agree(square[None]):
+                return own
+            evidence.append((1.0, own))
+        elif len(own) >= _ROWS_TO_CORRELATE:
+            evidence.append((resemblance(square, square.T, True), own))
+    strength, own = max(evidence, key=lambda item: item[0], default=(0.0, own))
+    if strength < _NEARLY_SYMMETRIC:
+        return None
+    _warn_of_guess(values, "that is asymmetric")
+    return own
+
+
+def _warn_of_guess(values: Array, doubt: str) -> None:
+    warn(
+        f"X has {len(values)} rows and {values.shape[1]} columns. It was read as some "
+        f"rows of a square matrix {doubt}, and its diagonal was inferred from the "
+        "values. To be sure, pass a frame with the objects' names on both axes. For "
+        "two sets of objects use Unfolding.",
+        DataWarning,
+    )

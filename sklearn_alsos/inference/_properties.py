@@ -34,6 +34,7 @@ def property_fit(estimator: BaseEstimator, properties: Any) -> pd.DataFrame:
     --------
     sklearn_alsos.plot.MapDisplay : Draws the directions on the map.
     """
+    estimator = getattr(estimator, "best_estimator_", estimator)
     check_is_fitted(estimator)
     if not isinstance(estimator, CellEstimator):
         raise TypeError("Pass a fitted ALSCAL, SUMSCAL, Unfolding or ALSCOMP3.")

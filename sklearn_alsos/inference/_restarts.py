@@ -49,8 +49,9 @@ def restart_agreement(
     """
     require_count(n_starts, "n_starts", 2)
     study = Study.of(estimator, X)
-    if "init" not in estimator.get_params():
-        raise TypeError(f"{type(estimator).__name__} has no random starts. Use ALSCAL.")
+    if "init" not in study.estimator.get_params():
+        name = type(study.estimator).__name__
+        raise TypeError(f"{name} has no random starts. Use ALSCAL.")
 
     seeds = draw_seeds(random_state, n_starts)
     fits = refit_all(partial(_from_random_start, study), seeds, n_jobs)

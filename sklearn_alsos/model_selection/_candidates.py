@@ -37,10 +37,12 @@ class Candidates:
     ----------
     stages : a later one is tried only if the one before it held the best candidate.
     held : the estimator's own settings that a default grid left as they were.
+    open_ended : whether the dimensions stop only because a default grid must.
     """
 
     stages: list[list[Candidate]]
     held: tuple[str, ...] = ()
+    open_ended: bool = False
 
 
 def given_candidates(estimator: Any, param_grid: Any) -> Candidates:
@@ -86,11 +88,13 @@ def _have_ties(cells: Cells, by_row: bool) -> bool:
     return len(np.unique(keys, axis=0)) < len(keys)
 
 
-def default_candidates(estimator: Any, data: Proximities, cells: Cells) -> Candidates:
+def default_candidates(
+    estimator: Any, data: Proximities, cells: Cells, levels: list[str] | None = None
+) -> Candidates:
     """Try what suits the data, and hold what the user has set in the estimator."""
     held = _held_settings(estimator)
     choices = {
-        "level": _levels(estimator, cells),
+        "level": levels or _levels(estimator, cells),
         "model": _models(estimator, data),
         "conditionality": _conditionalities(estimator, data),
     }
@@ -112,7 +116,7 @@ def default_candidates(estimator: Any, data: Proximities, cells: Cells) -> Candi
     if "n_components" in held:
         return Candidates([stage([estimator.n_components])], held)
     first, *later = _dimensions(estimator, data, cells)
-    return Candidates([stage(first), *map(stage, later)], held)
+    return Candidates([stage(first), *map(stage, later)], held, open_ended=True)
 
 
 def _held_settings(estimator: Any) -> tuple[str, ...]:
@@ -156,9 +160,6 @@ def _levels(estimator: Any, cells: Cells) -> list[str]:
     any_sign = isinstance(estimator, ALSCOMP3) or estimator.similarity
     if any_sign or cells.values.min() >= 0:
         levels.insert(0, "ratio")
-    # A respondent's few ratings are too few to put their own categories in order.
-    if are_coarse(cells) and not isinstance(estimator, Unfolding):
-        levels.append("nominal")
     return levels
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._typing import Array
 from ._candidates import Candidate
+from ._scorers import CONSTANT_SCORE
 from ._simplest import standard_error
 
 #: The rivals that are listed.
@@ -57,3 +58,14 @@ class Outcome:
 def describe(candidate: Candidate) -> str:
     """Return settings as they would be typed."""
     return ", ".join(f"{name}={value!r}" for name, value in candidate.items())
+
+
+def against_a_constant(scores: Array) -> tuple[bool, str]:
+    """Return whether the best candidate's scores beat a constant's, and a sentence."""
+    losses = f"a held-out loss of {-scores.mean():.2f}, against {-CONSTANT_SCORE:.0f}"
+    if scores.mean() - standard_error(scores) > CONSTANT_SCORE:
+        return True, f"The best candidate beat a constant, with {losses}."
+    return False, (
+        f"No candidate clearly beat a constant: the best had {losses}. The data may be "
+        "noise, and the choice means nothing."
+    )

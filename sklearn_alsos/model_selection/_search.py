@@ -11,7 +11,6 @@ import numpy as np
 from sklearn import get_config
 from sklearn.base import BaseEstimator, MetaEstimatorMixin, TransformerMixin, clone
 from sklearn.exceptions import FitFailedWarning
-from sklearn.metrics import get_scorer
 from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
@@ -23,32 +22,17 @@ from .._sklearn import output_container
 from .._summary import Summary
 from .._typing import Array
 from .._warnings import warn
-from ..distance import Unfolding
 from ..exceptions import DataWarning
 from ..metrics import rank_sstress_scorer
-from ._candidates import Candidates, are_coarse, default_candidates, given_candidates
-from ._outcome import Outcome, describe
-from ._simplest import close_to_best, simplest, split_scores, standard_error
-from ._trials import Trials, search_cells, weight_keyword, with_weights
+from ._design import Design, design_search
+from ._outcome import Outcome, against_a_constant, describe
+from ._scorers import apply_scorer, is_our_loss, named_scorers
+from ._simplest import close_to_best, simplest, split_scores
+from ._trials import Trials, search_cells
 
 #: Losses that differ by less are equal up to the tolerance of the fits. On exact data
 #: the standard error is smaller still.
 _PRECISION = 1e-3
-#: The score of predicting every cell by the mean.
-_CONSTANT = -1.0
-
-
-def _own_score(
-    estimator: Any, X: Any, y: Any = None, *, cell_weight: Any = None
-) -> Any:
-    return estimator.score(X, cell_weight=cell_weight)
-
-
-def _refitted(method: str) -> Callable[[Any], bool]:
-    """Return the condition under which a search offers its estimator's `method`."""
-    return lambda search: (
-        search.refit is not False and hasattr(search.estimator, method)
-    )
 
 
 class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
@@ -180,24 +164,20 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         cells, sampled = search_cells(estimator, data, self.cv)
         given = (None if sampled or data.features else adapt(X), cell_weight)
         trials = Trials.of(estimator, data, cells, given, self.cv)
-        if self.param_grid is None:
-            candidates = default_candidates(estimator, data, cells)
-        else:
-            candidates = given_candidates(estimator, self.param_grid)
+        design = design_search(estimator, self.param_grid, data, cells, trials)
 
-        by_rank = isinstance(estimator, Unfolding) or are_coarse(cells)
-        default = rank_sstress_scorer if by_rank else _own_score
-        scorers = self._scorers(default, weighted=trials.weights is not None)
+        scorers = named_scorers(self.scoring, design.scorer, trials.weights is not None)
         deciding = self._deciding_scorer(scorers)
         self._scorer = scorers[deciding]
         self.scorer_ = self._scorer if list(scorers) == ["score"] else scorers
         self.n_splits_ = len(trials.splits)
-        adapted = {name: with_weights(own) for name, own in scorers.items()}
-        self.cv_results_ = trials.run(candidates, adapted, self.n_jobs, self.verbose)
+        self.cv_results_ = trials.run(
+            design.candidates, scorers, self.n_jobs, self.verbose
+        )
 
         scores = split_scores(self.cv_results_, deciding)
         self._report_failures(trials, scores)
-        self._choose(trials, candidates, scores, default, sampled)
+        self._choose(trials, design, scores, sampled)
         if self.refit is not False:
             self._refit(X, cell_weight)
         return self
@@ -212,29 +192,6 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         estimator = clone(self.estimator)
         estimator._validate_params()
         return estimator
-
-    def _scorers(self, default: Any, weighted: bool) -> dict[str, Any]:
-        """Return the scorers by name; a single one is called "score"."""
-        scoring = self.scoring
-        if isinstance(scoring, list | tuple):
-            scoring = dict(zip(scoring, scoring, strict=True))
-        elif not isinstance(scoring, Mapping):
-            scoring = {"score": scoring}
-        if not scoring or not all(isinstance(name, str) for name in scoring):
-            raise ValueError(
-                "Give several scorers as a list of names, or a dict by name."
-            )
-        scorers = {
-            k: default if v is None else get_scorer(v) for k, v in scoring.items()
-        }
-        for scorer in scorers.values():
-            if weighted and weight_keyword(scorer) is None:
-                warn(
-                    f"The scorer {scorer!r} takes no weights, so cell_weight counts "
-                    "only in the fits. Give it a keyword `cell_weight`.",
-                    UserWarning,
-                )
-        return scorers
 
     def _deciding_scorer(self, scorers: Mapping[str, Any]) -> str:
         if not isinstance(self.refit, str) or self.refit in ("simplest", "best"):
@@ -251,7 +208,7 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         if len(failed) == 0:
             return
         first = self.cv_results_["params"][failed[0]]
-        error = trials.failure(first, with_weights(self._scorer))
+        error = trials.failure(first, self._scorer)
         reason = f"With {describe(first)}: {error}"
         if len(failed) == len(scores):
             raise ValueError(f"Every candidate failed. {reason}") from error
@@ -262,17 +219,11 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         )
 
     def _choose(
-        self,
-        trials: Trials,
-        candidates: Candidates,
-        scores: Array,
-        default: Any,
-        sampled: bool,
+        self, trials: Trials, design: Design, scores: Array, sampled: bool
     ) -> None:
-        """Set the `best_` attributes, and put the result in words."""
+        """Set the `best_` attributes, and keep what the printed result needs."""
         params = self.cv_results_["params"]
-        on_our_scale = self._scorer in (_own_score, rank_sstress_scorer)
-        close = close_to_best(scores, _PRECISION if on_our_scale else 0.0)
+        close = close_to_best(scores, _PRECISION if is_our_loss(self._scorer) else 0.0)
         if callable(self.refit):
             self.best_index_ = range(len(params))[self.refit(self.cv_results_)]
             rule = "by `refit`"
@@ -287,11 +238,17 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
 
         # Only our own scores have a known value for a constant.
         best = scores[close[0]]
-        if not on_our_scale:
-            best = trials.scores(params[close[0]], with_weights(default))
-        self.beats_constant_ = bool(best.mean() - standard_error(best) > _CONSTANT)
-        notes = [self._verdict(best.mean()), *self._limits(candidates)]
+        if not is_our_loss(self._scorer):
+            best = trials.scores(params[close[0]], design.scorer)
+        self.beats_constant_, verdict = against_a_constant(best)
+        if not self.beats_constant_:
+            remedy = "Check the input and `similarity`, or observe more cells."
+            warn(f"{verdict} {remedy}", DataWarning)
 
+        notes = [verdict, *design.notes]
+        most = params[-1]["n_components"]
+        if design.candidates.open_ended and self.best_params_["n_components"] == most:
+            notes.append(f"No more than {most} dimensions were tried; a grid can.")
         scale = " on the rank scale" if self._scorer is rank_sstress_scorer else ""
         cells = f"{len(trials.series):,} {'sampled cells' if sampled else 'cells'}"
         title = (
@@ -301,35 +258,6 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         self._outcome = Outcome(
             title, params, scores, self.best_index_, close, rule, notes
         )
-
-    def _verdict(self, score: float) -> str:
-        """Say whether any candidate beat a constant, and warn if none did."""
-        losses = f"its held-out loss is {-score:.2f}, against {-_CONSTANT:.0f}"
-        if self.beats_constant_:
-            return f"The best candidate beat a constant: {losses}."
-        verdict = (
-            "No candidate clearly beat a constant: the best one predicts held-out "
-            f"cells no better than their mean ({losses}). The data may be noise, and "
-            "the choice means nothing."
-        )
-        warn(
-            f"{verdict} Check the input and `similarity`, or observe more cells.",
-            DataWarning,
-        )
-        return verdict
-
-    def _limits(self, candidates: Candidates) -> list[str]:
-        """Say what a default grid did not try."""
-        notes = []
-        if candidates.held:
-            notes.append(f"Held as set in the estimator: {', '.join(candidates.held)}.")
-        searched = self.param_grid is None and "n_components" not in candidates.held
-        most = self.cv_results_["params"][-1]["n_components"]
-        if searched and self.best_params_["n_components"] == most:
-            notes.append(
-                f"No more than {most} dimensions were tried; a param_grid can."
-            )
-        return notes
 
     def _refit(self, X: Any, cell_weight: Any) -> None:
         best = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
@@ -344,7 +272,12 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
 
     @property
     def _best(self) -> Any:
-        check_is_fitted(self, "best_estimator_")
+        check_is_fitted(self)
+        if not hasattr(self, "best_estimator_"):
+            raise AttributeError(
+                "With refit=False the search fits no final estimator. Leave `refit` at "
+                "its default, or fit an estimator with `best_params_`."
+            )
         return self.best_estimator_
 
     def set_output(self, *, transform: str | None = None) -> Self:
@@ -353,7 +286,6 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             self.best_estimator_.set_output(transform=transform)
         return super().set_output(transform=transform)
 
-    @available_if(_refitted("transform"))
     def fit_transform(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Any:
         """Search, and return what the chosen estimator's ``fit_transform`` would.
 
@@ -361,28 +293,24 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         """
         return self.fit(X, cell_weight=cell_weight)._best._fitted_output()
 
-    @available_if(_refitted("transform"))
     def transform(self, X: Any) -> Any:
         """Place new objects or weigh new subjects, through `best_estimator_`."""
         return self._best.transform(X)
 
-    @available_if(_refitted("inverse_transform"))
+    @available_if(lambda self: hasattr(self.estimator, "inverse_transform"))
     def inverse_transform(self, X: Any) -> Any:
         """Reconstruct data from weights, through `best_estimator_`."""
         return self._best.inverse_transform(X)
 
-    @available_if(_refitted("predict"))
     def predict(self, X: Any = None) -> Any:
         """Predict cells, through `best_estimator_`; None asks for every cell."""
         return self._best.predict(X)
 
-    @available_if(_refitted("score"))
     def score(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> float:
         """Score `best_estimator_` on other data, with the scorer that chose it."""
         best = self._best
-        return with_weights(self._scorer)(best, X, cell_weight)
+        return apply_scorer(self._scorer, best, X, cell_weight)
 
-    @available_if(_refitted("summary"))
     def summary(self) -> Summary:
         """Return the report of `best_estimator_`."""
         return self._best.summary()

@@ -1,10 +1,9 @@
 """Cross-validating candidates over cells, through scikit-learn's grid search."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from inspect import signature
 from numbers import Integral
 from typing import Any, Self
 
@@ -25,11 +24,10 @@ from .._inputs.series import is_cells
 from .._inputs.weights import weights_for_series
 from .._typing import Array
 from ._candidates import Candidate, Candidates
+from ._scorers import Scorer, apply_scorer
 from ._simplest import first_scorer
 from ._split import cell_folds
 
-#: A scorer is called with a fitted estimator, test cells and their weights or None.
-Scorer = Callable[[Any, pd.Series, Array | None], float]
 Results = dict[str, Any]
 
 _DEFAULT_FOLDS = 5
@@ -37,7 +35,7 @@ _DEFAULT_FOLDS = 5
 _MOST_PAIRS = 50_000
 _PAIRS_PER_OBJECT = 50
 #: What unsuitable settings or data raise. Any other error ends the search.
-_FAILURES = (ValueError, ArithmeticError, MemoryError)
+FAILURES = (ValueError, ArithmeticError, MemoryError)
 
 
 def search_cells(estimator: Any, data: Proximities, cv: Any) -> tuple[Cells, bool]:
@@ -142,9 +140,8 @@ class Trials:
             estimator = clone(self.estimator).set_params(**clone(candidate, safe=False))
             with warnings.catch_warnings(action="ignore"):
                 estimator.fit(self.series.iloc[train], cell_weight=self._weigh(train))
-                found.append(
-                    scorer(estimator, self.series.iloc[test], self._weigh(test))
-                )
+                held = self.series.iloc[test]
+                found.append(apply_scorer(scorer, estimator, held, self._weigh(test)))
         return np.array(found)
 
     def _weigh(self, chosen: Array) -> Array | None:
@@ -154,7 +151,7 @@ class Trials:
         """Return why a candidate has no score."""
         try:
             self.scores(candidate, scorer)
-        except _FAILURES as error:
+        except FAILURES as error:
             return error
         return ValueError("The scorer returned NaN.")
 
@@ -191,7 +188,7 @@ class _Quiet(BaseEstimator):
         try:
             with warnings.catch_warnings(action="ignore"):
                 self.fitted_ = self.estimator.fit(cells, cell_weight=weights)
-        except _FAILURES:
+        except FAILURES:
             self.fitted_ = None
         return self
 
@@ -203,8 +200,8 @@ def _score(
         return np.nan
     try:
         with warnings.catch_warnings(action="ignore"):
-            return scorer(candidate.fitted_, cells, weights)
-    except _FAILURES:
+            return apply_scorer(scorer, candidate.fitted_, cells, weights)
+    except FAILURES:
         return np.nan
 
 
@@ -229,20 +226,3 @@ def _joined(batches: list[Results]) -> Results:
 def _column(params: list[Candidate], name: str) -> np.ma.MaskedArray:
     values = pd.Series([own.get(name) for own in params], dtype=object).infer_objects()
     return np.ma.array(values.to_numpy(), mask=[name not in own for own in params])
-
-
-def with_weights(scorer: Callable[..., Any]) -> Scorer:
-    """Adapt a scikit-learn scorer, whose `y` is the values of the cells."""
-    return partial(_call_scorer, scorer)
-
-
-def weight_keyword(scorer: Callable[..., Any]) -> str | None:
-    """Return the name by which a scorer takes weights, if it takes any."""
-    known = signature(scorer).parameters
-    return next((k for k in ("cell_weight", "sample_weight") if k in known), None)
-
-
-def _call_scorer(scorer: Any, estimator: Any, X: Any, weights: Any) -> float:
-    y = X.to_numpy() if is_cells(X) else None
-    keyword = None if weights is None else weight_keyword(scorer)
-    return float(scorer(estimator, X, y, **({keyword: weights} if keyword else {})))

@@ -22,7 +22,7 @@ from .._solvers.factoring import (
 from .._solvers.indscal import regressed_weights
 from .._starts.matrices import as_matrices, shifted_data
 from .extension import Extension, every_cell
-from .judges import held_terms
+from .judges import HeldTerm, held_terms
 from .new_objects import object_terms, place_objects
 from .new_subjects import subjects_problem, weigh_subjects
 from .solution import Solution
@@ -85,10 +85,10 @@ class ProductSolution(Solution):
         if nearest.own is not None:
             return nearest
         squared = nearest.distances(*every_cell(observations.shape)) ** 2
-        cells = cells_of(observations, None, ~np.isnan(observations))
+        cells = cells_of(observations, cell_weights, ~np.isnan(observations))
         observed = (cells.subject, cells.row, cells.column)
         (term,) = object_terms(self, cells)
-        squared[observed] = np.clip(squared[observed], term.lower, term.upper)
+        squared[observed] = _drawn_towards(squared[observed], term, cells)
         x = self.configuration.points
         sums = (self.factoring.squared.mean(axis=1, keepdims=True) - squared) @ x / 2
         if self.refined:
@@ -127,7 +127,7 @@ class ProductSolution(Solution):
             listed = problem.cells
             (term,) = held_terms(self, listed.subject * 0, listed)
             squared = problem.squared(nearest.configuration)
-            disparities = np.sqrt(np.clip(squared, term.lower, term.upper))
+            disparities = np.sqrt(_drawn_towards(squared, term, listed))
             matrices = as_matrices(problem, disparities)
             model = nearest.distances(*every_cell(data.shape))
             return np.where(np.isnan(matrices), model, matrices) ** 2
@@ -137,3 +137,11 @@ class ProductSolution(Solution):
         points = self.configuration.points
         constants = residual_constants(matrices, points, own.measurement)
         return with_constants(matrices, constants) ** 2
+
+
+def _drawn_towards(squared: Array, term: HeldTerm, cells: Cells) -> Array:
+    """Move squared distances to their disparities; light cells, as in the fit, less."""
+    targets = np.clip(squared, term.lower, term.upper)
+    if cells.weights is None:
+        return targets
+    return squared + cells.weights * (targets - squared)
