@@ -6,6 +6,7 @@ A test that asks for a file is skipped where the folder is absent.
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -42,3 +43,17 @@ def matrices(name):
         subject: pd.DataFrame(matrix, rows, columns)
         for subject, matrix in zip(long["subject"].unique(), values, strict=True)
     }
+
+
+SIMILARITIES = {"ekman", "wish", "crimes", "kinship_6sources", "occupational_status"}
+
+
+def dissimilarities(name):
+    """Return square data as an array; similarities are taken from their maximum."""
+    frame = table(name)
+    frames = matrices(name).values() if "subject" in frame else [frame]
+    stack = np.array([own.to_numpy(float) for own in frames])
+    if name in SIMILARITIES:
+        stack = np.nanmax(stack, axis=(1, 2), keepdims=True) - stack
+    np.einsum("kii->ki", stack)[:] = 0
+    return stack if len(stack) > 1 else stack[0]

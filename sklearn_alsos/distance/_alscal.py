@@ -82,8 +82,10 @@ class ALSCAL(IterativeEstimator):
         The first start. A dict may hold ``"embedding"``, ``"subject_weights"``,
         ``"object_weights"`` and ``"subject_metrics"``. Points that are NaN are
         taken from the rational start.
-    n_init : int, default=1
-        The number of starts. Those after the first are random.
+    n_init : int or "auto", default="auto"
+        ``"auto"`` searches for the best minimum, with an effort that suits the problem;
+        a large one, or a given `init`, gets a single start. An integer is the number
+        of starts, of which those after the first are random.
     max_iter : int, default=300
         The most iterations of one descent.
     eps : float, default=1e-6
@@ -117,6 +119,8 @@ class ALSCAL(IterativeEstimator):
         The loss that was minimised, from the start on.
     n_iter_ : int
         The number of iterations from the best start.
+    n_starts_, n_starts_at_best_ : int
+        The number of descents, and how many of them ended in this map.
     object_names_, subject_names_ : ndarray
         The labels, or positions where there were none.
     n_features_in_ : int
@@ -186,7 +190,7 @@ class ALSCAL(IterativeEstimator):
         metric_params: dict[str, Any] | None = None,
         metric_mds: bool = True,
         init: Any = "classical_mds",
-        n_init: int = 1,
+        n_init: int | str = "auto",
         max_iter: int = 300,
         eps: float = 1e-6,
         normalized_stress: bool | str = "auto",
@@ -230,7 +234,7 @@ class ALSCAL(IterativeEstimator):
         return value
 
     @property
-    def _n_init(self) -> int:
+    def _n_init(self) -> Any:
         return self._setting("n_init")
 
     @property
@@ -326,7 +330,7 @@ class ALSCAL(IterativeEstimator):
                 "a ratio or interval scale. Set only `level`.",
                 UserWarning,
             )
-        solution, run = fit_map(training, plan)
+        solution, kept = fit_map(training, plan)
         fitted = solution.configuration
         geometry = plan.model.geometry
         n_subjects = solution.data.shape[0]
@@ -334,7 +338,7 @@ class ALSCAL(IterativeEstimator):
         self.subject_rotations_ = geometry.subject_axes(fitted, n_subjects)[1]
         v = fitted.object_weights
         self.object_weights_ = np.ones(fitted.points.shape) if v is None else v.copy()
-        self._store_descent(solution, run)
+        self._store_descent(solution, kept)
         return self
 
     def fit_transform(

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from .._fitting.descent import Run, Stopping, descend_in_phases, warn_unless_converged
-from .._fitting.restarts import best_run, draw_seeds, run_all
+from .._fitting.descent import Stopping, warn_unless_converged
+from .._fitting.restarts import draw_seeds
 from .._inputs.proximities import ListedProximities, Proximities
 from .._inputs.symmetry import ROUNDING
 from ..scaling._measurement import Measurement
@@ -15,7 +15,7 @@ from ._checks.data import (
     constant_data_error,
     warn_if_underdetermined,
 )
-from ._checks.degeneracy import warn_if_collapsed
+from ._checks.degeneracy import find_degeneracy, warn_if_degenerate
 from ._fitted.conventions import standardize
 from ._fitted.matrix_solution import MatrixSolution
 from ._fitted.products import ProductSolution
@@ -25,22 +25,26 @@ from ._geometry.squares import SquaredData, SquaredFeatures, SquaredMatrix
 from ._memory import require_cell_memory, require_matrix_memory, require_product_memory
 from ._model import DistanceModel
 from ._problem import Problem
+from ._restarts.ground import CellGround, MatrixGround
+from ._restarts.selection import Kept, keep_best
+from ._restarts.warm_up import metric_ground
 from ._solvers import Solver
 from ._solvers.alternation import rescale_and_factor
 from ._solvers.factoring import first_factoring, is_direct, is_plain, plain_factoring
 from ._solvers.indscal import refine_factoring
 from ._starts.choice import Starts
-from ._sweeps import MatrixSweep, cell_sweep, matrix_sweep
+from ._sweeps import MatrixSweep, matrix_sweep
 
 #: Below this, a loss found by subtracting moments has lost too many digits.
 _SMALL_LOSS = 1e-3
 
-Descent = Run[Configuration]
-
 
 @dataclass(frozen=True)
 class Plan:
-    """Everything that the parameters of ALSCAL or Unfolding say about a fit."""
+    """Everything that the parameters of ALSCAL or Unfolding say about a fit.
+
+    With `searches`, the fit looks for better minima than those of its `starts`.
+    """
 
     measurement: Measurement
     model: DistanceModel
@@ -49,6 +53,7 @@ class Plan:
     stopping: Stopping
     max_pairs: int | None
     n_jobs: int | None
+    searches: bool
 
 
 @dataclass
@@ -58,7 +63,7 @@ class Training:
     data: Proximities
 
 
-def fit_map(training: Training, plan: Plan) -> tuple[Solution, Descent]:
+def fit_map(training: Training, plan: Plan) -> tuple[Solution, Kept]:
     """Fit by the first sweep that serves the data, the model and the solver."""
     sweep = matrix_sweep(training.data, plan.measurement, plan.model)
     sample = _sample_size(training.data, plan.max_pairs)
@@ -88,19 +93,31 @@ def _sample_size(data: Proximities, max_pairs: int | None) -> int | None:
 
 def _fit_matrix(
     data: Proximities, squares: SquaredData, plan: Plan, kind: type[MatrixSweep]
-) -> tuple[Solution, Descent]:
+) -> tuple[Solution, Kept]:
     model = plan.model
     warn_if_underdetermined(data, data.n_cells, plan.measurement, model)
-    sweep = kind(data, squares, model)
-    starts = plan.starts.for_matrix(squares, sweep)
-    runs = run_all(partial(plan.solver.run, sweep, plan.stopping), starts, plan.n_jobs)
-    run = best_run(runs, plan.stopping.eps)
+    ground = MatrixGround(
+        model,
+        plan.solver,
+        data.n_cells,
+        partial(kind, data, squares),
+        partial(_plain_problem, data, plan),
+    )
+    sweep = ground.sweep
+    starts = [(start, None) for start in plan.starts.for_matrix(squares, sweep)]
+    kept = keep_best(ground, starts, plan.searches, plan.stopping, plan.n_jobs)
+    run = kept.run
     points = run.state.points
     if run.loss < _SMALL_LOSS:
         exact = sweep.exact_loss(points)
         run = replace(run, history=[*np.maximum(run.history[:-1], exact), exact])
     final = model.orient(Configuration(points * sweep.best_scale(points)))
-    return MatrixSolution(data, plan.measurement, model, final, squares.unit, None), run
+    solution = MatrixSolution(data, plan.measurement, model, final, squares.unit, None)
+    return solution, replace(kept, run=run)
+
+
+def _plain_problem(data: Proximities, plan: Plan) -> Problem:
+    return Problem.of(data, data.cells(), plan.measurement, plan.model)
 
 
 def _regular_squares(data: Proximities) -> SquaredData | None:
@@ -130,25 +147,19 @@ def _list_cells(data: Proximities, plan: Plan, sample: int | None) -> Problem:
 
 def _fit_cells(
     data: Proximities, problem: Problem, plan: Plan
-) -> tuple[Solution, Descent]:
+) -> tuple[Solution, Kept]:
+    ground = CellGround(problem, plan.solver)
     starts = plan.starts.for_cells(problem, data, plan.solver.as_published)
-    runs = run_all(partial(_descend_cells, problem, plan), starts, plan.n_jobs)
-    run = best_run(runs, plan.stopping.eps)
-    if run.turning_point is not None:
-        problem = problem.second_phase(run.turning_point) or problem
-    warn_if_collapsed(problem, run.state, run.loss)
+    n_random = plan.starts.n_random
+    warm = metric_ground(problem, data) if n_random else None
+    warm_ups = [None] * (len(starts) - n_random) + [warm] * n_random
+    paired = list(zip(starts, warm_ups, strict=True))
+    kept = keep_best(ground, paired, plan.searches, plan.stopping, plan.n_jobs)
+    problem = ground.final_problem(kept.run)
+    warn_if_degenerate(kept.degeneracy, problem)
     unit = plan.starts.given.unit if problem.scaling.scale_free else 1.0
-    final, unit = standardize(run.state, problem, unit)
-    return Solution(data, plan.measurement, plan.model, final, unit, problem), run
-
-
-def _descend_cells(problem: Problem, plan: Plan, start: Configuration) -> Descent:
-    """Return the run alone: a second phase is too large to keep for every start."""
-
-    def descend_from(phase: Problem, now: Configuration) -> Descent:
-        return plan.solver.run(cell_sweep(phase), plan.stopping, now)
-
-    return descend_in_phases(descend_from, Problem.second_phase, problem, start)[0]
+    final, unit = standardize(kept.run.state, problem, unit)
+    return Solution(data, plan.measurement, plan.model, final, unit, problem), kept
 
 
 def fit_products(
@@ -176,7 +187,8 @@ def fit_products(
             history = run.history
             n_iter = run.n_iter
             warn_unless_converged(run, stopping)
-            warn_if_collapsed(problem, found.configuration, run.loss)
+            degeneracy = find_degeneracy(problem, found.configuration, run.loss)
+            warn_if_degenerate(degeneracy, problem)
     final = found.configuration
     if refine:
         refined = refine_factoring(found, model, stopping)

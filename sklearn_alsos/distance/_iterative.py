@@ -8,12 +8,14 @@ import numpy as np
 from .._fitting.descent import warn_unless_converged
 from .._inputs.proximities import Proximities
 from .._sklearn import COUNT, Options, StrOptions
+from .._summary import Summary
 from .._typing import Array
 from ._base import DistanceEstimator
-from ._fit import Descent, Plan
+from ._fit import Plan
 from ._fitted.solution import Solution
 from ._losses import LOSSES, Criterion, SStress
 from ._model import DistanceModel
+from ._restarts.selection import Kept
 from ._solvers import SOLVERS
 from ._starts.choice import Starts
 from ._starts.given import read_init
@@ -28,13 +30,13 @@ class IterativeEstimator(DistanceEstimator):
         "formula": [Options(Integral, {1, 2})],
         "fixed": [str, list, tuple, set, dict, None],
         "init": [StrOptions({"classical_mds", "random"}), "array-like", dict],
-        "n_init": [COUNT],
+        "n_init": [COUNT, StrOptions({"auto"})],
         "n_jobs": [Integral, None],
         "random_state": ["random_state"],
     }
 
     @property
-    def _n_init(self) -> int:
+    def _n_init(self) -> Any:
         return self.n_init
 
     def _criterion(self) -> Criterion:
@@ -52,21 +54,39 @@ class IterativeEstimator(DistanceEstimator):
         geometry = self._geometry(n_components)
         given, constraint = read_init(init, self.fixed, data, geometry)
         rational = not (isinstance(init, str) and init == "random")
+        auto = isinstance(self._n_init, str)
+        # A given start, or the original program's, asks for its own minimum.
+        searches = auto and not (given or SOLVERS[solver].as_published)
         return Plan(
             measurement=measurement,
             model=DistanceModel(self._criterion(), geometry, constraint),
-            starts=Starts(given, rational, self._n_init, self.random_state),
+            starts=Starts(
+                given, rational, 1 if auto else self._n_init, self.random_state
+            ),
             solver=SOLVERS[solver],
             stopping=self._stopping,
             max_pairs=max_pairs,
             n_jobs=self.n_jobs,
+            searches=searches,
         )
 
-    def _store_descent(self, solution: Solution, run: Descent) -> None:
+    def _store_descent(self, solution: Solution, kept: Kept) -> None:
         self._store(solution)
+        run = kept.run
+        self.n_starts_ = kept.n_starts
+        self.n_starts_at_best_ = kept.n_agreeing
         self.sstress_history_: Array = np.array(run.history)
         self.n_iter_ = run.n_iter
         warn_unless_converged(run, self._stopping)
+
+    def summary(self) -> Summary:
+        """Return the report of the original program, as labelled tables.
+
+        Its figures also say how many starts there were, and how many reached this map.
+        """
+        shared = super().summary()
+        starts = {"starts": self.n_starts_, "starts at best": self.n_starts_at_best_}
+        return Summary(shared.title, {**shared.figures, **starts}, dict(shared))
 
     @property
     def sstress_(self) -> float:

@@ -17,6 +17,9 @@ from ._losses import Loss
 from ._losses.base import Judge
 from ._model import DistanceModel
 
+#: A thinned problem keeps at most this many partitions.
+_THINNED_PARTITIONS = 100
+
 
 @dataclass(frozen=True)
 class Problem(DropsCaches):
@@ -116,6 +119,25 @@ class Problem(DropsCaches):
             return None
         later = self.scaling.second_phase(self.model_values(at))
         return None if later is None else replace(self, scaling=later)
+
+    def thinned(self, most: int) -> "Problem":
+        """Return about `most` cells, evenly spaced in some of the partitions."""
+        if len(self.cells) <= most:
+            return self
+        parts = self.parts
+        chosen = np.arange(0, len(parts), -(-len(parts) // _THINNED_PARTITIONS))
+        step = -(-parts.sizes[chosen].sum() // most)
+        pieces = [parts.starts[k] + np.arange(0, parts.sizes[k], step) for k in chosen]
+        cells = self.cells.take(np.concatenate(pieces))
+        origins = self.scaling.data.origins
+        observations = Observations(
+            cells.values,
+            Partitions([len(piece) for piece in pieces], cells.weights),
+            None if origins is None else origins[chosen],
+        )
+        scalers = [self.scaling.scalers[k] for k in chosen]
+        scaling = Scaling(scalers, observations, self.model.loss.base.target)
+        return replace(self, cells=cells, scaling=scaling, slots=self.slots[chosen])
 
     def judged_by(self, loss: Loss, at: Configuration) -> "Problem":
         """Return the same data under another loss, in their final phase."""

@@ -57,8 +57,10 @@ class Unfolding(IterativeEstimator):
     init : {"classical_mds", "random"} or dict, default="classical_mds"
         A dict may hold ``"embedding"``, ``"column_embedding"`` and
         ``"subject_weights"``.
-    n_init : int, default=1
-        The number of starts. Those after the first are random.
+    n_init : int or "auto", default="auto"
+        ``"auto"`` searches for the best minimum, with an effort that suits the problem;
+        a large one, or a given `init`, gets a single start. An integer is the number
+        of starts, of which those after the first are random.
     max_iter : int, default=1000
         The most iterations of one descent.
     eps : float, default=1e-6
@@ -82,6 +84,8 @@ class Unfolding(IterativeEstimator):
         The penalised loss, from the start on.
     n_iter_ : int
         The number of iterations from the best start.
+    n_starts_, n_starts_at_best_ : int
+        The number of descents, and how many of them ended in this map.
     object_names_, column_names_, subject_names_ : ndarray
         The labels, or positions where there were none.
     n_features_in_ : int
@@ -134,7 +138,7 @@ class Unfolding(IterativeEstimator):
         fixed: Any = None,
         positive_weights: bool = True,
         init: Any = "classical_mds",
-        n_init: int = 1,
+        n_init: int | str = "auto",
         max_iter: int = 1000,
         eps: float = 1e-6,
         n_jobs: int | None = None,
@@ -191,10 +195,10 @@ class Unfolding(IterativeEstimator):
                 "Leave it out, or choose another level.",
                 UserWarning,
             )
-        solution, run = fit_map(Training(data), plan)
+        solution, kept = fit_map(Training(data), plan)
         self.column_embedding_ = solution.coordinates(slice(data.offset, None))
         self.column_names_ = data.name_array(2)
-        self._store_descent(solution, run)
+        self._store_descent(solution, kept)
         return self
 
     def __sklearn_tags__(self) -> Tags:

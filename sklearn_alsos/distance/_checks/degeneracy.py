@@ -1,52 +1,91 @@
 """Solutions that fit for a trivial reason, or that the data do not determine."""
 
+from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
 
-from ..._typing import Array
+from ..._degeneracy import (
+    Degeneracy,
+    are_clumped,
+    are_equal,
+    concentration,
+    few_cells_dominate,
+    is_flat,
+    warn_of_degeneracy,
+)
 from ..._warnings import warn
 from ...exceptions import DegeneracyWarning
 from .._geometry import Configuration
+from .._losses.rank_penalty import UNPENALISED
 from .._model import DistanceModel
 from .._problem import Problem
+from .._starts.matrices import disparities_at
 
-#: A collapse is suspected only below this loss.
+#: Clumps are suspected only below this loss.
 _NEAR_PERFECT = 0.03
-#: It is judged from so many cells, with their distances in so many bins.
+#: A fit is judged from so many cells.
 _SAMPLE = 20_000
-_BINS = 200
-#: Clumps have fewer distinct distances than this, and than a share of the values.
-_FEW_DISTANCES = 5
-_SHARE_OF_VALUES = 1 / 3
+#: Normal data have this concentration, times the number of cells.
+_NORMAL_CONCENTRATION = 3
 #: Weights that differ by less than this share of the subject's largest are alike.
 _ALIKE = 1e-3
 
 
-def warn_if_collapsed(problem: Problem, at: Configuration, loss: float) -> None:
-    """Warn of a near-perfect fit in which varied data get only a few distances."""
-    if problem.measurement.metric or loss > _NEAR_PERFECT:
-        return
-    cells = problem.cells
-    chosen = np.arange(0, len(cells), len(cells) // _SAMPLE + 1)
-    chosen = chosen[cells.subject[chosen] == cells.subject[0]]
-    where = (codes[chosen] for codes in (cells.subject, *problem.ends))
-    distances = np.sqrt(np.maximum(problem.model.geometry.squared(at, *where), 0))
-    bins = np.round(_BINS * distances / (distances.max() or 1.0))
-    n_values = _effective_count(cells.values[chosen])
-    if _effective_count(bins) < min(_FEW_DISTANCES, _SHARE_OF_VALUES * n_values):
-        warn(
-            "The solution has collapsed: its loss is near 0 because the objects fell "
-            "into a few clumps at equal distances, a degenerate map. Try "
-            "level='interval' or a SplineScaler, or map each cluster on its own.",
-            DegeneracyWarning,
-        )
+def find_degeneracy(
+    problem: Problem, at: Configuration, loss: float
+) -> Degeneracy | None:
+    """Return the first sign that the scaling, and not the map, has made the fit."""
+    measurement = problem.measurement
+    if measurement.ratio:
+        return None
+    problem = problem.thinned(_SAMPLE)
+    parts = problem.parts
+    data = problem.scaling.data.oriented
+    # A partition needs an additive constant to degenerate, and three values to show it.
+    free = measurement.shiftable[problem.slots] & (parts.sizes > 2)
+    free &= parts.min(data) < parts.max(data)
+    distances = np.sqrt(np.maximum(problem.squared(at), 0))
+    if are_equal(parts, distances, data - parts.spread(parts.min(data)), free):
+        return Degeneracy.EQUAL
+    scaled = disparities_at(problem, at)
+    if is_flat(parts, scaled, distances, free):
+        return Degeneracy.FLAT
+    if measurement.metric:
+        return None
+    if loss < _NEAR_PERFECT:
+        chosen = problem.cells.subject == problem.cells.subject[0]
+        if are_clumped(distances[chosen], data[chosen]):
+            return Degeneracy.CLUMPS
+    usual = np.maximum(concentration(parts, data), _NORMAL_CONCENTRATION / parts.sizes)
+    return Degeneracy.FEW_CELLS if few_cells_dominate(parts, scaled, usual) else None
 
 
-def _effective_count(values: Array) -> float:
-    """Return how many equally common values would coincide as often as these."""
-    shares = np.unique(values, return_counts=True)[1] / len(values)
-    return float(1 / (shares @ shares))
+def warn_if_degenerate(kind: Degeneracy | None, problem: Problem) -> None:
+    """Warn of a degenerate fit, with the remedies that are still open."""
+    if kind is not None:
+        warn_of_degeneracy(kind, _remedies(kind, problem))
+
+
+def _remedies(kind: Degeneracy, problem: Problem) -> Iterator[str]:
+    loss = problem.model.loss
+    is_unfolding = problem.offset > 0
+    has_ranks = not problem.measurement.levels <= UNPENALISED
+    if is_unfolding and has_ranks and getattr(loss, "weight", 0) < 1:
+        yield "raise penalty to 1"
+    elif is_unfolding and kind is Degeneracy.EQUAL and loss.base.formula == 1:
+        yield "set formula=2"
+    if kind is Degeneracy.FLAT:
+        yield "check the data and the direction that `similarity` gives them"
+    if kind in (Degeneracy.CLUMPS, Degeneracy.FEW_CELLS):
+        yield "set level='interval'"
+    elif problem.scaling.data.oriented.min() >= 0:
+        # An additive constant is enough to make all distances equal.
+        yield "set level='ratio'"
+    else:
+        yield "add a constant to the data so that none is negative, and set level='ratio'"
+    if kind is Degeneracy.CLUMPS and not problem.model.geometry.directed:
+        yield "map each cluster on its own"
 
 
 def warn_if_axes_are_free(model: DistanceModel, at: Configuration) -> None:

@@ -13,6 +13,9 @@ from .._losses.base import Judge
 from .._problem import Problem
 from .solution import Solution
 
+#: A new respondent may lie this many times as far from the items as any training one.
+_REACH = 1.5
+
 
 @dataclass(frozen=True)
 class HeldTerm:
@@ -52,10 +55,17 @@ def held_terms(
     return terms
 
 
-def held_judge(loss: Loss, terms: list[HeldTerm], owners: Array, count: int) -> Judge:
-    """Judge the cells of `count` newcomers, their `owners`, by the held terms."""
-    # Each newcomer's loss is put on a scale near 1, which does not move its minimum.
-    sizes = np.bincount(owners, terms[0].weights * terms[0].upper ** 2, count)
+def held_judge(
+    loss: Loss, terms: list[HeldTerm], owners: Array, count: int, relative: bool = True
+) -> Judge:
+    """Judge the cells of `count` newcomers, their `owners`, by the held terms.
+
+    If `relative`, each newcomer's loss is put on a scale near 1. That does not move its
+    minimum, unless another loss is added.
+    """
+    sizes: Array = np.ones(count)
+    if relative:
+        sizes = np.bincount(owners, terms[0].weights * terms[0].upper ** 2, count)
     weights = [term.weights * divide(1.0, sizes)[owners] for term in terms]
 
     def judge(squared: Array) -> tuple[Array, Array]:
@@ -78,5 +88,37 @@ def own_judge(problem: Problem, owners: Array, count: int) -> Judge:
     def judge(squared: Array) -> tuple[Array, Array]:
         losses, slopes = problem.judge(squared)
         return np.bincount(owners, losses, count), slopes
+
+    return judge
+
+
+def side_by_side(first: Judge, second: Judge) -> Judge:
+    """Add the losses of two judges, each of one half of the cells."""
+
+    def judge(squared: Array) -> tuple[Array, Array]:
+        halves = np.split(squared, 2)
+        losses, slopes = first(halves[0])
+        other_losses, other_slopes = second(halves[1])
+        return losses + other_losses, np.concatenate([slopes, other_slopes])
+
+    return judge
+
+
+def within_reach(inner: Judge, solution: Solution, cells: Cells) -> Judge:
+    """Keep new respondents from escaping to where all items are equally far.
+
+    That fits a row of any order, and better than any place on the map if the row is
+    erratic. The loss rises once a respondent's mean squared distance exceeds the limit.
+    """
+    q = cells.shape[1]
+    trained = solution.problem.cells
+    sums = np.bincount(trained.row, solution.distances**2)
+    limit = _REACH**2 * (sums / np.bincount(trained.row)).max()
+    shares = 1 / (limit * np.bincount(cells.row, minlength=q)[cells.row])
+
+    def judge(squared: Array) -> tuple[Array, Array]:
+        losses, slopes = inner(squared)
+        excess = np.maximum(np.bincount(cells.row, shares * squared, q) - 1, 0)
+        return losses + excess**2, slopes + 2 * excess[cells.row] * shares
 
     return judge

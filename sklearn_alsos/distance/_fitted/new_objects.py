@@ -22,12 +22,19 @@ from .._solvers.newcomers import fit_newcomers
 from .._solvers.trilateration import trilaterate
 from .._sweeps.cell_list import CellDistances
 from .extension import Extension
-from .judges import HeldTerm, held_judge, held_terms, own_judge
+from .judges import (
+    HeldTerm,
+    held_judge,
+    held_terms,
+    own_judge,
+    side_by_side,
+    within_reach,
+)
+from .known_objects import with_known_objects
 from .matrix_solution import MatrixSolution
 from .solution import Solution
 
-#: A lone row with a scale of its own would fit trivially from far away, so it gets
-#: Unfolding's default penalty where the fit had none.
+#: A new respondent gets Unfolding's default penalty where the fit had none.
 _ROW_PENALTY = 1.0
 #: How many training rows are searched for the one most like a new row.
 _MAX_NEIGHBOURS = 2000
@@ -42,45 +49,84 @@ def place_objects(
 ) -> Extension:
     """Find each new object's point, and its weights if objects have any."""
     cells = cells_of(observations, cell_weights, ~np.isnan(observations))
-    if solution.measurement.conditionality == "row" and not solution.data.symmetric:
-        return _with_own_scales(solution, observations, cells)
-    return _with_held_scales(solution, cells)
+    if solution.measurement.conditionality == "row":
+        placed = _with_own_scales(solution, observations, cells)
+    else:
+        placed = _with_held_scales(solution, observations, cells)
+    return with_known_objects(placed, observations)
 
 
-def _with_held_scales(solution: Solution, cells: Cells) -> Extension:
+def _with_held_scales(
+    solution: Solution, observations: Array, cells: Cells
+) -> Extension:
     q = cells.shape[1]
-    loss = solution.model.loss.base
     terms = object_terms(solution, cells)
-    # Several sums of squares are one, about the weighted mean of their targets.
-    weights = np.sum([term.weights for term in terms], axis=0)
-    pulls = np.sum([term.weights * term.targets for term in terms], axis=0)
-    squared = loss.to_squared(pulls / np.where(weights > 0, weights, 1.0))
+    squared, weights = _pooled(solution, terms)
     points = _closed_form(solution, cells, squared, weights)
     if _has_closed_form(solution):
         return Extension(solution, _joined(solution, points), q)
-    starts = _point_starts(solution, cells, squared, points)
-    judge = held_judge(loss, terms, cells.row, q)
-    return Extension(solution, _descend(solution, cells, judge, starts), q)
+    starts = _point_starts(solution, observations, cells, squared, points)
+    judge = held_judge(solution.model.loss.base, terms, cells.row, q)
+    found = _descend(
+        solution, cells, judge, judge if _has_mirrors(solution) else None, starts
+    )
+    return Extension(solution, found, q)
+
+
+def _pooled(solution: Solution, terms: list[HeldTerm]) -> tuple[Array, Array]:
+    """Several sums of squares are one; return its squared distances, and its weights."""
+    weights = np.sum([term.weights for term in terms], axis=0)
+    pulls = np.sum([term.weights * term.targets for term in terms], axis=0)
+    targets = pulls / np.where(weights > 0, weights, 1.0)
+    return solution.model.loss.base.to_squared(targets), weights
+
+
+def _has_mirrors(solution: Solution) -> bool:
+    """Whether a cell's mirror is known, and has a distance of its own."""
+    return solution.data.symmetric and solution.model.geometry.directed
 
 
 def _with_own_scales(
     solution: Solution, observations: Array, cells: Cells
 ) -> Extension:
+    """Place objects whose rows have transformations of their own.
+
+    Such a row alone would fit trivially from far away. In the fit, a square matrix's
+    object is held in place by its column, whose cells lie in the other objects' rows.
+    """
     m, q, _ = cells.shape
-    model = solution.model
-    if not isinstance(model.loss, RankPenalty):
-        model = replace(model, loss=RankPenalty(model.loss.base, _ROW_PENALTY))
-    data = ListedProximities(
+    data = solution.data
+    listed = ListedProximities(
         shape=cells.shape, symmetric=False, square=False, listed=cells
     )
-    own = Problem.of(data, cells, solution.measurement.resized(m, q), model)
+    model = solution.model
+    if not (data.square or isinstance(model.loss, RankPenalty)):
+        model = replace(model, loss=RankPenalty(model.loss.base, _ROW_PENALTY))
+    own = Problem.of(listed, cells, solution.measurement.resized(m, q), model)
+    cells = own.cells
+    judge = own_judge(own, own.slots % q, q)
+    by_rank = _distances_by_rank(solution, observations)[
+        cells.subject, cells.row, cells.column
+    ]
+    squared = by_rank**2
+    weights = np.ones(len(cells))
+    column_judge = None
+    if data.square:
+        terms = object_terms(solution, cells)
+        if not data.symmetric:
+            # The column is unknown, and the ranks in the row stand in for it.
+            guesses = model.loss.base.from_distances(by_rank)
+            terms = [replace(terms[0], targets=guesses, lower=guesses, upper=guesses)]
+        squared, weights = _pooled(solution, terms)
+        column_judge = held_judge(model.loss.base, terms, cells.row, q, relative=False)
+    else:
+        judge = within_reach(judge, solution, cells)
 
-    squared = _distances_by_rank(solution, observations)[~np.isnan(observations)] ** 2
-    points = _closed_form(solution, cells, squared, np.ones(len(cells)))
-    starts = _point_starts(solution, cells, squared, points)
-    if not solution.data.square:
-        starts.insert(0, _most_alike_rows(solution, observations))
-    found = _descend(solution, own.cells, own_judge(own, own.slots % q, q), starts)
+    points = _closed_form(solution, cells, squared, weights)
+    starts = _point_starts(solution, observations, cells, squared, points)
+    found = _descend(solution, cells, judge, column_judge, starts)
+    if data.symmetric:
+        return Extension(solution, found, q)
     return Extension(solution, found, q, own.second_phase(found) or own)
 
 
@@ -192,15 +238,20 @@ def _distances_by_rank(solution: Solution, observations: Array) -> Array:
 
 
 def _point_starts(
-    solution: Solution, cells: Cells, squared: Array, best: Array
+    solution: Solution, observations: Array, cells: Cells, squared: Array, best: Array
 ) -> list[Array]:
-    """Start at the `best` points, near the nearest object, and at mirror images."""
+    """Start at the `best` points, near the nearest object, and at mirror images.
+
+    A respondent starts first where the most alike training respondent lies.
+    """
     known = _known_points(solution)
     centre = known.mean(axis=0)
     table = np.nan_to_num(cells.dense(squared), nan=np.inf)
     nearest = known[table.min(axis=0).argmin(axis=1)]
     reflections = 1 - 2 * np.eye(known.shape[1])
+    alike = [] if solution.data.square else [_most_alike_rows(solution, observations)]
     return [
+        *alike,
         best,
         centre + _NEARLY_THERE * (nearest - centre),
         *(centre + (best - centre) * signs for signs in reflections),
@@ -218,16 +269,23 @@ def _most_alike_rows(solution: Solution, observations: Array) -> Array:
 
 
 def _joined(solution: Solution, new_points: Array) -> Configuration:
-    """Put new points before the training columns, whose own weights never apply."""
+    """Put new points, with weights of 1, before the training columns."""
     fitted = solution.configuration
     points = np.vstack([new_points, _known_points(solution)])
-    v = None if fitted.object_weights is None else np.ones(points.shape)
+    v = fitted.object_weights
+    if v is not None:
+        v = np.vstack([np.ones(new_points.shape), v])
     return replace(fitted, points=points, object_weights=v)
 
 
 def _descend(
-    solution: Solution, cells: Cells, judge: Judge, starts: list[Array]
+    solution: Solution,
+    cells: Cells,
+    judge: Judge,
+    column_judge: Judge | None,
+    starts: list[Array],
 ) -> Configuration:
+    """`judge` sees the distances from the new objects, and `column_judge` those to them."""
     q = cells.shape[1]
     geometry = solution.model.geometry
     size = np.sqrt(_known_points(solution).var(axis=0).sum())
@@ -235,4 +293,9 @@ def _descend(
     if solution.configuration.object_weights is not None:
         free["object_weights"] = geometry.encoding()
     joined = [_joined(solution, points) for points in starts]
-    return fit_newcomers(CellDistances(cells, q, geometry), judge, joined, free, q)
+    if column_judge is None:
+        return fit_newcomers(CellDistances(cells, q, geometry), judge, joined, free, q)
+    m, _, n = cells.shape
+    both = replace(cells, column=cells.column + q, shape=(m, q + n, q + n)).mirrored()
+    distances = CellDistances(both, 0, geometry)
+    return fit_newcomers(distances, side_by_side(judge, column_judge), joined, free, q)

@@ -24,6 +24,9 @@ from .._memory import BYTES_PER_CELL
 from .._model import DistanceModel
 from .._problem import Problem
 
+#: Added to values within -1 and 1, so that no observed cell counts as a missing one.
+SIGNATURE_OFFSET = np.pi
+
 
 class Reference(NamedTuple):
     """One subject's training cells."""
@@ -138,6 +141,21 @@ class Solution(DropsCaches):
         order = np.argsort(cells.subject, kind="stable")
         groups = np.split(order, np.cumsum(np.bincount(cells.subject))[:-1])
         return [Reference(cells.values[own], self.distances[own]) for own in groups]
+
+    @cached_property
+    def row_signatures(self) -> tuple[Array, float, Array]:
+        """A random combination of each row's cells, by which the row is recognised.
+
+        With it come its factors, shape (n_subjects, n_columns), and the cells' unit.
+        """
+        cells = self.problem.cells
+        m, n_rows, n = cells.shape
+        factors = np.random.default_rng(0).uniform(1, 2, (m, n))
+        unit = np.abs(cells.values).max()
+        terms = factors[cells.subject, cells.column] * (
+            cells.values / unit + SIGNATURE_OFFSET
+        )
+        return factors, unit, np.bincount(cells.row, terms, n_rows)
 
     @cached_property
     def sstress(self) -> float:

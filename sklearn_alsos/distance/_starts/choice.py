@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._sweeps import MatrixSweep
 from .classical import at_points, evenly_spread
 from .given import Given
 from .rational import published_start, rational_starts
+from .twins import cells_times, parted
 
 #: Up to this many cells, a fit can afford to descend from several rational starts.
 _FEW_CELLS = 50_000
@@ -45,6 +47,11 @@ class Starts:
     count: int
     random_state: Any
 
+    @property
+    def n_random(self) -> int:
+        """How many of the starts are random. They come last."""
+        return self.count - self.rational
+
     def for_matrix(
         self, squares: SquaredData, sweep: MatrixSweep
     ) -> list[Configuration]:
@@ -54,7 +61,8 @@ class Starts:
         if self.rational:
             first = Configuration(squares.classical(model.geometry.n_components))
             first = _revived(first, sweep.loss_at)
-            starts.insert(0, self.given.put_into(first, model, 1))
+            first = self.given.put_into(first, model, 1)
+            starts.insert(0, parted(first, model.constraint, squares.times))
         return starts
 
     def for_cells(
@@ -78,7 +86,7 @@ class Starts:
         required = self.given.required_by(model.constraint)
         shape = (n_points, model.geometry.n_components)
         starts = []
-        for seed in draw_seeds(self.random_state, self.count - self.rational):
+        for seed in draw_seeds(self.random_state, self.n_random):
             points = np.random.default_rng(seed).normal(size=shape)
             start = model.geometry.neutral(points, n_subjects)
             starts.append(required.put_into(start, model, n_subjects))
@@ -102,7 +110,10 @@ class Starts:
             starts = [min(starts, key=problem.loss_at)]
         if model.geometry.directed and small and not (self.given or as_published):
             starts += _turned(starts[0])
-        return starts
+        if as_published:
+            return starts
+        times = partial(cells_times, problem)
+        return [parted(start, model.constraint, times) for start in starts]
 
     def _candidates(
         self, problem: Problem, data: Proximities, as_published: bool

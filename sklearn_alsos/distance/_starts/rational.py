@@ -26,6 +26,7 @@ from .matrices import (
     subset_step,
 )
 from .rectangles import rectangle_points
+from .units import pooled_matrix
 
 #: From this loss on, the original program starts again from the disparities.
 _POOR_START = 0.5
@@ -54,12 +55,21 @@ def rational_starts(problem: Problem, data: Proximities) -> Iterator[Configurati
     yield classical_start(problem, values)
     if not (problem.complete or is_sparse(problem)):
         yield at_points(problem, shortest_path_points(problem, values))
+    if _has_partial_subjects(problem):
+        pooled = pooled_matrix(problem, values)
+        yield at_points(problem, classical_points(pooled**2, n_components))
     if not data.square:
         for points in rectangle_points(problem, values):
             yield at_points(problem, points)
     del values
     for guess in guessed_distances(problem):
         yield classical_start(problem, guess)
+
+
+def _has_partial_subjects(problem: Problem) -> bool:
+    """Whether subjects with units of their own saw different pairs."""
+    own_units = problem.n_subjects > 1 and len(problem.parts) > 1
+    return own_units and not problem.complete and problem.n_points <= FEW_POINTS
 
 
 def _is_large_and_ordinal(problem: Problem) -> bool:

@@ -1,0 +1,1 @@
+"""Which descents a fit makes, and which of them it keeps."""
