@@ -20,7 +20,8 @@ def expand(vector: Array, name: str) -> Array:
         raise ValueError(
             f"{name} is a vector of {len(vector)} values, but a condensed vector holds "
             "n(n-1)/2 of them, one for each pair of n objects, as pdist returns. "
-            "Reshape your data to a matrix, or give NaN for the pairs that are missing."
+            "Reshape your data to a matrix, or give NaN for the missing pairs. "
+            "A splitter cannot cut a condensed vector: give it as_cells(X)."
         )
     matrix = squareform(vector, checks=False)
     np.fill_diagonal(matrix, np.nan)

@@ -10,6 +10,8 @@ import pandas as pd
 from scipy import sparse
 
 from .._typing import Array
+from .._warnings import warn
+from ..exceptions import DataWarning
 from .arrays import reject_infinities
 from .faults import in_matrices, naming
 from .feature_names import match_features, require_width
@@ -28,11 +30,23 @@ from .proximities import ListedProximities, Proximities, require_subjects
 from .reading import read_features, read_three_way_data, require_finite_features
 from .series import adapt, check_cell_index, is_cells, read_cells
 from .sparse import csr_stack, mirror_triangle, sparse_cells
-from .stack import Stack, goes_with, read_stack, split_subjects
-from .symmetry import drop_absent_triangles
+from .stack import (
+    Stack,
+    goes_with,
+    matrix_shape,
+    read_stack,
+    resemblance,
+    split_subjects,
+)
+from .symmetry import ROUNDING, drop_absent_triangles
 
 #: The proximities of new objects that are formed at a time.
 _BLOCK_CELLS = 2**16
+#: Two sets of proximities are about the same objects if they correlate by this much.
+#: Those of unrelated objects seldom do, from 8 objects up.
+SAME_OBJECTS = 0.6
+#: The rows and columns that are compared.
+CORNER = slice(200)
 
 
 @dataclass(frozen=True)
@@ -156,6 +170,13 @@ def _new_proximities(
             matrices = [mirror_triangle(matrix) for matrix in matrices]
         return matrices, Stack(np.empty(0), subjects)
     condensed = training.square and _are_condensed(X, n)
+    is_vector = members[0] is X and _is_vector(X)
+    if is_vector and training.square and not condensed:
+        raise ValueError(
+            "Expected 2D array, got 1D array instead. Reshape your data with "
+            "reshape(1, -1) if they are one object's proximities. A splitter "
+            "cannot cut a condensed vector: give it as_cells(X)."
+        )
     stack = read_stack(X, square=condensed)
     values = stack.values
     if condensed and not similarity:
@@ -170,7 +191,44 @@ def _new_proximities(
         values = values.copy()
         for k in drop_absent_triangles(values):
             values[k] = np.fmax(values[k], values[k].T)
+    if is_vector:
+        _warn_if_unlike(values[0], training)
+    elif training.padded:
+        _warn_if_padded(values)
     return list(values), stack
+
+
+def _is_vector(X: Any) -> bool:
+    if isinstance(X, list | tuple):  # whose rows may be ragged
+        return len(X) > 0 and np.isscalar(X[0])
+    return len(matrix_shape(X)) == 1
+
+
+def _warn_if_unlike(matrix: Array, training: Proximities) -> None:
+    """Report a condensed vector that has only its length in common with the fit."""
+    new = matrix[CORNER, CORNER]
+    known = training.block(CORNER, CORNER)[0]
+    differs = np.abs(new - known) > ROUNDING * np.fmax.reduce(np.abs(known), axis=None)
+    np.fill_diagonal(differs, False)
+    if differs.any() and resemblance(new, known, True) <= SAME_OBJECTS:
+        warn(
+            "X was read as a condensed vector of the training objects, but it is "
+            "unlike their proximities. If a splitter cut both from one condensed "
+            "vector, the result means nothing: give the splitter as_cells(X).",
+            DataWarning,
+        )
+
+
+def _warn_if_padded(values: Array) -> None:
+    """Report rows with more zeros than copies of the training objects would have."""
+    n_subjects, n_rows, _ = values.shape
+    if np.count_nonzero(values == 0) > n_subjects * n_rows:
+        warn(
+            "The training matrix was a triangle padded with zeros, but the zeros in "
+            "these rows count as data. If they are padding too, as when a splitter "
+            "cuts a triangle, fill both triangles or give the splitter as_cells(X).",
+            DataWarning,
+        )
 
 
 def _are_condensed(X: Any, n: int) -> bool:

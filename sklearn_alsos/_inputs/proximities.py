@@ -35,6 +35,7 @@ class Proximities(ABC):
     stacked : whether the input had an axis for subjects.
     symmetric : whether a pair is one cell, held below the diagonal.
     square : whether rows and columns are the same objects.
+    padded : whether a matrix came as one triangle, with zeros in the other.
     diagonal : shape (n_subjects, n_rows), if one was given. It is never fitted.
     features : what each subject's dissimilarities were derived from, if anything.
     header : the labels of the input's own columns, which may be features.
@@ -50,6 +51,7 @@ class Proximities(ABC):
     stacked: bool = False
     symmetric: bool = True
     square: bool = True
+    padded: bool = False
     diagonal: Array | None = None
     features: tuple[Features, ...] = ()
     header: Header | None = None

@@ -209,6 +209,9 @@ def _from_matrices(stack: Stack, weights: Array | None) -> MatrixProximities:
     values = stack.values.copy()
     _diagonals(values)[:] = 0
     triangles = drop_absent_triangles(values)
+    padded = any(
+        ((stack.values[k] == 0) & np.isnan(values[k])).any() for k in triangles
+    )
     if weights is not None:
         with stack.naming():
             weights, triangles = _apply_square_weights(values, weights)
@@ -235,6 +238,7 @@ def _from_matrices(stack: Stack, weights: Array | None) -> MatrixProximities:
     return MatrixProximities(
         **_layout(stack),
         symmetric=symmetric,
+        padded=padded,
         diagonal=diagonal,
         values=values,
         weights=unless_equal(weights),

@@ -5,6 +5,7 @@ estimator that is tagged `pairwise`, and then refuses stacks and cells. One that
 take all three gets whole rows, and must find the column of each row's own object.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice, product
@@ -34,6 +35,8 @@ _RIVALS = 10
 _STEPS_PER_COLUMN = 20
 #: Among fewer rows, any matrix has columns that look symmetric.
 _MIN_ROWS = 3
+#: Symmetry is no evidence if unrelated rows would show it more often than this.
+_CHANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -111,14 +114,38 @@ def _by_symmetry(values: Array) -> Array | None:
     coded = np.nan_to_num(values, nan=2 * largest)
     # Most splitters keep the rows in order, which tells apart objects that look alike.
     for allowed, in_order in product(diagonals, (True, False)):
+        by_chance = _symmetric_by_chance(coded, allowed, in_order)
+        # A splitter seldom trains on less than half of the rows.
+        if by_chance and len(values) < values.shape[1] // 2:
+            continue
         search = _mirror_solutions(coded, allowed, tolerance, in_order)
         symmetric = (own for own in search if mirrors_agree(coded[None, :, own]))
         solutions = list(islice(symmetric, _RIVALS))
         if len({frozenset(own) for own in solutions}) > 1:
             _warn_of_guess(values, "in which some objects look alike")
+        elif solutions and by_chance:
+            _warn_of_guess(values, "with few different values")
         if solutions:
             return solutions[0]
     return None
+
+
+def _symmetric_by_chance(values: Array, allowed: Array, in_order: bool) -> bool:
+    """Whether a few rows of coarse values offer so many readings that one must fit.
+
+    If two entries are equal with probability p, one reading of n rows is symmetric with
+    probability p ** (n (n - 1) / 2). That is multiplied by the number of readings.
+    """
+    n_rows, width = values.shape
+    choices = allowed.sum(axis=1)
+    if choices.max() <= 1:
+        return False
+    readings = np.log(np.maximum(choices, 1)).sum()
+    if in_order:
+        readings = min(readings, math.log(math.comb(width, n_rows)))
+    _, counts = np.unique(values, return_counts=True)
+    equal = ((counts / values.size) ** 2).sum()
+    return readings + math.comb(n_rows, 2) * np.log(equal) > np.log(_CHANCE)
 
 
 def _mirror_solutions(

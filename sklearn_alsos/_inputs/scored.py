@@ -9,23 +9,25 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
+from .._warnings import warn
 from ..exceptions import DataWarning
 from .arrays import as_floats, reject_infinities
 from .cells import Cells
 from .faults import in_cells, in_matrices, naming
 from .labels import share_labels
-from .newcomers import NewRows, locate
+from .newcomers import CORNER, SAME_OBJECTS, NewRows, locate
 from .proximities import Proximities
 from .series import is_cells
 from .stack import Stack, matrix_shape, resemblance, split_subjects
 from .symmetry import ROUNDING
 from .weights import check_weights, weights_for_series, weights_for_stack
 
-#: Two stacks are about the same objects if their means correlate by this much. Those
-#: of unrelated objects seldom do, from 8 objects up.
-_SAME_OBJECTS = 0.6
-#: The rows and columns that are compared.
-_CORNER = slice(200)
+#: One triangle is a copy of the other if this share of their cells are equal. Ratings
+#: that were given anew in each direction agree far less often.
+_MOSTLY_COPIES = 0.9
+#: Stacks that correlate by more than this, though less than `SAME_OBJECTS`, may be
+#: noisy data on the same objects.
+_OTHER_OBJECTS = 0.2
 
 
 def known_cells(series: pd.Series, training: Proximities, cell_weight: Any) -> Cells:
@@ -49,28 +51,48 @@ def _without_fitted_mirrors(cells: Cells, training: Proximities) -> Cells:
     """Leave out cells that only repeat a training cell from the other triangle.
 
     A splitter puts those among the test cells when symmetric data list each pair twice.
+    Each subject is judged by its values alone, and may have a few slips.
     """
-    if training.given_cells is None:
+    if not training.square or (training.symmetric and training.given_cells is None):
         return cells
-    keys = cells.keys()
-    mirrors = replace(cells, row=cells.column, column=cells.row).keys()
-    repeats = np.isin(mirrors, training.given_cells)
-    repeats &= ~np.isin(keys, training.given_cells)
+    fitted = training.cells()
+    given = fitted.keys() if training.given_cells is None else training.given_cells
+    repeats = np.isin(_mirror_keys(cells), given) & ~np.isin(cells.keys(), given)
     if not repeats.any():
         return cells
-    # A fitted pair is held below the diagonal, where its key is the larger.
-    fitted = training.cells()
-    values = pd.Series(fitted.values, fitted.keys())
-    seen = values.reindex(np.maximum(keys, mirrors)[repeats]).to_numpy()
-    limit = ROUNDING * np.abs(fitted.values).max()
-    if (np.abs(seen - cells.values[repeats]) > limit).any():
-        return cells  # the data are asymmetric, so these are observations of their own
+    doubled = cells.take(repeats)
+    if training.symmetric:
+        counts = _count_copies(doubled, fitted.mirrored())
+    else:
+        # A pair with both of its cells in training is met twice, so it counts half.
+        counts = _count_copies(doubled, fitted) + _count_copies(fitted, fitted) / 2
+    copies, compared = counts
+    repeats &= (copies >= _MOSTLY_COPIES * compared)[cells.subject]
     if repeats.all():
         raise ValueError(
-            "No cell can be scored: each mirrors a training cell of the same value. "
+            "No cell can be scored: each mirrors a training cell of symmetric data. "
             "List each pair once, with as_cells, or split with CellKFold."
         )
     return cells.take(~repeats)
+
+
+def _mirror_keys(cells: Cells) -> Array:
+    return replace(cells, row=cells.column, column=cells.row).keys()
+
+
+def _count_copies(cells: Cells, fitted: Cells) -> Array:
+    """Count the `cells` that equal their mirror in `fitted`, and all that have one.
+
+    The result has shape (2, n_subjects).
+    """
+    n_subjects = cells.shape[0]
+    largest = np.zeros(n_subjects)
+    np.maximum.at(largest, fitted.subject, np.abs(fitted.values))
+    values = pd.Series(fitted.values, fitted.keys())
+    mirrors = values.reindex(_mirror_keys(cells)).to_numpy()
+    equal = np.abs(mirrors - cells.values) <= ROUNDING * largest[cells.subject]
+    marks = (equal, ~np.isnan(mirrors))
+    return np.array([np.bincount(cells.subject, own, n_subjects) for own in marks])
 
 
 def weigh_new_rows(rows: NewRows, cell_weight: Any, training: Proximities) -> NewRows:
@@ -119,13 +141,22 @@ def _shows_same_objects_anew(data: Proximities, training: Proximities) -> bool:
     """Whether a stack has the training objects, but not the training values."""
     if data.shape != training.shape:
         return False
-    new = data.block(_CORNER, _CORNER)
-    known = training.block(_CORNER, _CORNER)
+    new = data.block(CORNER, CORNER)
+    known = training.block(CORNER, CORNER)
     if not (np.abs(new - known) > ROUNDING * np.nanmax(np.abs(known))).any():
         return False
     if data.symmetric and not data.features:
         return True
-    return resemblance(_pattern(new), _pattern(known), data.square) > _SAME_OBJECTS
+    likeness = resemblance(_pattern(new), _pattern(known), data.square)
+    if _OTHER_OBJECTS < likeness <= SAME_OBJECTS:
+        warn(
+            "X has as many subjects and objects as the training data, and is somewhat "
+            "like them. It was scored as new objects of the training subjects. If it "
+            "holds other subjects, set samples='subjects'. Dicts by subject, in fit "
+            "and score, leave no doubt.",
+            DataWarning,
+        )
+    return likeness > SAME_OBJECTS
 
 
 def _pattern(matrices: Array) -> Array:

@@ -12,8 +12,10 @@ from sklearn.model_selection import ParameterGrid
 
 from .._inputs.cells import Cells
 from .._inputs.proximities import Proximities
+from .._warnings import warn
 from ..components import ALSCOMP3
 from ..distance import ALSCAL, Unfolding
+from ..scaling._base import Scaler
 from ..scaling._lookup import groups_of
 
 Candidate = dict[str, Any]
@@ -63,7 +65,30 @@ def given_candidates(estimator: Any, param_grid: Any) -> Candidates:
         if isinstance(settings["level"], str):
             settings["level"] = _level_of(own)  # never "auto"
         complete.append({name: settings[name] for name in names if name in settings})
+    _warn_of_overridden_process(listed, complete)
     return Candidates([complete])
+
+
+def _is_continuous(level: Any) -> bool:
+    return isinstance(level, Scaler) and level.process == "continuous"
+
+
+def _warn_of_overridden_process(
+    listed: list[Candidate], complete: list[Candidate]
+) -> None:
+    """Only a grid shows that a discrete process was asked for, and is no default."""
+    for asked, candidate in zip(listed, complete, strict=True):
+        level = candidate["level"]
+        levels = list(level.values()) if isinstance(level, dict) else level
+        levels = levels if isinstance(levels, list | tuple) else [levels]
+        if asked.get("process") == "discrete" and any(map(_is_continuous, levels)):
+            warn(
+                "param_grid has process='discrete', but a scaler in "
+                f"level={level!r} keeps its own continuous process. Leave `process` "
+                "out of the scaler, so that the grid decides.",
+                UserWarning,
+            )
+            return
 
 
 def _level_of(estimator: Any) -> Any:
@@ -135,6 +160,8 @@ def _held_settings(estimator: Any) -> tuple[str, ...]:
         held.add("level")
     if isinstance(estimator.level, list | tuple | dict):
         held |= {"conditionality", "process"}
+    if _is_continuous(estimator.level):
+        held.add("process")
     given = params.get("init", "")
     if not isinstance(given, str) or isinstance(params["n_components"], list | tuple):
         held.add("n_components")

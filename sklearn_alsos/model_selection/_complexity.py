@@ -83,6 +83,9 @@ def complexities(candidates: Sequence[Mapping[str, Any]]) -> list[list[float]]:
     expanded = [dict(_expand(params)) for params in candidates]
     paths = {path for params in expanded for path in params}
     ours = {_step(path) for path in paths if _is_ours(path)}
+    for path in paths:
+        if path.rpartition("__")[2] in (*_LEVEL_NAMES, "n_components"):
+            _spell_out(path, [params for params in expanded if path in params])
     found = []
     for params in expanded:
         costs: Counter[str] = Counter()
@@ -106,6 +109,20 @@ def _expand(params: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     yield from params.items()
 
 
+def _spell_out(path: str, candidates: list[dict[str, Any]]) -> None:
+    """Repeat a value for all partitions or modes, in place, where others list them."""
+    settings = [params[path] for params in candidates]
+    lengths = [len(own) for own in settings if isinstance(own, list | tuple)]
+    named = {key for own in settings if isinstance(own, Mapping) for key in own}
+    if not (lengths or named):
+        return
+    # Dicts may leave partitions out, so one value for all covers more than they name.
+    size = max(lengths, default=len(named) + 1)
+    for params, setting in zip(candidates, settings, strict=True):
+        if isinstance(setting, str | Scaler | Real):
+            params[path] = [setting] * size
+
+
 def _step(path: str) -> tuple[str, ...]:
     """Return the path to a parameter's step; "map__level__degree" gives ("map",)."""
     return tuple(part for part in path.split("__")[:-1] if part not in _LEVEL_NAMES)
@@ -123,7 +140,7 @@ def _costs(name: str, value: Any) -> dict[str, Any]:
     if name in _LEVEL_NAMES:
         return _level_costs(value)
     if name in ("metric_mds", "metric"):
-        return _level_costs("ordinal") if value is False else {}
+        return _level_costs("ordinal") if _is(value, False) else {}
     if name in ("process", "target_process"):
         return {
             "process": sum(n for own, n in _entries(value) if _is(own, "continuous"))
@@ -137,6 +154,10 @@ def _costs(name: str, value: Any) -> dict[str, Any]:
         return {name: sum(n for own, n in _entries(value) if not _is(own, False))}
     if name in _RESTRICTIONS:
         return {"unrestricted": 0 if value is None else -len(_entries(value))}
+    if name == "order" and isinstance(value, list | tuple):
+        # A partial order is freer than a full one, and more so the fewer its pairs.
+        n_pairs = sum(isinstance(own, list | tuple) for own in value)
+        return {"unrestricted": 1 / n_pairs if n_pairs else 0}
     if name == "penalty" and isinstance(value, Real):
         return {name: -value}
     return {}

@@ -51,8 +51,18 @@ def _weight_keyword(scorer: Scorer) -> str | None:
     return next((k for k in ("cell_weight", "sample_weight") if k in known), None)
 
 
+def _needs_values(scorer: Scorer) -> bool:
+    """Whether this is one of scikit-learn's scorers, which need the true values."""
+    return "y_true" in signature(scorer).parameters
+
+
 def apply_scorer(scorer: Scorer, estimator: Any, X: Any, weights: Any) -> float:
     """Call a scorer; its `y` is the values of the cells."""
     y = X.to_numpy() if is_cells(X) else None
+    if y is None and _needs_values(scorer):
+        raise ValueError(
+            f"The scorer {scorer!r} compares predictions with the values of cells. "
+            "Pass as_cells(X), or call `best_estimator_.score`."
+        )
     keyword = None if weights is None else _weight_keyword(scorer)
     return float(scorer(estimator, X, y, **({keyword: weights} if keyword else {})))

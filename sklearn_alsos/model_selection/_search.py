@@ -248,7 +248,9 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         notes = [verdict, *design.notes]
         most = params[-1]["n_components"]
         if design.candidates.open_ended and self.best_params_["n_components"] == most:
-            notes.append(f"No more than {most} dimensions were tried; a grid can.")
+            notes.append(
+                f"No more than {most} dimensions were tried; param_grid can add more."
+            )
         scale = " on the rank scale" if self._scorer is rank_sstress_scorer else ""
         cells = f"{len(trials.series):,} {'sampled cells' if sampled else 'cells'}"
         title = (

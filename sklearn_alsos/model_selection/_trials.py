@@ -13,7 +13,7 @@ from joblib import effective_n_jobs
 from scipy.stats import rankdata
 from sklearn import config_context
 from sklearn.base import BaseEstimator, clone
-from sklearn.model_selection import GridSearchCV, check_cv
+from sklearn.model_selection import GridSearchCV, PredefinedSplit, check_cv
 
 from .._fitting.guards import require_count
 from .._fitting.progress import progress
@@ -47,7 +47,8 @@ def search_cells(estimator: Any, data: Proximities, cv: Any) -> tuple[Cells, boo
     limit: Any = getattr(estimator, "max_pairs", np.inf)
     if limit is None:
         limit = max(_MOST_PAIRS, _PAIRS_PER_OBJECT * n)
-    lists_cells = not (cv is None or isinstance(cv, Integral) or hasattr(cv, "split"))
+    draws_folds = cv is None or isinstance(cv, Integral) or hasattr(cv, "split")
+    lists_cells = not draws_folds or isinstance(cv, PredefinedSplit)
     sampled = not lists_cells and min(data.n_cells, n * (n - 1) // 2) > limit
     cells = data.sample(limit, np.random.default_rng(0)) if sampled else data.cells()
     return scrambled(cells.take(np.argsort(cells.keys())), data.square), sampled
@@ -88,7 +89,9 @@ class Trials:
             series = X
             if cell_weight is not None:
                 weights = weights_for_series(cell_weight, series, data.square)
-        return cls(estimator, series, weights, list(check_cv(cv).split(series)))
+        splits = list(check_cv(cv).split(series))
+        _check_positions(splits, len(series), data)
+        return cls(estimator, series, weights, splits)
 
     def run(
         self,
@@ -154,6 +157,24 @@ class Trials:
         except FAILURES as error:
             return error
         return ValueError("The scorer returned NaN.")
+
+
+def _check_positions(
+    splits: list[tuple[Array, Array]], n_cells: int, data: Proximities
+) -> None:
+    """Refuse splits that were made for other cells, or for the rows or subjects."""
+    if not splits:
+        raise ValueError("`cv` gave no splits. An iterator serves only one fit.")
+    positions = np.concatenate([part for split in splits for part in split])
+    if positions.dtype == bool:
+        return
+    count = positions.max() + 1
+    if count > n_cells or (count < n_cells and count in data.shape[:2]):
+        raise ValueError(
+            f"`cv` splits {count} items, but the search splits the {n_cells} observed "
+            "cells of non-zero weight. Pass a number of folds, or pass as_cells(X) as "
+            "X and split that."
+        )
 
 
 def _with_unique_labels(data: Proximities) -> Proximities:

@@ -127,3 +127,19 @@ def test_features_are_not_taken_for_such_rows(shape, seed, form):
     X = np.random.default_rng(seed).uniform(size=shape)
     with pytest.raises(ValueError, match="must be square"):
         SUMSCAL().fit(form(X))
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("shape", [(3, 8), (4, 45), (5, 190)])
+def test_a_few_rows_of_ratings_are_not_taken_for_such_rows(shape, seed):
+    X = np.random.default_rng(seed).integers(1, 6, size=shape)
+    with pytest.raises(ValueError, match="condensed vector in each row"):
+        SUMSCAL().fit(X)
+
+
+def test_most_rows_of_a_small_coarse_matrix_are_read_with_a_warning():
+    groups = np.array([0, 1, 2, 0, 1, 2])
+    apart = (groups[:, None] != groups).astype(float)
+    with pytest.warns(DataWarning, match="diagonal was inferred"):
+        model = SUMSCAL(1).fit(apart[:4])
+    assert_allclose(model.predict(), SUMSCAL(1).fit(apart[:4, :4]).predict())

@@ -20,6 +20,7 @@ from sklearn.preprocessing import StandardScaler
 
 from sklearn_alsos import ALSCAL, ALSCOMP3, SUMSCAL, Unfolding, as_cells
 from sklearn_alsos.datasets import make_preferences, make_proximities, make_three_way
+from sklearn_alsos.exceptions import DataWarning
 from sklearn_alsos.metrics import rank_sstress_scorer
 from sklearn_alsos.scaling import IntervalScaler
 from tests import shared
@@ -193,8 +194,7 @@ def test_a_test_cell_that_mirrors_a_training_cell_is_not_scored(estimator):
 def test_the_other_triangle_of_asymmetric_data_is_scored():
     lower = as_cells(D)
     model = ALSCAL().fit(lower)
-    second = lower.copy()
-    second.iloc[0] += 0.5
+    second = lower * np.random.default_rng(0).uniform(0.99, 1.01, len(lower))
     assert model.score(second.swaplevel()) == pytest.approx(model.score(second))
 
 
@@ -228,3 +228,58 @@ def test_weights_are_routed_to_the_score(estimator, data, scoring):
         assert_allclose(
             routed(model.set_score_request(cell_weight=True)), expected["weighted"]
         )
+
+
+@pytest.mark.parametrize("flaw", ["weights", "slip", "other subject"])
+def test_mirrors_are_not_scored_where_the_asymmetry_lies_elsewhere(flaw):
+    rng = np.random.default_rng(0)
+    stack = STACK[:2].copy()
+    if flaw == "slip":
+        stack[0, 0, 1] += 0.5
+    if flaw == "other subject":
+        stack[1] *= rng.uniform(0.9, 1.1, stack[1].shape)
+    cells = as_cells(stack, proximities=False)
+    train, test = next(KFold(3).split(cells))
+    weights = rng.uniform(1, 2, len(train)) if flaw == "weights" else None
+    model = ALSCAL().fit(cells.iloc[train], cell_weight=weights)
+    held = cells.iloc[test]
+    leaks = np.array([(k, j, i) in cells.index[train] for k, i, j in held.index])
+    if flaw == "other subject":
+        copied = held.index.get_level_values("subject") == 0
+        assert model.score(held) != model.score(held[~leaks])
+        leaks &= copied
+    assert model.score(held) == model.score(held[~leaks])
+
+
+@pytest.mark.filterwarnings("ignore:The weights do not determine")
+def test_slices_of_a_condensed_vector_are_reported_whatever_their_length():
+    def scores(n_objects, cv):
+        vector = squareform(make_proximities(n_objects, random_state=0).data)
+        return cross_val_score(SUMSCAL(), vector, cv=cv, error_score="raise")
+
+    # Each half of 210 pairs has the length of 15 objects' pairs.
+    with pytest.warns(DataWarning, match=r"means nothing.*as_cells"):
+        scores(21, 2)
+    # Four fifths of 45 pairs have that of 9 objects' pairs; those of 66 have none.
+    for n_objects in (10, 12):
+        with pytest.raises(ValueError, match=r"cannot cut a condensed.*as_cells"):
+            scores(n_objects, 5)
+    model = ALSCAL(metric="precomputed").fit(squareform(D))
+    assert model.score(squareform(D) * 1.1) == model.score(D * 1.1)
+
+
+def test_rows_cut_from_a_triangle_padded_with_zeros_are_reported():
+    model = ALSCAL(metric="precomputed")
+    with pytest.warns(DataWarning, match="triangle padded with zeros"):
+        cross_val_score(model, np.tril(D), cv=3)
+    model.fit(np.tril(D[:15, :15]))
+    assert model.score(D[12:, :15]) == clone(model).fit(D[:15, :15]).score(D[12:, :15])
+
+
+def test_a_stack_that_may_hold_new_subjects_or_new_objects_is_reported():
+    rng = np.random.default_rng(3)
+    known, new = rng.normal(size=(20, 2)) + rng.normal(size=(2, 2, 20, 2))
+    model = ALSCAL(model="weighted").fit(dict(zip("ab", known, strict=True)))
+    expected = model.score(dict(zip("ab", new, strict=True)))
+    with pytest.warns(DataWarning, match="scored as new objects"):
+        assert model.score(new) == expected

@@ -14,7 +14,12 @@ from sklearn import config_context
 from sklearn.base import clone
 from sklearn.exceptions import FitFailedWarning, NotFittedError
 from sklearn.linear_model import LogisticRegression
-from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.model_selection import (
+    GridSearchCV,
+    KFold,
+    PredefinedSplit,
+    cross_val_score,
+)
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
@@ -225,8 +230,8 @@ def test_plots_and_inference_take_the_search_itself():
     ).held_out.shape == (1, 2)
     assert property_fit(found, X).equals(property_fit(best, X))
     assert_array_equal(jackknife(found, X).replicates, jackknife(best, X).replicates)
-    assert str(restart_agreement(found, X, n_init=2)) == str(
-        restart_agreement(best, X, n_init=2)
+    assert str(restart_agreement(found, X, n_starts=2)) == str(
+        restart_agreement(best, X, n_starts=2)
     )
     assert rank_sstress_scorer(found, X[:5]) == rank_sstress_scorer(best, X[:5])
 
@@ -489,3 +494,38 @@ def test_jobs_change_nothing_and_only_verbose_shows_one_bar(capsys):
     assert_allclose(
         found.cv_results_["mean_test_score"], quiet.cv_results_["mean_test_score"]
     )
+
+
+SMALL = make_proximities(12, noise=0.1, random_state=0).data
+
+
+def test_the_process_of_a_continuous_scaler_is_held_or_reported():
+    model = ALSCAL(metric="precomputed", level=OrdinalScaler(process="continuous"))
+    search = MeasurementSearchCV(model, cv=3).fit(SMALL.round(1))
+    assert set(search.best_params_) == {"n_components", "level"}
+    assert "Held as set in the estimator: level, process." in str(search)
+    search.set_params(param_grid={"process": ["discrete", "continuous"]})
+    with pytest.warns(UserWarning, match="keeps its own continuous process"):
+        search.fit(SMALL.round(1))
+
+
+@pytest.mark.parametrize("n_items", [12, 70])
+def test_splits_of_anything_but_the_cells_are_refused(n_items):
+    splits = list(KFold(3).split(range(n_items)))
+    search = MeasurementSearchCV(ALSCAL(metric="precomputed"), cv=splits)
+    with pytest.raises(ValueError, match=f"splits {n_items} items.*the 66 observed"):
+        search.fit(SMALL)
+
+
+def test_a_predefined_split_gets_all_the_cells_and_no_sample():
+    cv = PredefinedSplit(np.arange(66) % 3)
+    search = MeasurementSearchCV(ALSCAL(max_pairs=60), {}, cv=cv, refit=False)
+    assert "3 folds of 66 cells" in str(search.fit(as_cells(SMALL)))
+
+
+def test_a_regression_scorer_asks_for_cells():
+    model = ALSCAL(metric="precomputed")
+    search = MeasurementSearchCV(model, {}, scoring="r2", cv=3).fit(SMALL)
+    assert search.score(as_cells(SMALL)) == pytest.approx(0.9906, abs=1e-3)
+    with pytest.raises(ValueError, match="as_cells"):
+        search.score(SMALL)

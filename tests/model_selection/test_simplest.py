@@ -61,7 +61,7 @@ def prefers(simple, flexible):
 @pytest.mark.parametrize(
     ("name", "values"),
     [
-        ("n_components", [1, (1, 1), 3, (2, 2), None]),
+        ("n_components", [1, (1, 2), 2, (2, 3), 3, None]),
         ("step__n_components", [2, 10]),
         ("level", ["ratio", "interval", SplineScaler(), "ordinal", "nominal"]),
         ("target_level", ["auto", "ordinal"]),
@@ -84,7 +84,13 @@ def prefers(simple, flexible):
             "process",
             ["discrete", {"a": "continuous"}, ["continuous"] * 2, "continuous"],
         ),
-        ("level", ["auto", {"a": "ordinal"}, ["ordinal"] * 9, "ordinal"]),
+        ("level", ["auto", {"a": "ordinal"}, ["ordinal"] * 8 + ["ratio"], "ordinal"]),
+        ("level", ["interval", ["nominal"] * 2]),
+        ("level", ["interval", {"a": "ordinal", "b": "ordinal"}]),
+        ("n_components", [(2, 2, 2), 3]),
+        ("level__order", [None, [(1, 2), (1, 3)], [(1, 2)]]),
+        ("level", [OrdinalScaler(order=[1, 2, 3]), OrdinalScaler(order=[(1, 2)])]),
+        ("metric_mds", [np.True_, np.False_]),
         ("scaler", ["interval", OrdinalScaler()]),
         ("level", [OrdinalScaler(bounds={1: (0, 1)}), OrdinalScaler()]),
         ("metric", [True, False]),
