@@ -25,8 +25,6 @@ _FLAT = 0.03
 #: share of the data's. Those among points in a plane have one of about .5.
 _EQUAL = 0.08
 _SHARE_OF_VARIATION = 1 / 3
-#: Values are told apart in so many bins.
-_BINS = 200
 #: Clumps have fewer distinct values than this, and than a share of the data's.
 _FEW_VALUES = 5
 _SHARE_OF_VALUES = 1 / 3
@@ -81,17 +79,23 @@ def are_equal(parts: Partitions, distances: Array, data: Array, among: Array) ->
     return _in_many(variation(distances) < limit, among)
 
 
-def are_clumped(values: Array, data: Array) -> bool:
-    """Whether varied `data` have been given only a few `values`."""
-    bins = np.round(_BINS * values / (np.abs(values).max() or 1.0))
-    limit = min(_FEW_VALUES, _SHARE_OF_VALUES * _effective_count(data))
-    return _effective_count(bins) < limit
+def are_clumped(parts: Partitions, values: Array, data: Array, n_bins: int) -> bool:
+    """Whether varied `data` have been given only a few `values`, in many partitions.
+
+    Values are told apart in `n_bins` steps up to the partition's largest.
+    """
+    sizes = parts.spread(parts.max(np.abs(values)))
+    bins = np.round(n_bins * divide(values, sizes))
+    limit = np.minimum(_FEW_VALUES, _SHARE_OF_VALUES * _effective_counts(parts, data))
+    return bool(np.mean(_effective_counts(parts, bins) < limit) > _MANY)
 
 
-def _effective_count(values: Array) -> float:
+def _effective_counts(parts: Partitions, values: Array) -> Array:
     """Return how many equally common values would coincide as often as these."""
-    shares = np.unique(values, return_counts=True)[1] / len(values)
-    return float(1 / (shares @ shares))
+    codes = np.unique(values, return_inverse=True)[1]
+    owners = np.repeat(np.arange(len(parts)), parts.sizes)
+    keys, counts = np.unique(owners * len(values) + codes, return_counts=True)
+    return parts.sizes**2 / np.bincount(keys // len(values), counts**2)
 
 
 def concentration(parts: Partitions, values: Array) -> Array:
@@ -105,6 +109,6 @@ def concentration(parts: Partitions, values: Array) -> Array:
 
 
 def few_cells_dominate(parts: Partitions, scaled: Array, usual: Array) -> bool:
-    """Whether the variance is far more concentrated than `usual`, in many partitions."""
+    """Whether many partitions' variance is far more concentrated than `usual`."""
     signs = concentration(parts, scaled) > _CONCENTRATED * usual
     return bool(signs.mean() > _CONCENTRATED_SHARE)

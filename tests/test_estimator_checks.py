@@ -51,10 +51,17 @@ PASSING = [
     ALSCAL(1, model="weighted", solver="als", eps=1e-4, **UNCONDITIONAL),
     ALSCAL(1, level="nominal", solver="lbfgs", max_iter=3),
     ALSCAL(level=SplineScaler(), metric="precomputed", max_iter=30),
+    ALSCAL(1, level="interval", n_init=1, max_iter=3, **BY_ROW),
+    ALSCAL(1, model="asymmetric", n_init=1, max_iter=3),
+    ALSCAL(1, model="asymmetric_weighted", n_init=1, max_iter=3),
     SUMSCAL(level="ordinal", metric="euclidean", max_iter=5, **UNCONDITIONAL),
     SUMSCAL(level="interval", refine=True, max_iter=2, **BY_ROW),
     SUMSCAL(1, level="nominal", max_iter=1, **CONTINUOUS),
     Unfolding(1, level="nominal", loss="sstress", max_iter=3, **CONTINUOUS),
+    Unfolding(1, level="ratio", conditionality="matrix", n_init=1, max_iter=3),
+    Unfolding(
+        1, level="interval", model="weighted", formula=2, max_iter=3, **UNCONDITIONAL
+    ),
     ALSCOMP3(level="ratio", model="tucker", n_init=1, max_iter=30, **UNCONDITIONAL),
     ALSCOMP3(
         level="nominal",
@@ -87,22 +94,10 @@ PASSING = [
     ),
 ]
 
-OTHER_ROWS = "transform leaves out the transformation of the object's own row"
-ROW_ONLY = "transform sees an object's row, whereas the fit also uses its column"
-OTHER_PLACE = "transform seeks a respondent's place afresh, and ends at another one"
-NO_PENALTY = "transform leaves out the penalty that the fit minimised"
 OWN_SCALING = "transform rescales a subject afresh, and stops elsewhere than the fit"
 
 # On the training data, their `transform` does not give what `fit_transform` gave.
 TRANSFORM_DIFFERS = [
-    (ALSCAL(level="interval", **BY_ROW), OTHER_ROWS),
-    (ALSCAL(model="asymmetric"), ROW_ONLY),
-    (ALSCAL(model="asymmetric_weighted"), ROW_ONLY),
-    (Unfolding(level="ratio", conditionality="matrix"), OTHER_PLACE),
-    (
-        Unfolding(level="interval", model="weighted", formula=2, **UNCONDITIONAL),
-        NO_PENALTY,
-    ),
     (ALSCOMP3(level="ordinal", n_init=1), OWN_SCALING),
 ]
 TRANSFORM_CHECKS = {"check_transformer_general", "check_transformer_data_not_an_array"}

@@ -349,7 +349,8 @@ def require_finite_features(matrices: list[Rows], allow_nan: bool) -> None:
             entries = matrix.tocoo()
             position = (subject, entries.row[first], entries.col[first])
         else:
-            position = (subject, *np.unravel_index(first, matrix.shape))
+            row, column = np.unravel_index(first, matrix.shape)
+            position = (subject, row, column)
         if np.isinf(stored.flat[first]):
             raise EntryError(
                 "The features contain infinity",

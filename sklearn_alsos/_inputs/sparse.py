@@ -45,13 +45,14 @@ def sparse_cells(matrices: list[Any]) -> Cells:
     """Return the stored entries, explicit zeros included."""
     entries = [matrix.tocoo() for matrix in csr_stack(matrices)]
     subjects = np.arange(len(entries), dtype=np.int32)
+    n_rows, n_columns = entries[0].shape
     cells = Cells(
         np.repeat(subjects, [own.nnz for own in entries]),
         np.concatenate([own.row for own in entries]).astype(np.int32),
         np.concatenate([own.col for own in entries]).astype(np.int32),
         np.concatenate([own.data for own in entries]),
         None,
-        (len(entries), *entries[0].shape),
+        (len(entries), n_rows, n_columns),
     )
     return cells.take(~np.isnan(cells.values))
 

@@ -71,11 +71,12 @@ def smacof(
 
     Examples
     --------
-    >>> from scipy.spatial.distance import pdist
+    >>> from scipy.spatial.distance import pdist, squareform
     >>> from sklearn_alsos import smacof
-    >>> points, stress = smacof([[0, 3, 4], [3, 0, 5], [4, 5, 0]])
-    >>> pdist(points).round(3), round(stress, 6)
-    (array([3., 4., 5.]), 0.0)
+    >>> corners = [[0, 0], [3, 0], [3, 4], [0, 4], [6, 4]]
+    >>> points, stress = smacof(squareform(pdist(corners)))
+    >>> pdist(points)[:3].round(3), round(stress, 6)
+    (array([3., 5., 4.]), 0.0)
     """
     if not isinstance(metric, bool | np.bool_):
         raise ValueError(

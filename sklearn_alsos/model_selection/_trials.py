@@ -23,6 +23,7 @@ from .._inputs.proximities import Proximities
 from .._inputs.series import is_cells
 from .._inputs.weights import weights_for_series
 from .._typing import Array
+from ..distance._iterative import IterativeEstimator
 from ._candidates import Candidate, Candidates
 from ._scorers import Scorer, apply_scorer
 from ._simplest import first_scorer
@@ -74,6 +75,10 @@ class Trials:
     ) -> Self:
         """Split `cells` of the `data` that were read from the `given` X and weights."""
         estimator = estimator._with_metric("precomputed").set_params(verbose=0)
+        if isinstance(estimator, IterativeEstimator) and estimator._n_init == "auto":
+            # The search over starts is left to the final fit: it seldom changes a
+            # choice, and would multiply the cost of every trial.
+            estimator.set_params(n_init=1)
         series = cell_series(_with_unique_labels(data), cells)
         weights = cells.weights
         if cv is None or isinstance(cv, Integral):

@@ -82,7 +82,7 @@ class SearchDisplay(Display):
     ) -> Self:
         """Draw a fitted search along `parameter`: by default, the dimensionality."""
         if not hasattr(search, "cv_results_"):
-            raise TypeError("Pass a fitted search, such as MeasurementSearchCV.")
+            raise TypeError("Pass a fitted MeasurementSearchCV or GridSearchCV.")
         found = search.cv_results_
         names = [
             key.removeprefix("param_") for key in found if key.startswith("param_")

@@ -128,7 +128,7 @@ def test_the_results_are_those_of_a_grid_search_over_cells(data, scoring, weight
     params = {"cell_weight": as_cells(weights).to_numpy()} if weighted else {}
     with config_context(enable_metadata_routing=True):
         model = (
-            ALSCAL()
+            ALSCAL(n_init=1)
             .set_fit_request(cell_weight=True)
             .set_score_request(cell_weight=True)
         )

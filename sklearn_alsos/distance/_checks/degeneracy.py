@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..._degeneracy import (
     Degeneracy,
@@ -14,16 +15,26 @@ from ..._degeneracy import (
     is_flat,
     warn_of_degeneracy,
 )
+from ..._typing import Array
 from ..._warnings import warn
 from ...exceptions import DegeneracyWarning
+from ...scaling._partitions import Partitions
 from .._geometry import Configuration
 from .._losses.rank_penalty import UNPENALISED
 from .._model import DistanceModel
 from .._problem import Problem
 from .._starts.matrices import disparities_at
 
-#: Clumps are suspected only below this loss.
+#: Real clusters make clumps too. So they are a collapse only below this loss, and if
+#: they show in so many bins.
 _NEAR_PERFECT = 0.03
+_FINE_BINS = 50
+#: Unfolding without its full penalty collapses by degrees, which shows in coarser bins.
+#: Sound rows of real rankings fill nearly twice as many of these as clumped ones may.
+_COARSE_BINS = 25
+#: Items have gathered if they fill under this share of as many places, of that size.
+_FEW_PLACES = 0.5
+_COMPARED_ITEMS = 200
 #: A fit is judged from so many cells.
 _SAMPLE = 20_000
 #: Normal data have this concentration, times the number of cells.
@@ -53,12 +64,43 @@ def find_degeneracy(
         return Degeneracy.FLAT
     if measurement.metric:
         return None
-    if loss < _NEAR_PERFECT:
-        chosen = problem.cells.subject == problem.cells.subject[0]
-        if are_clumped(distances[chosen], data[chosen]):
-            return Degeneracy.CLUMPS
+    if _has_clumps(problem, at, distances, loss):
+        return Degeneracy.CLUMPS
     usual = np.maximum(concentration(parts, data), _NORMAL_CONCENTRATION / parts.sizes)
     return Degeneracy.FEW_CELLS if few_cells_dominate(parts, scaled, usual) else None
+
+
+def _has_clumps(
+    problem: Problem, at: Configuration, distances: Array, loss: float
+) -> bool:
+    """Look within each partition, and within a subject, whose weights are its own."""
+    data = problem.scaling.data.oriented
+    if _lacks_penalty(problem):
+        in_rows = are_clumped(problem.parts, distances, data, _COARSE_BINS)
+        return in_rows or _items_gather(at.points[problem.offset :])
+    if loss >= _NEAR_PERFECT:
+        return False
+    if problem.offset and _items_gather(at.points[problem.offset :]):
+        return True
+    chosen = problem.cells.subject == problem.cells.subject[0]
+    subject = Partitions([np.count_nonzero(chosen)])
+    in_subject = are_clumped(subject, distances[chosen], data[chosen], _FINE_BINS)
+    return in_subject or are_clumped(problem.parts, distances, data, _FINE_BINS)
+
+
+def _items_gather(items: Array) -> bool:
+    """If n items share k places equally, n² / k of their ordered pairs coincide."""
+    items = items[:_COMPARED_ITEMS]
+    distances = cdist(items, items)
+    n_together = np.count_nonzero(distances <= distances.max() / _COARSE_BINS)
+    return len(items) ** 2 / n_together < _FEW_PLACES * min(len(items), _COARSE_BINS)
+
+
+def _lacks_penalty(problem: Problem) -> bool:
+    """Whether this is unfolding at a level that takes a penalty, with less than 1."""
+    has_ranks = not problem.measurement.levels <= UNPENALISED
+    weight = getattr(problem.model.loss, "weight", 0)
+    return problem.offset > 0 and has_ranks and weight < 1
 
 
 def warn_if_degenerate(kind: Degeneracy | None, problem: Problem) -> None:
@@ -70,21 +112,19 @@ def warn_if_degenerate(kind: Degeneracy | None, problem: Problem) -> None:
 def _remedies(kind: Degeneracy, problem: Problem) -> Iterator[str]:
     loss = problem.model.loss
     is_unfolding = problem.offset > 0
-    has_ranks = not problem.measurement.levels <= UNPENALISED
-    if is_unfolding and has_ranks and getattr(loss, "weight", 0) < 1:
+    if _lacks_penalty(problem):
         yield "raise penalty to 1"
-    elif is_unfolding and kind is Degeneracy.EQUAL and loss.base.formula == 1:
+    elif is_unfolding and loss.base.formula == 1:
         yield "set formula=2"
-    if kind is Degeneracy.FLAT:
-        yield "check the data and the direction that `similarity` gives them"
-    if kind in (Degeneracy.CLUMPS, Degeneracy.FEW_CELLS):
+    if kind in (Degeneracy.CLUMPS, Degeneracy.FEW_CELLS) and not is_unfolding:
         yield "set level='interval'"
     elif problem.scaling.data.oriented.min() >= 0:
         # An additive constant is enough to make all distances equal.
         yield "set level='ratio'"
     else:
-        yield "add a constant to the data so that none is negative, and set level='ratio'"
-    if kind is Degeneracy.CLUMPS and not problem.model.geometry.directed:
+        yield "shift the data so that none is negative, and set level='ratio'"
+    has_clusters = not (is_unfolding or problem.model.geometry.directed)
+    if kind is Degeneracy.CLUMPS and has_clusters:
         yield "map each cluster on its own"
 
 

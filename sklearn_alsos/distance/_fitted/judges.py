@@ -13,7 +13,7 @@ from .._losses.base import Judge
 from .._problem import Problem
 from .solution import Solution
 
-#: A new respondent may lie this many times as far from the items as any training one.
+#: A new row may lie this many times as far from the columns as any training row.
 _REACH = 1.5
 
 
@@ -105,10 +105,10 @@ def side_by_side(first: Judge, second: Judge) -> Judge:
 
 
 def within_reach(inner: Judge, solution: Solution, cells: Cells) -> Judge:
-    """Keep new respondents from escaping to where all items are equally far.
+    """Keep new rows from escaping to where all columns are equally far.
 
     That fits a row of any order, and better than any place on the map if the row is
-    erratic. The loss rises once a respondent's mean squared distance exceeds the limit.
+    erratic. The loss rises once a row's mean squared distance exceeds the limit.
     """
     q = cells.shape[1]
     trained = solution.problem.cells

@@ -36,7 +36,7 @@ def _row_may_mislead(solution: Solution) -> bool:
 
 
 def _matches(solution: Solution, observations: Array) -> tuple[Array, Array]:
-    """Return the new rows that repeat a training row, and the first such row of each."""
+    """Return the new rows that repeat a training row, and which row each repeats."""
     data = solution.data
     m, n_rows, n = data.shape
     factors, unit, known = solution.row_signatures

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from sklearn.metrics.pairwise import nan_euclidean_distances
 
+from ..._fitting.linalg import divide
 from ..._inputs.cells import Cells, cells_of
 from ..._inputs.proximities import ListedProximities
 from ..._typing import Array
@@ -42,6 +43,8 @@ _MAX_NEIGHBOURS = 2000
 _NEARLY_THERE = 0.95
 #: The quantiles through which ranks become distances.
 _QUANTILES = np.linspace(0, 1, 21)
+#: The training rows on which that is tried out.
+_TRIED_ROWS = 200
 
 
 def place_objects(
@@ -74,7 +77,7 @@ def _with_held_scales(
 
 
 def _pooled(solution: Solution, terms: list[HeldTerm]) -> tuple[Array, Array]:
-    """Several sums of squares are one; return its squared distances, and its weights."""
+    """Several sums of squares are one; return its squared distances and weights."""
     weights = np.sum([term.weights for term in terms], axis=0)
     pulls = np.sum([term.weights * term.targets for term in terms], axis=0)
     targets = pulls / np.where(weights > 0, weights, 1.0)
@@ -105,9 +108,7 @@ def _with_own_scales(
     own = Problem.of(listed, cells, solution.measurement.resized(m, q), model)
     cells = own.cells
     judge = own_judge(own, own.slots % q, q)
-    by_rank = _distances_by_rank(solution, observations)[
-        cells.subject, cells.row, cells.column
-    ]
+    by_rank = _distances_by_rank(solution, observations, cells)
     squared = by_rank**2
     weights = np.ones(len(cells))
     column_judge = None
@@ -116,10 +117,12 @@ def _with_own_scales(
         if not data.symmetric:
             # The column is unknown, and the ranks in the row stand in for it.
             guesses = model.loss.base.from_distances(by_rank)
-            terms = [replace(terms[0], targets=guesses, lower=guesses, upper=guesses)]
-        squared, weights = _pooled(solution, terms)
+            trusted = terms[0].weights * _trust_in_ranks(solution)
+            terms = [HeldTerm(guesses, guesses, guesses, trusted)]
+        else:
+            squared, weights = _pooled(solution, terms)
         column_judge = held_judge(model.loss.base, terms, cells.row, q, relative=False)
-    else:
+    if not data.symmetric:
         judge = within_reach(judge, solution, cells)
 
     points = _closed_form(solution, cells, squared, weights)
@@ -223,18 +226,34 @@ def place_features(solution: Solution, features: Array) -> Array:
     return trilaterate(known, np.ones((1, len(known))), sums)
 
 
-def _distances_by_rank(solution: Solution, observations: Array) -> Array:
-    """Guess distances from each observation's rank within its row."""
+def _distances_by_rank(solution: Solution, observations: Array, cells: Cells) -> Array:
+    """Guess the distances of `cells` from each one's rank within its row."""
     sign = -1 if solution.measurement.similarity else 1
     ranks = np.argsort(np.argsort(sign * observations, kind="stable"), kind="stable")
     counts = np.maximum((~np.isnan(observations)).sum(axis=2, keepdims=True), 1)
     shares = (ranks + 0.5) / counts
-    return np.array(
-        [
-            np.interp(own, _QUANTILES, np.quantile(reference.distances, _QUANTILES))
-            for own, reference in zip(shares, solution.references, strict=True)
-        ]
-    )
+    guesses = [
+        np.interp(own, _QUANTILES, np.quantile(reference.distances, _QUANTILES))
+        for own, reference in zip(shares, solution.references, strict=True)
+    ]
+    return np.array(guesses)[cells.subject, cells.row, cells.column]
+
+
+def _trust_in_ranks(solution: Solution) -> float:
+    """Return the weight of a distance guessed from ranks, where an observed one has 1.
+
+    Weights are inverse error variances, and the training rows show both errors.
+    """
+    cells = solution.problem.cells
+    chosen = cells.row < _TRIED_ROWS
+    rows = solution.data.block(slice(_TRIED_ROWS)).copy()
+    np.einsum("kii->ki", rows[:, :, : rows.shape[1]])[:] = np.nan
+    scale = solution.model.loss.base.from_distances
+    fitted = scale(solution.distances[chosen])
+    observed = scale(solution.disparities[chosen])
+    guessed = scale(_distances_by_rank(solution, rows, cells.take(chosen)))
+    errors = [np.sum((own - fitted) ** 2) for own in (observed, guessed)]
+    return float(divide(errors[0], max(errors)))
 
 
 def _point_starts(
@@ -285,7 +304,7 @@ def _descend(
     column_judge: Judge | None,
     starts: list[Array],
 ) -> Configuration:
-    """`judge` sees the distances from the new objects, and `column_judge` those to them."""
+    """`judge` sees distances from the new objects, and `column_judge` those to them."""
     q = cells.shape[1]
     geometry = solution.model.geometry
     size = np.sqrt(_known_points(solution).var(axis=0).sum())

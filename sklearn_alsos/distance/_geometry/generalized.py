@@ -46,10 +46,11 @@ class Generalized(Geometry):
     ) -> Array:
         u = at.points[row] - at.points[column]
         metrics = _metrics_of(at)
-        return sum(
+        terms = (
             u[..., a] * np.einsum("...b,...b", metrics[subject, a], u)
             for a in range(self.n_components)
         )
+        return sum(terms, start=np.zeros(()))
 
     def on_pairs(self, at: Configuration, pairs: Pairs) -> tuple[Array, Pullback]:
         r = self.n_components

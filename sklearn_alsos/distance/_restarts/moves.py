@@ -68,7 +68,7 @@ class Moves:
         return self._start(points)
 
     def redraw(self, best: Configuration) -> Configuration:
-        """Replace one axis by noise: more often the last, which the data say least of."""
+        """Replace one axis by noise: most often the last, the least determined."""
         points = self._even(best)
         n, r = points.shape
         axis = min(self.generator.integers(2 * r), r - 1)

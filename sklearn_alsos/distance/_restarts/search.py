@@ -1,4 +1,4 @@
-"""The search behind ``n_init="auto"``: disturb the best map, descend, keep what is better."""
+"""The search behind ``n_init="auto"``: disturb the best map, and descend again."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -43,8 +43,8 @@ _SAME_COSINE = 0.9995
 _COMPARED = 100
 
 
-def affordable_starts(ground: Ground, first: Descent) -> int:
-    """Return how many further starts the problem is worth; 0 if it is large or solved."""
+def _affordable_starts(ground: Ground, first: Descent) -> int:
+    """Return how many further starts are worth their cost; 0 if large or solved."""
     n, r = first.state.points.shape
     count = min(_WORK // ground.n_cells, _MOST_STARTS)
     small = count >= _LEAST_STARTS and n <= (
@@ -56,10 +56,13 @@ def affordable_starts(ground: Ground, first: Descent) -> int:
 def explore(
     ground: Ground, first: Descent, sound: bool, stopping: Stopping
 ) -> tuple[Descent, list[Descent]]:
-    """Return the best run, which is `first` unless a sound one beats it, and the trials.
+    """Return the best run, and all the trials.
 
-    `sound` says whether `first` is; if not, any sound run beats it.
+    Only a sound run can beat `first`. Any does, unless `first` is `sound` itself.
     """
+    budget = _affordable_starts(ground, first)
+    if budget == 0:
+        return first, []
     quiet = replace(stopping, verbose=0)
     steps = min(stopping.max_iter, 2 * first.n_iter + _SPARE_STEPS)
     coarse = replace(quiet, eps=max(stopping.eps, _COARSE_EPS), max_iter=steps)
@@ -75,7 +78,7 @@ def explore(
     trials: list[Descent] = []
     patience = _MOST_STARTS if ground.model.geometry.directed else _CALM_PATIENCE
     failures = 0
-    for move in islice(cycle(_schedule(moves)), affordable_starts(ground, first)):
+    for move in islice(cycle(_schedule(moves)), budget):
         # Each descent goes only as far as it takes to see that it will not win.
         start = move(best.state)
         run = ground.descend(coarse, start)

@@ -70,8 +70,13 @@ def _descend(
 def _soundest(
     ground: Ground, runs: list[Descent], margin: float
 ) -> tuple[Descent, Degeneracy | None]:
-    """Return the best sound run, or else the best run and what is wrong with it."""
-    left = list(runs)
+    """Return the best sound run, or else the best run and what is wrong with it.
+
+    A run that ends above the first one's start has only stalled. It would hide a
+    collapse behind a poor map.
+    """
+    first, *others = runs
+    left = [first, *(run for run in others if run.loss <= max(first.history))]
     faults = []
     while left:
         run = best_run(left, margin)

@@ -24,7 +24,7 @@ from .twins import cells_times, parted
 _FEW_CELLS = 50_000
 #: How many random rotations of the start an asymmetric model tries.
 _TURNS = 7
-#: A start with a lower loss needs none of its empty dimensions.
+#: A start with a lower loss is left as it is.
 _EXACT = 1e-6
 #: The size of the noise in an empty dimension, relative to the map.
 _NUDGE = 1e-2
@@ -112,8 +112,7 @@ class Starts:
             starts += _turned(starts[0])
         if as_published:
             return starts
-        times = partial(cells_times, problem)
-        return [parted(start, model.constraint, times) for start in starts]
+        return [_parted_unless_exact(start, problem) for start in starts]
 
     def _candidates(
         self, problem: Problem, data: Proximities, as_published: bool
@@ -139,6 +138,12 @@ def _turned(start: Configuration) -> list[Configuration]:
         return []
     turns = np.linalg.qr(np.random.default_rng(0).normal(size=(_TURNS, r, r)))[0]
     return [replace(start, points=start.points @ turn) for turn in turns]
+
+
+def _parted_unless_exact(start: Configuration, problem: Problem) -> Configuration:
+    """True duplicates seem to differ if they have different cells missing."""
+    moved = parted(start, problem.model.constraint, partial(cells_times, problem))
+    return start if moved is start or problem.loss_at(start) < _EXACT else moved
 
 
 def _revived(

@@ -16,7 +16,7 @@ from .._constraints import Constraint
 from .._geometry import Configuration
 from .._problem import Problem
 
-#: Points within this share of the map's size are together, up to an eigensolver's error.
+#: Points within this share of the map's size are together, but for rounding.
 _TOGETHER = 1e-6
 #: They are parted by this share, which is enough for SSTRESS to notice.
 _PARTED = 0.05
@@ -45,6 +45,8 @@ def parted(
     offsets = np.column_stack([groups.center(axis) for axis in signatures.T])
     spreads = groups.max(np.linalg.norm(offsets, axis=1))
     differ = spreads > _ALIKE * np.abs(signatures).max()
+    if not differ.any():
+        return start
     moves = np.empty(points.shape)
     moves[order] = (
         offsets * groups.spread(divide(_PARTED * size * differ, spreads))[:, None]

@@ -38,8 +38,6 @@ def allowed_disparities(case, k, row):
         own = definition.observed.copy()
         if definition.conditionality != "unconditional":
             own[np.arange(len(own)) != k] = False
-        if definition.conditionality == "row":
-            own[:, np.arange(len(row)) != j] = False
         values, disparities = definition.data[own], case.disparities[own]
         if definition.level in ("ratio", "interval"):
             bounds[:, j] = np.polyval(np.polyfit(values, disparities, 1), row[j])
@@ -61,7 +59,6 @@ def allowed_disparities(case, k, row):
         "ratio-stress-similarity",
         "interval",
         "ordinal-continuous-stress",
-        "ordinal-row",
         "nominal",
         "weighted-ratio",
         "weighted-interval-unconditional",
@@ -167,7 +164,59 @@ def test_rows_with_scales_of_their_own_find_their_planted_place():
     data = case.distances * rng.uniform(1, 9, (60, 1))
     fit = alscal(conditionality="row", init=points[20:], fixed="embedding")
     placed = fit.fit(data[20:, 20:]).transform(data[:20, 20:])
-    assert_allclose(placed, points[:20], atol=0.6)
+    assert_allclose(placed, points[:20], atol=1e-4)
+
+
+@pytest.mark.parametrize("m", [1, 3])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"conditionality": "row"},
+        {"conditionality": "row", "level": "interval"},
+        {"conditionality": "row", "level": "ordinal", "loss": "stress"},
+        {"model": "asymmetric", "level": "interval"},
+    ],
+    ids=str,
+)
+def test_a_symmetric_row_is_judged_as_a_row_and_as_a_column(settings, m):
+    """Near copies of the training rows are new, and meet the fit's own condition."""
+    data = plant(n=16, m=m, noise=0.1, missing=0.08).data
+    fit = alscal(**settings).fit(data)
+    copies = np.where(np.eye(16), np.nan, data * (1 + 1e-7))
+    placed = fit.transform(copies)
+    assert (placed != fit.embedding_).all()
+    assert_allclose(placed, fit.embedding_, atol=1e-4)
+
+
+@pytest.mark.parametrize("conditionality", ["row", "matrix"])
+@pytest.mark.parametrize("level", ["ratio", "interval", "ordinal"])
+def test_near_copies_of_respondents_land_beside_them(level, conditionality):
+    data = plant(n=20, columns=9, noise=0.15).data
+    fit = unfolding(level=level, conditionality=conditionality).fit(data)
+    assert_allclose(fit.transform(data * (1 + 1e-7)), fit.embedding_, atol=1e-3)
+
+
+@pytest.mark.parametrize("level", ["interval", "ordinal"])
+def test_ranks_hold_a_fallible_asymmetric_row_on_the_map(level):
+    """By their own transformations alone, these rows miss by over a mean distance."""
+    case = plant(n=50, noise=0.3, directed=True)
+    points = case.truth["embedding"]
+    data = case.data * np.random.default_rng(1).uniform(1, 9, (50, 1))
+    fit = alscal(level=level, conditionality="row", eps=1e-6)
+    fit.set_params(init=points[20:], fixed="embedding").fit(data[20:, 20:])
+    errors = np.linalg.norm(fit.transform(data[:20, 20:]) - points[:20], axis=1)
+    assert np.sqrt(np.mean(errors**2)) < pdist(points).mean() / 3
+
+
+@pytest.mark.parametrize("loss", ["sstress", "stress"])
+def test_an_erratic_respondent_stays_within_reach_of_the_items(loss):
+    fit = unfolding(loss=loss, eps=1e-6).fit(plant(n=25, columns=9, noise=0.05).data)
+    erratic = np.random.default_rng(0).uniform(size=(40, 9))
+
+    def reach(points):
+        return np.sqrt((cdist(points, fit.column_embedding_) ** 2).mean(axis=1)).max()
+
+    assert reach(fit.transform(erratic)) < 1.6 * reach(fit.embedding_)
 
 
 @pytest.mark.parametrize("loss", ["sstress", "stress"])
