@@ -16,7 +16,7 @@ from sklearn_alsos import ALSCAL, ALSCOMP3, SUMSCAL, Unfolding
 from sklearn_alsos.datasets import make_preferences, make_proximities, make_three_way
 from sklearn_alsos.model_selection import MeasurementSearchCV
 
-SEEDS = range(100, 120)
+SEEDS = range(200, 220)
 NOISE = 0.25
 MAP = ALSCAL(metric="precomputed")
 

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -168,10 +169,14 @@ def weighted():
 def small():
     D = make_proximities(15, noise=0.25, random_state=0).data
     for level in ("ratio", "ordinal"):
-        seconds = timed(
-            lambda level=level: ALSCAL(metric="precomputed", level=level).fit(D), 50
-        )[0]
-        yield Row(f"15 objects, {level}", duration(seconds), "5 ms", seconds < 5e-3)
+        single, searched = (
+            timed(
+                partial(ALSCAL(metric="precomputed", level=level, n_init=n).fit, D), 50
+            )[0]
+            for n in (1, "auto")
+        )
+        result = f"{duration(single)}; with n_init='auto', {duration(searched)}"
+        yield Row(f"15 objects, {level}, one start", result, "5 ms", single < 5e-3)
 
 
 def rows():

@@ -56,8 +56,9 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         Unfolding and for coarse ratings, it is
         :func:`~sklearn_alsos.metrics.rank_sstress_scorer`.
     cv : int, splitter or iterable, default=None
-        The number of folds, drawn as by :class:`CellKFold`; None is 5. A splitter, or
-        a list of splits, is given the cells: `X` itself, or else ``as_cells(X)``.
+        The number of folds, drawn as by :class:`CellKFold`; None is 5, or 10 for 200
+        to 600 cells. A splitter, or a list of splits, is given the cells: `X` itself,
+        or else ``as_cells(X)``.
     refit : "simplest", bool, str or callable, default="simplest"
         Choose the simplest candidate within one standard error of the best, by the
         first scorer. True or ``"best"`` chooses the highest score, and a scorer's name

@@ -31,7 +31,10 @@ from ._split import cell_folds
 
 Results = dict[str, Any]
 
-_DEFAULT_FOLDS = 5
+#: Five folds give a standard error that is often too small by chance, and so a choice
+#: that is too complex. Ten are used for these numbers of cells, where each fold has
+#: enough of them and the fits are cheap.
+_TEN_FOLDS = range(200, 601)
 #: ALSCAL's candidates are compared on a sample if there are more pairs than both.
 _MOST_PAIRS = 50_000
 _PAIRS_PER_OBJECT = 50
@@ -82,7 +85,8 @@ class Trials:
         series = cell_series(_with_unique_labels(data), cells)
         weights = cells.weights
         if cv is None or isinstance(cv, Integral):
-            n_splits: Any = _DEFAULT_FOLDS if cv is None else cv
+            usual = 10 if len(cells) in _TEN_FOLDS else 5
+            n_splits: Any = usual if cv is None else cv
             require_count(n_splits, "cv", 2)
             folds = cell_folds(cells, data.square, n_splits)
             splits = [(np.flatnonzero(~held), np.flatnonzero(held)) for held in folds]

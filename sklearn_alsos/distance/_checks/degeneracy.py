@@ -32,8 +32,8 @@ _FINE_BINS = 50
 #: Unfolding without its full penalty collapses by degrees, which shows in coarser bins.
 #: Sound rows of real rankings fill nearly twice as many of these as clumped ones may.
 _COARSE_BINS = 25
-#: Items have gathered if they fill under this share of as many places, of that size.
-_FEW_PLACES = 0.5
+#: Items have gathered if they meet in those bins this many times as often as by chance.
+_CROWDED = 2
 _COMPARED_ITEMS = 200
 #: A fit is judged from so many cells.
 _SAMPLE = 20_000
@@ -89,11 +89,17 @@ def _has_clumps(
 
 
 def _items_gather(items: Array) -> bool:
-    """If n items share k places equally, n² / k of their ordered pairs coincide."""
+    """Whether far more items share a place than would if they were scattered.
+
+    Each of n items is with itself, and two scattered ones meet in one bin of b on each
+    axis with a chance of about 2 / b.
+    """
     items = items[:_COMPARED_ITEMS]
+    n, r = items.shape
     distances = cdist(items, items)
-    n_together = np.count_nonzero(distances <= distances.max() / _COARSE_BINS)
-    return len(items) ** 2 / n_together < _FEW_PLACES * min(len(items), _COARSE_BINS)
+    together = np.mean(distances <= distances.max() / _COARSE_BINS)
+    by_chance = max(1 / n + (2 / _COARSE_BINS) ** r, 1 / _COARSE_BINS)
+    return bool(together > _CROWDED * by_chance)
 
 
 def _lacks_penalty(problem: Problem) -> bool:

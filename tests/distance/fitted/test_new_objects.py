@@ -117,13 +117,14 @@ def test_an_object_equally_far_from_all_leaves_the_centre():
 
 @pytest.mark.parametrize("similarity", [False, True])
 @pytest.mark.parametrize("level", ["interval", "ordinal"])
-def test_training_rows_come_back_with_their_own_diagonal(level, similarity):
+@pytest.mark.parametrize("loss", ["sstress", "stress"])
+def test_training_rows_come_back_with_their_own_diagonal(loss, level, similarity):
     """A proximity to oneself means a distance of 0, whatever the transformation."""
     data = plant("weighted", m=3, noise=0.1, missing=0.1).data + 4
     np.einsum("kii->ki", data)[:] = 0
     data = 50 - data if similarity else data
-    fit = alscal(model="weighted", level=level, similarity=similarity).fit(data)
-    assert_allclose(fit.transform(data), fit.embedding_, atol=1e-5)
+    fit = alscal(model="weighted", level=level, similarity=similarity, loss=loss)
+    assert_allclose(fit.fit(data).transform(data), fit.embedding_, atol=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -118,6 +118,17 @@ def test_three_points_on_a_line_give_the_exact_constant(shape, m, constant, simi
     assert first_loss(alscal(level="interval", similarity=similarity), data) < 1e-6
 
 
+def test_rows_with_scales_of_their_own_start_from_their_ranks():
+    case = plant(n=30)
+    data = case.distances * np.random.default_rng(0).choice([1, 100], (30, 1))
+    assert first_loss(alscal(conditionality="row"), data) < 0.2
+
+
+def test_features_of_lower_rank_than_the_map_start_exactly():
+    features = np.random.default_rng(0).normal(size=(300, 3)) * [3, 0, 0]
+    assert first_loss(alscal(3, metric="euclidean"), features) < EXACT
+
+
 def test_only_interval_subjects_start_with_a_constant():
     data = plant(m=2, noise=0.1).data + 5 * (1 - np.eye(12))
     shifted = data.copy()
