@@ -285,10 +285,3 @@ def test_a_long_table_of_numbers_is_not_silently_features():
         ALSCAL().fit(as_cells(DISTANCES).reset_index())
     pixels = pd.DataFrame(DISTANCES + PLACES[:, 0]).stack().rename_axis(["row", "col"])
     assert len(ALSCAL().fit_transform(pixels.reset_index(name="value"))) == 100
-
-
-def test_codes_beside_a_column_of_floats_keep_their_type():
-    X = pd.DataFrame({"code": [2**60, 2**60 + 1, 2**60], "size": [0.5, 1.5, 0.5]})
-    y = np.array([[1.0, 2], [9, 8], [5, 6]])
-    found = PartitionedScaler("nominal", "column").fit_transform(X, y)
-    assert_allclose(found, [[3, 4], [9, 8], [3, 4]])

@@ -75,7 +75,7 @@ def tried(estimator, data):
         ("offset", {"n_components": 2, "level": "interval"}),
         ("cubed", {"n_components": 2, "level": "ordinal"}),
         ("ratings", {"n_components": 2}),
-        ("shuffled categories", {"n_components": 2, "level": "nominal"}),
+        ("shuffled categories", {"level": "nominal"}),
         ("three dimensions", {"n_components": 3}),
         ("different weights", {"n_components": 2, "model": "weighted"}),
         ("different scales", {"model": "euclidean", "conditionality": "matrix"}),

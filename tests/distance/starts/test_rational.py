@@ -121,7 +121,11 @@ def test_three_points_on_a_line_give_the_exact_constant(shape, m, constant, simi
 def test_rows_with_scales_of_their_own_start_from_their_ranks():
     case = plant(n=30)
     data = case.distances * np.random.default_rng(0).choice([1, 100], (30, 1))
-    assert first_loss(alscal(conditionality="row"), data) < 0.2
+    fit = alscal(conditionality="row")
+    start = first_loss(fit, data)
+    ranks = (rankdata(data, axis=1) - 1) ** (2 / 3)
+    by_ranks = Definition(fit, data).loss(classical((ranks + ranks.T) / 2))
+    assert start == pytest.approx(by_ranks, abs=0.02)
 
 
 def test_features_of_lower_rank_than_the_map_start_exactly():
