@@ -5,7 +5,7 @@ for one way of doing so, in arrays whose partitions lie end to end. An estimator
 for those signs that its model can show, and supplies the remedies.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from enum import Enum
 
 import numpy as np
@@ -32,6 +32,27 @@ _SHARE_OF_VALUES = 1 / 3
 #: should be, in more than this share of the partitions.
 _CONCENTRATED = 5
 _CONCENTRATED_SHARE = 0.25
+#: A variable flattened into a step or two is fitted perfectly by whatever separates
+#: them. It has been if R² is above the first figure, and it has at most so many values
+#: to so many places, with more than so many categories to a value.
+_PERFECT_RSQ = 0.999
+_FEW_STEPS = 3
+_DECIMALS = 2
+_CATEGORIES_PER_STEP = 3
+#: A row that is alone in a category of each of two sets can be given a perfect
+#: correlation. It has been if that is above the first figure, with more than this share
+#: of the variance in the highest and the lowest row. In few rows, chance does as much.
+_PERFECT_CORRELATION = 0.99
+_EXTREME_SHARE = 0.9
+_FEW_ROWS = 10
+#: The triple congruence of diverging components tends to -1; this counts as close.
+_CANCELLING_CONGRUENCE = -0.85
+#: Components have diverged if apart they have this many times the sum of squares that
+#: they have together. Two of equal size then have a triple congruence of -.97.
+_DIVERGED_INFLATION = 30
+#: A model is nearly constant if its mean square is this many times its variance, so
+#: that its mean is over 30 standard deviations.
+_RUNAWAY_INFLATION = 1000
 
 
 class Degeneracy(Enum):
@@ -43,6 +64,22 @@ class Degeneracy(Enum):
         "the solution has collapsed into a few clumps, which lose the data's detail"
     )
     FEW_CELLS = "the transformation has collapsed: a few cells hold nearly all variance"
+    FEW_ROWS = "the scaling merely singles out a few rows, which hold the variance"
+    STEPS = "the target's transformation has collapsed to a few values"
+    EMPTY = "the model is 0 in every cell"
+    CANCELLING = "components are diverging, and largely cancel each other"
+    RUNAWAY = (
+        "a component is diverging towards a constant, as it does to fit row and column "
+        "effects that add up"
+    )
+    THRESHOLD = (
+        "the loadings follow the threshold between the two categories, since other "
+        "ones are found when each stands for an interval"
+    )
+    UNDETERMINED = (
+        "the categories are too coarse to determine the loadings, since other starts "
+        "fit them as well with different ones"
+    )
 
 
 def warn_of_degeneracy(kind: Degeneracy, remedies: Iterable[str]) -> None:
@@ -108,7 +145,65 @@ def concentration(parts: Partitions, values: Array) -> Array:
     return divide(parts.sum(squares**2), parts.sum(squares) ** 2)
 
 
+def are_concentrated(
+    parts: Partitions, scaled: Array, usual: Array, times: float
+) -> bool:
+    """Whether many partitions have over so many `times` the `usual` concentration."""
+    signs = concentration(parts, scaled) > times * usual
+    return bool(signs.mean() > _CONCENTRATED_SHARE)
+
+
 def few_cells_dominate(parts: Partitions, scaled: Array, usual: Array) -> bool:
     """Whether many partitions' variance is far more concentrated than `usual`."""
-    signs = concentration(parts, scaled) > _CONCENTRATED * usual
-    return bool(signs.mean() > _CONCENTRATED_SHARE)
+    return are_concentrated(parts, scaled, usual, _CONCENTRATED)
+
+
+def two_rows_correlate(variate: Array, correlation: float) -> bool:
+    """Whether a perfect correlation rests on two rows of a standardised `variate`."""
+    if correlation <= _PERFECT_CORRELATION or len(variate) <= _FEW_ROWS:
+        return False
+    extremes = variate.max() ** 2 + variate.min() ** 2
+    return bool(extremes > _EXTREME_SHARE * len(variate))
+
+
+def has_few_steps(scaled: Array, n_categories: int, rsq: float) -> bool:
+    """Whether a perfect fit comes from merging a standardised variable's categories."""
+    if rsq <= _PERFECT_RSQ:
+        return False
+    n_steps = len(np.unique(scaled.round(_DECIMALS)))
+    return n_steps <= _FEW_STEPS and n_categories > _CATEGORIES_PER_STEP * n_steps
+
+
+def component_products(modes: Sequence[Array]) -> Array:
+    """Return the inner products, (P, P), of the arrays that P components make.
+
+    Each of the `modes` has a column for each component.
+    """
+    return np.prod([mode.T @ mode for mode in modes], axis=0)
+
+
+def are_inflated(products: Array) -> bool:
+    """Whether components are far larger than their sum, however many take part."""
+    return bool(np.trace(products) > _DIVERGED_INFLATION * products.sum())
+
+
+def components_cancel(products: Array) -> bool:
+    """Whether components are inflated, or two of them are nearly opposite."""
+    return _are_opposed(products, _CANCELLING_CONGRUENCE) or are_inflated(products)
+
+
+def components_diverge(products: Array) -> bool:
+    """Whether components cancel by more than they do on the way to a sound fit."""
+    return _are_opposed(products, 1 / _DIVERGED_INFLATION - 1) or are_inflated(products)
+
+
+def _are_opposed(products: Array, least: float) -> bool:
+    """Whether the cosine of any two, their triple congruence, is under `least`."""
+    lengths = np.sqrt(np.diag(products))
+    return bool((products < least * np.outer(lengths, lengths)).any())
+
+
+def are_nearly_constant(matrices: Array) -> bool:
+    """Whether matrices, shape (K, I, J), vary next to nothing beside their means."""
+    variance = matrices.var(axis=(1, 2)).mean()
+    return bool((matrices**2).mean() > _RUNAWAY_INFLATION * variance)

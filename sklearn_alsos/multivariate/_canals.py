@@ -9,17 +9,17 @@ from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from .._degeneracy import Degeneracy, two_rows_correlate
 from .._fitting.guards import atomic_fit
 from .._fitting.linalg import column_signs, divide
 from .._inputs.table import check_row_order
 from .._sklearn import COUNT
 from .._summary import Summary
 from .._typing import Array
-from .._warnings import warn
-from ..exceptions import DegeneracyWarning
 from ._backfitting import backfit
 from ._base import TableEstimator
 from ._columns import variables_of
+from ._faults import singles_out_rows, warn_of_table_fault
 from ._frames import by_dimension, by_variable, one_per_dimension
 from ._parameters import (
     ITERATIVE_CONSTRAINTS,
@@ -35,14 +35,6 @@ from ._variable import Variable, first_quantifications
 #: An eigenvalue of a correlation matrix below this marks a linear dependence. It is
 #: far above rounding error, which the inverse of its root would magnify.
 _LEAST_EIGENVALUE = 1e-10
-
-# A row that is alone in a category of each set can be given a perfect correlation.
-# These rules of thumb recognise that: a correlation above `_PERFECT_CORRELATION`,
-# with more than `_EXTREME_SHARE` of the variance in the highest and the lowest row.
-# In up to `_FEW_ROWS` rows, two can hold that much by chance.
-_PERFECT_CORRELATION = 0.99
-_EXTREME_SHARE = 0.9
-_FEW_ROWS = 10
 
 
 class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
@@ -199,7 +191,12 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         self.x_loadings_ = x_scaled @ x_scaled.T @ pairs.x_weights / n_samples
         self.y_loadings_ = y_scaled @ y_scaled.T @ pairs.y_weights / n_samples
         self._n_features_out = count
-        _warn_if_singled_out(pairs.x_weights[:, 0] @ x_scaled, pairs.correlations[0])
+        _warn_if_singled_out(
+            pairs.x_weights[:, 0] @ x_scaled,
+            pairs.correlations[0],
+            variables[:n_first],
+            variables[n_first:],
+        )
         self._record(run)
         return self
 
@@ -357,15 +354,10 @@ def _canonical_steps(
         quantified = np.vstack([x, y])
 
 
-def _warn_if_singled_out(variate: Array, correlation: float) -> None:
-    """Warn of a perfect correlation that rests on one or two rows."""
-    n_samples = len(variate)
-    if correlation <= _PERFECT_CORRELATION or n_samples <= _FEW_ROWS:
-        return
-    share = (variate.max() ** 2 + variate.min() ** 2) / n_samples
-    if share > _EXTREME_SHARE:
-        warn(
-            "The first pair of variates merely singles out one or two rows, a "
-            "degenerate fit. Merge rare categories, or choose stronger levels.",
-            DegeneracyWarning,
-        )
+def _warn_if_singled_out(
+    variate: Array, correlation: float, first: list[Variable], second: list[Variable]
+) -> None:
+    """Warn of a first pair of variates that rests on a few rows."""
+    if two_rows_correlate(variate, correlation) or singles_out_rows(variate, first):
+        scaled_by = {"level": first, "target_level": second}
+        warn_of_table_fault(Degeneracy.FEW_ROWS, scaled_by)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
+from .._degeneracy import Degeneracy
 from .._fitting.descent import descend
 from .._fitting.guards import atomic_fit
 from .._fitting.linalg import column_signs, divide, top_eigenpairs
@@ -17,6 +18,7 @@ from ..exceptions import DegeneracyWarning
 from ._columns import variables_of
 from ._components import Indicators, component_steps
 from ._decomposition import TableDecomposition
+from ._faults import singles_out_rows, warn_of_table_fault
 from ._parameters import (
     ITERATIVE_CONSTRAINTS,
     ColumnLevels,
@@ -172,6 +174,8 @@ class FACTALS(TableDecomposition):
         implied = loadings @ loadings.T + np.diag(factors.uniquenesses)
         weights = np.linalg.solve(implied, loadings)
         self._store_terms(table, variables, quantified, weights, points={})
+        if singles_out_rows(weights[:, 0] @ quantified, variables):
+            warn_of_table_fault(Degeneracy.FEW_ROWS, {"level": variables})
         self._record(run)
         return self
 
@@ -265,9 +269,10 @@ def _limit_communalities(loadings: Array, heywood: Array, names: pd.Index) -> Ar
     """Warn of Heywood cases, and shorten their loadings to give them variance 1."""
     if not heywood.any():
         return loadings
+    remedy = "Lower n_components, or remove" if loadings.shape[1] > 1 else "Remove"
     warn(
-        f"Heywood case: {names[heywood].tolist()} have no unique "
-        "variance. Lower n_components, or remove near-duplicate columns.",
+        f"Heywood case: {names[heywood].tolist()} have no unique variance. "
+        f"{remedy} near-duplicate columns.",
         DegeneracyWarning,
     )
     limited = loadings.copy()

@@ -5,12 +5,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from .._degeneracy import Degeneracy
 from .._fitting.guards import atomic_fit
 from .._fitting.linalg import divide
 from .._sklearn import COUNT
 from .._typing import Array
 from ._columns import variables_of
 from ._components import Indicators, principal_axes
+from ._faults import singles_out_rows, warn_of_table_fault
 from ._homogeneity import HomogeneityAnalysis
 from ._parameters import TableLike
 
@@ -100,6 +102,8 @@ class HOMALS(HomogeneityAnalysis):
         self._deviations = np.sqrt(axes.eigenvalues)
         self.eigenvalues_ = axes.eigenvalues / n_features
         self.discrimination_measures_ = self.loadings_**2
+        if singles_out_rows(axes.scores[:, 0], variables):
+            warn_of_table_fault(Degeneracy.FEW_ROWS, {})
         return self
 
     def _scores(self, table: pd.DataFrame) -> Array:

@@ -2,23 +2,22 @@
 
 from typing import Self
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
+from .._degeneracy import Degeneracy, has_few_steps
 from .._fitting.guards import atomic_fit
 from .._inputs.table import check_row_order
 from .._summary import Summary
 from .._typing import Array
-from .._warnings import warn
-from ..exceptions import DegeneracyWarning
 from ..scaling._base import Scaler
 from ._backfitting import additive_steps, regress
 from ._base import TableEstimator
 from ._columns import variables_of
+from ._faults import singles_out_rows, warn_of_table_fault
 from ._parameters import (
     ITERATIVE_CONSTRAINTS,
     TARGET_CONSTRAINTS,
@@ -29,15 +28,6 @@ from ._parameters import (
 from ._phases import optimize_quantifications
 from ._quantifier import Quantifier
 from ._variable import Variable, first_quantifications
-
-# A target that is flattened into a step or two can be fitted perfectly by whatever
-# separates the steps. These rules of thumb recognise that: a fit above
-# `_PERFECT_RSQ`, and at most `_FEW_VALUES` values to `_DECIMALS` places, with more
-# than `_ENTRIES_PER_VALUE` categories to a value.
-_PERFECT_RSQ = 0.999
-_FEW_VALUES = 3
-_DECIMALS = 2
-_ENTRIES_PER_VALUE = 3
 
 
 class MORALS(RegressorMixin, TableEstimator):
@@ -249,14 +239,9 @@ class MORALS(RegressorMixin, TableEstimator):
 
 
 def _warn_if_collapsed(target: Variable, quantified: Array, rsq: float) -> None:
-    """Warn of a perfect fit that comes from merging the target's categories."""
-    if rsq <= _PERFECT_RSQ:
-        return
-    n_values = len(np.unique(quantified.round(_DECIMALS)))
-    n_entries = len(target.counts)
-    if n_values <= _FEW_VALUES and n_entries > _ENTRIES_PER_VALUE * n_values:
-        warn(
-            "The target's transformation has collapsed to a few values, a "
-            "degenerate fit. Choose a stronger target_level, or a SplineScaler.",
-            DegeneracyWarning,
-        )
+    """Warn of a fit that comes from merging most of the target's categories."""
+    scaled_by = {"target_level": [target]}
+    if has_few_steps(quantified, len(target.counts), rsq):
+        warn_of_table_fault(Degeneracy.STEPS, scaled_by)
+    elif singles_out_rows(quantified, [target]):
+        warn_of_table_fault(Degeneracy.FEW_ROWS, scaled_by)

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from .._degeneracy import Degeneracy
 from .._fitting.guards import atomic_fit
 from .._fitting.restarts import best_result, draw_seeds, run_all
 from .._sklearn import COUNT, StrOptions
@@ -17,6 +18,7 @@ from ..scaling._levels import per_partition
 from ._backfitting import regress
 from ._columns import variables_of
 from ._components import Indicators, component_steps, principal_axes
+from ._faults import singles_out_rows, warn_of_table_fault
 from ._homogeneity import HomogeneityAnalysis
 from ._parameters import (
     ITERATIVE_CONSTRAINTS,
@@ -186,7 +188,17 @@ class PRINCALS(HomogeneityAnalysis):
             optimize_quantifications, solver, singles, stopping=self._stopping
         )
         results = run_all(task, self._starts(singles, table), self.n_jobs)
-        run, singles = best_result(results, _WINNING_MARGIN * self.eps)
+        # A start that has collapsed is set aside, however low its loss.
+        sound = [
+            (run, scaled)
+            for run, scaled in results
+            if not singles_out_rows(
+                principal_axes(run.state, dummies, 1).scores[:, 0], variables
+            )
+        ]
+        run, singles = best_result(sound or results, _WINNING_MARGIN * self.eps)
+        if not sound:
+            warn_of_table_fault(Degeneracy.FEW_ROWS, {"level": singles})
 
         for j, variable in zip(np.flatnonzero(is_single), singles, strict=True):
             variables[j] = variable
