@@ -6,8 +6,6 @@ Few iterations, and often one dimension, are enough for checks of the interface.
 """
 
 import pytest
-from sklearn.base import clone
-from sklearn.utils.estimator_checks import check_transformer_general
 
 from sklearn_alsos import (
     ADDALS,
@@ -72,6 +70,7 @@ PASSING = [
         **BY_ROW,
     ),
     ALSCOMP3(model="generalized", n_init=1, max_iter=5),
+    ALSCOMP3(level="ordinal", n_init=1),
     HOMALS(1),
     PRINCALS(level="nominal", multiple=True, n_init=1, max_iter=10),
     PRINCALS(level="ordinal", n_init=2, max_iter=5, **CONTINUOUS),
@@ -94,14 +93,6 @@ PASSING = [
     ),
 ]
 
-OWN_SCALING = "transform rescales a subject afresh, and stops elsewhere than the fit"
-
-# On the training data, their `transform` does not give what `fit_transform` gave.
-TRANSFORM_DIFFERS = [
-    (ALSCOMP3(level="ordinal", n_init=1), OWN_SCALING),
-]
-TRANSFORM_CHECKS = {"check_transformer_general", "check_transformer_data_not_an_array"}
-
 
 def name(estimator):
     return "".join(repr(estimator).split())
@@ -110,26 +101,3 @@ def name(estimator):
 @pytest.mark.parametrize("estimator", PASSING, ids=name)
 def test_every_check_passes(estimator):
     assert failed_checks(estimator) == {}
-
-
-@pytest.mark.parametrize("estimator", [e for e, _ in TRANSFORM_DIFFERS], ids=name)
-def test_every_check_passes_but_the_agreement_of_transform_with_fit(estimator):
-    failures = failed_checks(clone(estimator).set_params(n_components=1, max_iter=1))
-    assert set(failures) <= TRANSFORM_CHECKS
-    for error in failures.values():
-        assert "fit_transform and transform outcomes not consistent" in str(error)
-
-
-@pytest.mark.parametrize(
-    "estimator",
-    [
-        pytest.param(
-            estimator,
-            marks=pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True),
-        )
-        for estimator, reason in TRANSFORM_DIFFERS
-    ],
-    ids=name,
-)
-def test_transform_agrees_with_fit(estimator):
-    check_transformer_general(type(estimator).__name__, estimator)

@@ -5,5 +5,5 @@ The adapters each know one container: `arrays`, `frames`, `sparse`, `condensed` 
 `reading` makes `Proximities`, and `table` makes tables of variables. `labels` holds
 the one rule by which any two inputs are matched, and `faults` names the entry that an
 error is about. `newcomers`, `scored`, `origin` and `row_slices` read what arrives after
-a fit, or from a splitter.
+a fit, or from a splitter. `text` turns categories given as words into codes.
 """

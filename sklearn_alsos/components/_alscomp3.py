@@ -1,6 +1,7 @@
 """The ALSCOMP3 estimator."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -27,6 +28,7 @@ from .._inputs.reading import read_three_way_data
 from .._inputs.scored import holds_other_subjects, known_cells
 from .._inputs.series import adapt, is_cells
 from .._inputs.stack import read_stack
+from .._inputs.text import decode_words, encode_words, find_vocabulary, is_wording
 from .._protocol import FittedMap
 from .._sklearn import COUNT, Interval, StrOptions, labelled_output
 from .._summary import Summary
@@ -40,11 +42,11 @@ from ..scaling._levels import (
 )
 from ..scaling._measurement import Measurement
 from ..scaling._partitioned import PartitionedScaler
-from ._checks import checked_three_way_problem, warn_of_degenerate_components
+from ._checks import checked_three_way_problem
+from ._faults import find_fault, warn_of_fault
 from ._fitted import ComponentFit
 from ._model import Factors
-from ._new_subjects import fit_component_subjects, weights_have_closed_form
-from ._normalization import normalize_factors
+from ._new_subjects import fit_component_subjects
 from ._report import component_summary
 from ._scoring import (
     Trial,
@@ -53,7 +55,8 @@ from ._scoring import (
     trials_on_model_scale,
 )
 from ._settings import read_component_model
-from ._solver import best_component_run
+from ._settle import settle_solution
+from ._solver import ComponentSearch
 from ._starts import plan_component_starts
 from ._stopping import stress_tolerance
 
@@ -88,9 +91,13 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         How to fold each sample of a 2-D `X`. None gives each subject one row.
     positive_weights : bool, default=False
         Keep the weighted model's weights non-negative.
+    positive_loadings : bool, default=False
+        Keep its row and column loadings non-negative. With `positive_weights`, this
+        is non-negative PARAFAC, whose components cannot cancel each other.
     init : {"algebraic", "ranks", "random"} or dict, default="algebraic"
         The main start: the paper's closed form, the same on the normal scores of
-        the data's ranks, or random loadings. A dict holds ``"row_loadings"``,
+        the data's ranks, or random loadings. For nonmetric data the first is followed
+        by a short fit at interval level. A dict holds ``"row_loadings"``,
         ``"column_loadings"`` or both.
     fixed : str or list, default=None
         The keys of `init` that stay as given (external analysis).
@@ -100,14 +107,16 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         The number of starts: `init`, the rank-based one unless the data are metric,
         for nominal data (from 4 starts on) one that ignores the categories' order,
         then random ones. ``"auto"`` is 5, or 1 if `init` is a dict. Among nearly
-        equal fits, that from a dict is preferred, and then the rank-based one.
+        equal fits, that from a dict is preferred, and then the rank-based one. A single
+        algebraic start gives way to that if it follows the data's order less well.
     max_iter : int, default=2000
         The most iterations from each start. Continuous nominal data are fitted in
         two phases, and each may take this many.
     eps : float or "auto", default="auto"
         Stop once stress improves by less. ``"auto"`` is 1e-8 for interval and ratio
         data, and otherwise the paper's .001: converging harder there leads to
-        trivial solutions. The manual describes two refinements of that rule.
+        trivial solutions. It also ends a run that loses the order of the data, as
+        the manual describes.
     n_jobs : int, default=None
         The number of starts to run at once. It does not change the result.
     random_state : int, RandomState or None, default=None
@@ -130,6 +139,9 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         The root of the mean over partitions of residual over total variance.
     stress_history_ : ndarray of shape (n_iter_ + 1,)
         The stress of the run that was kept, at its start and after each iteration.
+        The last one ends by fitting the weights as `transform` does. Where that
+        raises the stress, as it can slightly for continuous data, the history leaves
+        it out.
     n_iter_ : int
         The number of iterations in that run.
     subject_names_, row_names_, column_names_ : ndarray
@@ -172,6 +184,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         "conditionality": CONDITIONALITY_CONSTRAINT,
         "matrix_shape": [tuple, list, None],
         "positive_weights": ["boolean"],
+        "positive_loadings": ["boolean"],
         "init": [StrOptions({"algebraic", "ranks", "random"}), dict],
         "fixed": [str, list, tuple, set, None],
         "rotate_fixed": ["boolean"],
@@ -195,6 +208,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         conditionality: str = "matrix",
         matrix_shape: tuple[int, int] | None = None,
         positive_weights: bool = False,
+        positive_loadings: bool = False,
         init: str | Mapping[str, ArrayLike] = "algebraic",
         fixed: str | Collection[str] | None = None,
         rotate_fixed: bool = False,
@@ -212,6 +226,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         self.conditionality = conditionality
         self.matrix_shape = matrix_shape
         self.positive_weights = positive_weights
+        self.positive_loadings = positive_loadings
         self.init = init
         self.fixed = fixed
         self.rotate_fixed = rotate_fixed
@@ -230,6 +245,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         ----------
         X : array-like of shape (n_subjects, n_rows, n_columns), list, dict or cells
             Or flat, with one subject per row; see `matrix_shape`. NaN is missing.
+            Nominal data may be text, with None or NaN where missing.
         y : ignored
         cell_weight : array-like, default=None
             A non-negative weight per cell; 0 makes a cell missing.
@@ -238,21 +254,16 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         -------
         self
         """
-        data = self._read_training(X, cell_weight)
-        measurement = Measurement.of(
-            data,
-            self.level,
-            self.process,
-            self.conditionality,
-            similarity=False,
-            default="interval",
-        )
+        data, vocabulary = self._read_with_words(X, cell_weight)
+        self._record_columns(data)
+        measurement = self._measurement(data)
         problem = checked_three_way_problem(data, measurement)
         model, given = read_component_model(
             data,
             name=self.model,
             n_components=self.n_components,
             positive_weights=self.positive_weights,
+            positive_loadings=self.positive_loadings,
             init=self.init,
             fixed=self.fixed,
             rotate_fixed=self.rotate_fixed,
@@ -264,16 +275,19 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         eps = stress_tolerance(self.eps, measurement)
         stopping = Stopping(self.max_iter, eps, self.verbose, "ALSCOMP3")
 
-        run, problem = best_component_run(problem, model, starts, stopping, self.n_jobs)
-        factors = normalize_factors(run.state, model, measurement)
-        solution = ComponentFit(model, factors, problem)
-        if model.name == "weighted" and weights_have_closed_form(measurement):
-            # End on exactly the weights that `transform` gives.
-            solution = fit_component_subjects(solution, problem.cells)
+        eps_given = self.eps != "auto"
+        search = ComponentSearch(problem, model, stopping, watch_ranks=not eps_given)
+        best = search.best(search.contenders(starts, self.n_jobs))
+        solution = settle_solution(best.run.state, model, best.phase)
+        self._store(data, solution, best.run)
+        self._vocabulary = vocabulary
 
-        self._store(data, solution, run)
-        warn_of_degenerate_components(run.state, problem, model)
-        warn_unless_converged(run, stopping)
+        fault = best.fault or find_fault(solution.factors, solution.problem, model)
+        if fault is None:
+            warn_unless_converged(best.run, stopping)
+        else:
+            # More iterations would only make a degenerate fit worse.
+            warn_of_fault(fault, problem, model, eps_given)
         return self
 
     def _store(
@@ -294,8 +308,11 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         self.row_names_ = data.name_array(1)
         self.column_names_ = data.name_array(2)
         # Plain least squares knows its stress without a pass of scaling.
-        self.stress_ = run.loss if solution.problem.plain else solution.scaled.stress
+        known = solution.problem.plain and solution.model.trilinear and run.converged
+        self.stress_ = run.loss if known else solution.scaled.stress
         self.stress_history_ = np.array(run.history)
+        # The last iteration ends by refitting the weights.
+        self.stress_history_[-1] = min(self.stress_, run.loss)
         self.n_iter_ = run.n_iter
 
     def fit_transform(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Any:
@@ -318,7 +335,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         ndarray of shape (n_new_subjects, n_weights)
         """
         check_is_fitted(self)
-        data = self._read_new_subjects(X)
+        data = read_new_three_way(self, self._encoded(X)[0], self._data)
         fit = fit_component_subjects(self._solution, data.cells())
         weights = fit.model.public_weights(fit.factors)
         return labelled_output(self, weights, data.subjects)
@@ -351,7 +368,10 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             raise ValueError(
                 f"Pass {self._n_features_out} weights each, not {weights.shape[1]}."
             )
-        return self._like_input(self._solution.reconstruct(weights))
+        values = self._solution.reconstruct(weights)
+        if self._solution.problem.measurement.conditionality == "unconditional":
+            values = decode_words(values, self._vocabulary)
+        return self._like_input(values)
 
     def predict(self, X: Any = None) -> Array:
         """Predict cells, missing ones included, in the data's own units.
@@ -370,12 +390,17 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         """
         check_is_fitted(self)
         fit = self._solution
-        X = adapt(X)
-        if is_cells(X) or isinstance(X, pd.MultiIndex):
-            return fit.predict(*locate_all(X, self._data))
+        vocabulary = self._vocabulary
+        if isinstance(X, pd.MultiIndex) or is_cells(X):
+            return decode_words(fit.predict(*locate_all(X, self._data)), vocabulary)
         if X is not None:
-            fit = fit_component_subjects(fit, self._read_new_subjects(X).cells())
-        return self._like_input(fit.predict_all())
+            X, vocabulary = self._encoded(X)
+            X = adapt(X)
+            if is_cells(X):
+                return self.predict(X)
+            data = read_new_three_way(self, X, self._data)
+            fit = fit_component_subjects(fit, data.cells())
+        return self._like_input(decode_words(fit.predict_all(), vocabulary))
 
     def score(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> float:
         """Return minus the stress of held-out cells, or of new subjects.
@@ -409,9 +434,12 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         """The fitted transformer from observations to optimally scaled data."""
         check_is_fitted(self)
         measurement = self._solution.problem.measurement
+        curves = self._solution.curves
+        if self._vocabulary is not None:
+            curves = [own and replace(own, labels=self._vocabulary) for own in curves]
         return PartitionedScaler._from_curves(
             measurement.scalers,
-            self._solution.curves,
+            curves,
             measurement.conditionality,
             self._data.shape[2],
         )
@@ -434,17 +462,59 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     def _read_training(self, X: Any, cell_weight: Any) -> Proximities:
         """Read the input of `fit`, and record its width and feature names."""
         data = self._proximities(X, cell_weight)
-        columns = None if data.stacked else data.given_columns
-        record_columns(self, columns, data.shape[1] * data.shape[2])
+        self._record_columns(data)
         return data
 
-    def _read_new_subjects(self, X: Any) -> Proximities:
-        return read_new_three_way(self, X, self._data)
+    def _record_columns(self, data: Proximities) -> None:
+        columns = None if data.stacked else data.given_columns
+        record_columns(self, columns, data.shape[1] * data.shape[2])
+
+    def _read_with_words(
+        self, X: Any, cell_weight: Any
+    ) -> tuple[Proximities, pd.Index | None]:
+        """Read training data; for text, give codes and the words they stand for."""
+        try:
+            return read_three_way_data(X, cell_weight, self.matrix_shape), None
+        except ValueError as error:
+            vocabulary = find_vocabulary(X)
+            if vocabulary is None or not is_wording(vocabulary):
+                raise
+            complaint = str(error).rstrip(".")
+        codes = encode_words(X, vocabulary)
+        data = read_three_way_data(codes, cell_weight, self.matrix_shape)
+        if self._measurement(data).levels != {"nominal"}:
+            raise ValueError(
+                f"{complaint}. If the words are categories, set level='nominal'; or "
+                "replace them by numbers in their order."
+            )
+        return data, vocabulary
+
+    def _measurement(self, data: Proximities) -> Measurement:
+        return Measurement.of(
+            data,
+            self.level,
+            self.process,
+            self.conditionality,
+            similarity=False,
+            default="interval",
+        )
+
+    def _encoded(self, X: Any) -> tuple[Any, pd.Index | None]:
+        """Code the words of new data as those of the training data were, if any."""
+        if self._vocabulary is None:
+            return X, None
+        vocabulary = find_vocabulary(X, self._vocabulary)
+        if vocabulary is not None:
+            return encode_words(X, vocabulary), vocabulary
+        raise ValueError(
+            "The training data were text, so new data must be too. Pass words, with "
+            "None or NaN where a cell is missing."
+        )
 
     def _read_trials(self, X: Any, cell_weight: Any) -> Iterable[Trial]:
         """Pair the cells to be scored with fits that have not seen them."""
         check_is_fitted(self)
-        X = adapt(X)
+        X = adapt(self._encoded(X)[0])
         if is_cells(X) and not holds_other_subjects(X, self._data, self._proximities):
             return [(self._solution, known_cells(X, self._data, cell_weight))]
         data = read_new_three_way(self, X, self._data, cell_weight)
@@ -457,7 +527,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
     # The protocol `CellEstimator`, which describes these methods.
 
     def _proximities(self, X: Any, cell_weight: Any = None) -> Proximities:
-        return read_three_way_data(X, cell_weight, self.matrix_shape)
+        return self._read_with_words(X, cell_weight)[0]
 
     def _with_metric(self, metric: str) -> Self:
         return clone(self)

@@ -11,6 +11,7 @@ from .._typing import Array
 from ..scaling._curves import Curve
 from ..scaling._lookup import observations_for
 from ._model import ComponentModel, Factors
+from ._neighbours import Neighbours
 from ._problem import ScaledCells, ThreeWayProblem
 
 
@@ -20,14 +21,19 @@ class ComponentFit(DropsCaches):
 
     Attributes
     ----------
-    trained_curves : the training data's transformation, if these are new subjects
-        who share it. Otherwise the transformations are fitted to `problem`.
+    trained_curves : the transformation that all subjects share, if it is held.
+        Otherwise the transformations are fitted to `problem`.
+    typical : shape (I, J); what a nominal subject's categories are first scaled to, if
+        their codes are no guide.
+    neighbours : further starts for subjects whose weights have no closed form.
     """
 
     model: ComponentModel
     factors: Factors
     problem: ThreeWayProblem
     trained_curves: list[Curve | None] | None = None
+    typical: Array | None = None
+    neighbours: Neighbours | None = None
 
     @cached_property
     def values(self) -> Array:

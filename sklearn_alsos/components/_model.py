@@ -67,8 +67,12 @@ class Factors:
 
     def extrapolated(self, before: "Factors", length: float) -> "Factors":
         """Go on in the direction from `before`, by `length` times that step."""
+        if length == 0:
+            return self
         pairs = zip(vars(self).values(), vars(before).values(), strict=True)
-        return Factors(*(now + length * (now - old) for now, old in pairs))
+        return Factors(
+            *(now if now is old else now + length * (now - old) for now, old in pairs)
+        )
 
 
 @dataclass(frozen=True)
@@ -82,6 +86,9 @@ class ComponentModel:
     positive : whether the weights must be non-negative.
     held : the fixed loadings of an external analysis.
     rotate : whether those may be multiplied by any matrix (equation 14).
+    positive_loadings : whether F and X must be non-negative.
+    sized_by_values : whether a subject's size is that of its model rather than of its
+        weights, as it has to be once components have diverged.
     """
 
     name: str
@@ -89,6 +96,13 @@ class ComponentModel:
     positive: bool = False
     held: Loadings = field(default_factory=dict)
     rotate: bool = False
+    positive_loadings: bool = False
+    sized_by_values: bool = False
+
+    @property
+    def trilinear(self) -> bool:
+        """Whether this is the weighted model, with each mode either free or frozen."""
+        return self.name == "weighted" and not self.rotate
 
     def frozen(self, mode: Mode) -> bool:
         """Whether a mode's loadings must stay exactly as they were given."""

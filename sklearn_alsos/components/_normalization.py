@@ -16,31 +16,32 @@ def normalize_factors(
     """Settle what the loss leaves open: origins, sizes, signs, order and rotation."""
     # Where each row has an intercept of its own, that absorbs the columns' means.
     by_row = measurement.conditionality == "row"
-    if by_row and "ratio" not in measurement.levels and "columns" not in model.held:
+    shiftable = "columns" not in model.held and not model.positive_loadings
+    if by_row and shiftable and "ratio" not in measurement.levels:
         now = replace(now, columns=now.columns - now.columns.mean(axis=0))
 
     if model.name == "weighted":
-        return _normalize_weighted(now, model, measurement)
-    now = size_subjects(now, model, measurement)
-    if model.held:
-        return now
-    return _on_principal_axes(now, model)
+        now = _with_unit_loadings(now, model)
+        if by_row and "rows" not in model.held:
+            row_sizes = np.abs(now.rows).mean(axis=1, keepdims=True)
+            now = replace(now, rows=divide(now.rows, row_sizes))
+    return arrange_components(now, model, measurement)
 
 
-def _normalize_weighted(
+def arrange_components(
     now: Factors, model: ComponentModel, measurement: Measurement
 ) -> Factors:
-    """Normalise the weighted model, which is unique up to size, sign and order."""
-    now = _with_unit_loadings(now, model)
+    """Settle what depends on the weights: their size, signs, order and rotation.
+
+    This changes a subject's model by no more than a positive factor.
+    """
     # Each subject has one vote on the signs, whatever the size of its weights.
-    totals = size_subjects(now, model, measurement).weights.sum(axis=0)
-    now = _reflected(now, model, np.where(totals < 0, -1.0, 1.0))
-
-    if measurement.conditionality == "row" and "rows" not in model.held:
-        row_sizes = np.abs(now.rows).mean(axis=1, keepdims=True)
-        now = replace(now, rows=divide(now.rows, row_sizes))
     now = size_subjects(now, model, measurement)
+    if model.name != "weighted":
+        return now if model.held else _on_principal_axes(now, model)
 
+    if not model.positive_loadings:
+        now = _reflected(now, model, np.where(now.weights.sum(axis=0) < 0, -1.0, 1.0))
     if model.frozen("rows") or model.frozen("columns"):
         return now
     order = np.argsort(-(now.weights**2).sum(axis=0), kind="stable")
@@ -77,13 +78,16 @@ def size_subjects(
 
     In the weighted model that is the mean absolute weight. The paper fixes the sum;
     absolute values keep that possible under mixed signs. In the Tucker models it is
-    the mean square of the model's values.
+    the mean square of the model's values. The weights of diverged components measure
+    only how far they cancel, so there the variance of the values serves.
     """
     if model.name == "replicated":
         return now
     weights = now.weights
     axis = None if measurement.conditionality == "unconditional" else 1
-    if model.name == "weighted":
+    if model.sized_by_values:
+        sizes = now.values().std(axis=(1, 2))[:, None]
+    elif model.name == "weighted":
         sizes = np.abs(weights).mean(axis=axis, keepdims=True)
     else:
         design = now.design()

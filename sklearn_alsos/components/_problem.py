@@ -14,15 +14,22 @@ from functools import cached_property
 
 import numpy as np
 
+from .._degeneracy import concentration
 from .._fitting.linalg import divide
 from .._inputs.cells import Cells
 from .._pickling import DropsCaches
 from .._typing import Array
 from ..scaling._curves import Curve
 from ..scaling._engine import Scaling, relative_losses, stretch
+from ..scaling._levels import as_scaler
 from ..scaling._measurement import Measurement
 from ..scaling._partitions import Observations, Partitions
-from ._standardize import at_unit_size, normal_scores_within
+from ._standardize import (
+    at_unit_size,
+    mid_ranks_within,
+    normal_scores_within,
+    rank_limits,
+)
 
 #: Variation under this share of the sum of squares is rounding error: 1e-12, squared.
 _NO_VARIATION = 1e-24
@@ -59,6 +66,7 @@ class ThreeWayProblem(DropsCaches):
     parts : the partitions that have observations.
     slots : the place of each of those among all of `measurement`'s partitions.
     untied : the scaling of the second phase, once that has begun.
+    untied_values : the cells, with nominal ones in the order of that phase.
     """
 
     cells: Cells
@@ -67,6 +75,7 @@ class ThreeWayProblem(DropsCaches):
     parts: Partitions
     slots: Array
     untied: Scaling | None = None
+    untied_values: Array | None = None
 
     @classmethod
     def of(cls, cells: Cells, measurement: Measurement) -> "ThreeWayProblem":
@@ -133,6 +142,67 @@ class ThreeWayProblem(DropsCaches):
         return unweighted and self.measurement.proportional and len(self.parts) == 1
 
     @cached_property
+    def variation(self) -> float:
+        """The sum of squares of `as_observed` about its mean."""
+        data = self.as_observed
+        return float(np.vdot(data, data) - data.sum() ** 2 / data.size)
+
+    @cached_property
+    def scaled_once(self) -> bool:
+        """Whether the weights, and intercepts, can do all that scaling does."""
+        measurement = self.measurement
+        by_row = measurement.conditionality == "row"
+        return measurement.linear and len(measurement.levels) == 1 and not by_row
+
+    @cached_property
+    def ordered_intervals(self) -> bool:
+        """Whether the data are ordered categories, each standing for an interval."""
+        levels = {"ordinal"} if self.untied is None else {"ordinal", "nominal"}
+        continuous = all(scaler._continuous for scaler in self.measurement.distinct)
+        return continuous and self.measurement.levels <= levels
+
+    @cached_property
+    def tied(self) -> bool:
+        """Whether most cells share their category with another."""
+        below, through = rank_limits(self.cells.values, self.parts)
+        return bool(np.median(through - below) > 1)
+
+    @property
+    def binary(self) -> bool:
+        """Whether no partition has more than two values."""
+        values = self.cells.values
+        lowest = values == self.parts.spread(self.parts.min(values))
+        highest = values == self.parts.spread(self.parts.max(values))
+        return bool((lowest | highest).all())
+
+    @property
+    def coarse(self) -> bool:
+        """Whether the intervals are so few that many models fit them about equally."""
+        return self.ordered_intervals and self.tied
+
+    @property
+    def ordered_values(self) -> Array:
+        """The cells, or in the second phase values that have its order."""
+        return self.cells.values if self.untied_values is None else self.untied_values
+
+    @cached_property
+    def ranks(self) -> Array:
+        """The mid-ranks of `ordered_values` within partitions."""
+        return mid_ranks_within(self.ordered_values, self.parts)
+
+    @cached_property
+    def usual_concentration(self) -> Array:
+        """How few cells hold the variance of each partition's normal scores."""
+        return concentration(self.parts, self.observed(self.as_normal_scores))
+
+    @cached_property
+    def cell_weights(self) -> Array | None:
+        """The weights, shape (K, I * J), with 0 where missing; None if all are 1."""
+        if self.complete and self.cells.weights is None:
+            return None
+        return self.by_subject(self.parts.weigh(np.ones(len(self.cells))))
+
+    @cached_property
     def as_observed(self) -> Array:
         """The standardised data, shape (K, I, J)."""
         values = self.cells.values
@@ -148,7 +218,7 @@ class ThreeWayProblem(DropsCaches):
 
     def standardized(self, by_rank: bool) -> Array:
         """Return the cells, or their normal scores, at unit size in each partition."""
-        values = self.cells.values
+        values = self.ordered_values
         if by_rank:
             values = normal_scores_within(values, self.parts, self.ratio)
         return at_unit_size(values, self.parts, self.ratio)
@@ -160,6 +230,22 @@ class ThreeWayProblem(DropsCaches):
         data = self.cells.dense(values)
         means = divide(np.nansum(data, axis=0), np.isfinite(data).sum(axis=0))
         return np.where(np.isnan(data), means, data)
+
+    def by_subject(self, values: Array) -> Array:
+        """Lay cells out in a row for each subject, shape (K, I * J); 0 is missing."""
+        if self.complete:
+            return values.reshape(self.cells.shape[0], -1)
+        data = np.zeros(math.prod(self.cells.shape))
+        data[self.index] = values
+        return data.reshape(self.cells.shape[0], -1)
+
+    def in_order_of(self, model: Array) -> Array:
+        """Return the cells, with nominal categories in the order that fits `model`."""
+        if self.untied is not None or "nominal" not in self.measurement.levels:
+            return self.ordered_values
+        nominal = [scaler._level == "nominal" for scaler in self.scaling.scalers]
+        means = self.scaling.project(self.observed(model))
+        return np.where(self.parts.spread(np.array(nominal)), means, self.cells.values)
 
     def observed(self, model: Array) -> Array:
         """Pick the observed cells from a full array."""
@@ -202,14 +288,16 @@ class ThreeWayProblem(DropsCaches):
             return by_formula(2)
         return np.where(self.parts.spread(self.ratio), by_formula(1), by_formula(2))
 
-    def targets(self, model: Array) -> tuple[Array, Array]:
+    def targets(
+        self, model: Array, scaled: ScaledCells | None = None
+    ) -> tuple[Array, Array]:
         """Scale the data; return a full array to fit, and row weights, shape (K, I).
 
         A cell of weight w, at most 1, is replaced by model + w (Z* - model), and a
         missing cell by the model. Unweighted least squares on these majorises the
-        weighted loss, and so lowers it.
+        weighted loss, and so lowers it. `scaled` is `scale(model)`, if known.
         """
-        scaled = self.scale(model)
+        scaled = scaled or self.scale(model)
         values = scaled.values
         if self.cells.weights is not None:
             fitted = self.observed(model)
@@ -221,10 +309,23 @@ class ThreeWayProblem(DropsCaches):
         precisions[self.slots] = scaled.precisions
         return data, precisions[self.row_slots]
 
+    def at_level(self, level: str, process: str) -> "ThreeWayProblem":
+        """Return the same data under another measurement."""
+        scalers = [as_scaler(level, process)] * len(self.measurement.scalers)
+        return replace(self, measurement=replace(self.measurement, scalers=scalers))
+
+    def first_phase(self) -> "ThreeWayProblem":
+        """Return the problem as it was before any untying."""
+        if self.untied is None:
+            return self
+        return replace(self, untied=None, untied_values=None)
+
     def second_phase(self, model: Array) -> "ThreeWayProblem | None":
         """Return the problem that unties continuous nominal data, if there are any."""
         later = self.scaling.second_phase(self.observed(model))
-        return None if later is None else replace(self, untied=later)
+        if later is None:
+            return None
+        return replace(self, untied=later, untied_values=self.in_order_of(model))
 
     def curves(self, model: Array) -> list[Curve | None]:
         """Return each slot's function from observations to Z*; None if it is empty."""

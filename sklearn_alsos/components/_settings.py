@@ -20,14 +20,16 @@ def read_component_model(
     name: str,
     n_components: int | Sequence[int],
     positive_weights: bool,
+    positive_loadings: bool,
     init: str | Mapping[str, ArrayLike],
     fixed: str | Collection[str] | None,
     rotate_fixed: bool,
 ) -> tuple[ComponentModel, Loadings]:
     """Return the model to fit, and all the loadings in `init`, fixed or not."""
     sizes = _read_sizes(n_components, name)
-    if positive_weights and name != "weighted":
-        raise ValueError("positive_weights needs model='weighted'; others can rotate.")
+    if (positive_weights or positive_loadings) and name != "weighted":
+        setting = "positive_weights" if positive_weights else "positive_loadings"
+        raise ValueError(f"{setting} needs model='weighted'; others can rotate.")
 
     slots = {
         "row_loadings": Slot((data.shape[1], sizes[0]), data.labels(1)),
@@ -41,7 +43,27 @@ def read_component_model(
             "rotate_fixed needs `fixed`. Name the loadings in `init` that may only "
             "be rotated, or leave rotate_fixed=False."
         )
-    return ComponentModel(name, sizes, positive_weights, held, rotate_fixed), given
+    if positive_loadings:
+        _require_positive(held, rotate_fixed)
+    model = ComponentModel(
+        name, sizes, positive_weights, held, rotate_fixed, positive_loadings
+    )
+    return model, given
+
+
+def _require_positive(held: Loadings, rotate_fixed: bool) -> None:
+    """Refuse fixed loadings that are negative, or that a rotation could make so."""
+    if rotate_fixed:
+        raise ValueError(
+            "Rotated loadings cannot be kept positive. Leave rotate_fixed=False, or "
+            "positive_loadings=False."
+        )
+    for key, mode in _MODES.items():
+        if mode in held and (held[mode] < 0).any():
+            raise ValueError(
+                f"The fixed {key} have negative entries. Set those to 0, or leave "
+                "positive_loadings=False."
+            )
 
 
 def _read_sizes(n_components: int | Sequence[int], name: str) -> tuple[int, int, int]:

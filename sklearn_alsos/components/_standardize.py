@@ -6,11 +6,10 @@ origin is meaningful and has to be kept.
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from .._fitting.linalg import divide
 from .._typing import Array
-from ..scaling._partitions import Partitions
+from ..scaling._partitions import Categories, Observations, Partitions
 
 #: Values of size 1 that vary by less differ only by rounding, a few hundred ulps.
 _ROUNDING = 1e-13
@@ -30,8 +29,19 @@ def at_unit_size(values: Array, parts: Partitions, ratio: Array) -> Array:
 
 def normal_scores_within(values: Array, parts: Partitions, ratio: Array) -> Array:
     """Replace values by the normal quantiles of their mid-ranks, unless ratio."""
-    scores = []
-    for part in parts.slices():
-        ranks = rankdata(values[part])
-        scores.append(ndtri((ranks - 0.5) / len(ranks)))
-    return np.where(parts.spread(ratio), values, np.concatenate(scores))
+    shares = mid_ranks_within(values, parts) / parts.spread(parts.sizes)
+    return np.where(parts.spread(ratio), values, ndtri(shares))
+
+
+def mid_ranks_within(values: Array, parts: Partitions) -> Array:
+    """Return ranks within partitions, from 1/2; ties share their mean rank."""
+    below, through = rank_limits(values, parts)
+    return (below + through) / 2
+
+
+def rank_limits(values: Array, parts: Partitions) -> tuple[Array, Array]:
+    """Count the values of its partition that are under each one, and not over it."""
+    categories = Categories(Observations(values, parts))
+    ties = categories.groups()
+    below = categories.expand(ties.starts) - parts.spread(parts.starts)
+    return below, below + categories.expand(ties.sizes)

@@ -39,10 +39,8 @@ def update_factors(
 
     cores = now.cores
     if not model.frozen("rows"):
-        span = model.held.get("rows")
-        now = replace(
-            now, rows=_best_rows(cores, now.columns, pulls, row_weights, span)
-        )
+        rows = _best_rows(cores, now.columns, pulls, row_weights, model)
+        now = replace(now, rows=rows)
 
     # The columns are a regression of the data on the stacked F C[k] (equation 23).
     design = (now.rows @ cores).reshape(len(flat), -1)  # (K * I, Q)
@@ -50,7 +48,7 @@ def update_factors(
     gram = weighted.T @ design  # (Q, Q)
     rhs = (weighted.T @ flat).T  # (J, Q)
     if not model.frozen("columns"):
-        now = replace(now, columns=_best_columns(gram, rhs, model.held.get("columns")))
+        now = replace(now, columns=_best_columns(gram, rhs, model))
 
     # |Z|^2 - |Z - model|^2 = 2 <Z, model> - |model|^2.
     explained = np.vdot(2 * rhs - now.columns @ gram, now.columns)
@@ -113,23 +111,28 @@ def _best_basis(now: Factors, lefts: Array, sums: Array) -> Array:
 
 
 def _best_rows(
-    cores: Array, columns: Array, pulls: Array, row_weights: Array, span: Array | None
+    cores: Array,
+    columns: Array,
+    pulls: Array,
+    row_weights: Array,
+    model: ComponentModel,
 ) -> Array:
-    """Solve for F (equations 20 and 22), as `span` times some matrix if that is given.
+    """Solve for F (equations 20 and 22), as the held rows times a matrix, if any.
 
     Row i has the normal equations F[i] gram[i] = rhs[i], where gram[i] is the sum over
     k of s[k, i] C[k] X'X C[k]'.
     """
+    span = model.held.get("rows")
     transposed = cores.transpose(0, 2, 1)
     squares = cores @ (columns.T @ columns) @ transposed  # (K, P, P)
     rhs = (pulls @ transposed).sum(axis=0)  # (I, P)
     if span is None and (row_weights == row_weights[:, :1]).all():
         shared_gram = np.tensordot(row_weights[:, 0], squares, 1)
-        return solve_normal(shared_gram, rhs)
+        return solve_normal(shared_gram, rhs, model.positive_loadings)
 
     grams = np.tensordot(row_weights.T, squares, 1)  # (I, P, P)
     if span is None:
-        return solve_normal(grams, rhs)
+        return solve_normal(grams, rhs, model.positive_loadings)
 
     # F = span A ties the rows together: one system for the P * P entries of A.
     p = rhs.shape[1]
@@ -138,12 +141,13 @@ def _best_rows(
     return span @ turn.reshape(p, p)
 
 
-def _best_columns(gram: Array, rhs: Array, span: Array | None) -> Array:
-    """Solve for X, as `span` times some matrix if that is given.
+def _best_columns(gram: Array, rhs: Array, model: ComponentModel) -> Array:
+    """Solve for X, as the held columns times a matrix, if any.
 
     All columns share one `gram`, so the restricted solution is the free one projected.
     """
-    columns = solve_normal(gram, rhs)
+    columns = solve_normal(gram, rhs, model.positive_loadings)
+    span = model.held.get("columns")
     if span is None:
         return columns
     return span @ np.linalg.pinv(span) @ columns

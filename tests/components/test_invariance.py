@@ -86,7 +86,8 @@ def test_equal_weights_are_no_weights_and_cells_are_the_array(model):
         weights = np.full(data.shape, weight)
         assert_same_fit(clone(model).fit(data, cell_weight=weights), expected)
     assert_same_fit(clone(model).fit(as_cells(data)), expected)
-    assert abs(expected.stress_ - model.stress_) > 1e-4
+    # Unequal weights do make a difference.
+    assert np.abs(expected.predict() - model.predict()).max() > 0.01
 
 
 def test_a_weight_of_two_is_a_repeated_column():

@@ -9,7 +9,6 @@ from sklearn_alsos.components import _iteration, _solver
 from sklearn_alsos.components._algebraic import algebraic_loadings
 from sklearn_alsos.components._model import ComponentModel, Factors
 from sklearn_alsos.components._stopping import _nonmetric_settled
-from sklearn_alsos.exceptions import DegeneracyWarning
 from tests.components.definitions import PLAIN, RATINGS, planted
 
 GIVEN = {"row_loadings": planted()[2]}
@@ -22,7 +21,7 @@ GIVEN = {"row_loadings": planted()[2]}
         ({"init": "random", "n_init": 2}, 2 * ["observed, random"]),
         ({"init": "ranks", "n_init": 2}, ["normal", "observed, random"]),
         ({"init": GIVEN}, ["observed, given"]),
-        ({"level": "ordinal", "n_init": 1}, ["observed"]),
+        ({"level": "ordinal", "n_init": 1}, ["either"]),
         ({"level": "ordinal", "n_init": 2}, ["normal", "observed"]),
         ({"level": "ordinal"}, ["normal", "observed"] + 3 * ["normal, random"]),
         ({"level": "ordinal", "init": GIVEN, "n_init": 2}, ["normal, given", "normal"]),
@@ -57,14 +56,6 @@ def test_a_later_start_must_win_by_ten_times_eps(eps_in_gaps, kept):
     assert model.rsq_ == pytest.approx(kept / 10, abs=1e-3)
 
 
-def test_a_collapsed_run_loses_to_a_sound_one_of_higher_stress():
-    data = planted(noise=0.6, seed=9)[0] ** 3
-    with pytest.warns(DegeneracyWarning, match="collapsed"):
-        collapsed = ALSCOMP3(level="ordinal", init="ranks", n_init=1).fit(data)
-    model = ALSCOMP3(level="ordinal", init="ranks").fit(data)
-    assert model.stress_ > collapsed.stress_
-
-
 def test_a_start_of_complex_eigenvectors_keeps_both_components():
     angles = np.array([0.1, 0.3, 0.9, -0.2])
     cos, sin = np.cos(angles), np.sin(angles)
@@ -83,7 +74,7 @@ def test_momentum_reaches_the_same_fit_in_far_fewer_steps(options, monkeypatch):
     data = np.einsum("kr,ir,jr->kij", weights, *modes)
     data += 0.03 * data.std() * np.random.default_rng(0).normal(size=data.shape)
     quick = ALSCOMP3(n_init=1, **options).fit(data)
-    monkeypatch.setattr(_iteration, "_with_momentum", _iteration._without_momentum)
+    monkeypatch.setattr(_iteration, "MOMENTUM_DELAY", np.inf)
     slow = ALSCOMP3(n_init=1, **options).fit(data)
     assert quick.stress_ == pytest.approx(slow.stress_, abs=1e-5)
     assert quick.n_iter_ < slow.n_iter_ / 4

@@ -1,5 +1,6 @@
 """Fits are minima of the loss, and stop where the manual says."""
 
+import warnings
 from itertools import product
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.optimize import nnls
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_alsos import ALSCOMP3, as_cells
+from sklearn_alsos.components import _trilinear
 from tests.components.definitions import (
     CELL_WEIGHT,
     COMPLETE,
@@ -89,7 +91,9 @@ def test_a_shorter_run_ends_on_the_stress_that_the_history_gives():
         short = ALSCOMP3(max_iter=2, **options).fit(data, cell_weight=CELL_WEIGHT)
     expected = stress(model_values(short), data, CELL_WEIGHT, "ordinal", "matrix")
     assert short.n_iter_ == 2
-    assert longer.stress_history_[2] == pytest.approx(expected, rel=1e-9)
+    assert_allclose(short.stress_history_, [*longer.stress_history_[:2], expected])
+    # The last iteration ends by fitting the weights to the end, which gains a little.
+    assert 0 < longer.stress_history_[2] - expected < 1e-3
 
 
 @pytest.mark.parametrize("eps", ["auto", 1e-5])
@@ -117,8 +121,12 @@ def manual_says_stop(history, eps=0.001):
 @pytest.mark.parametrize("seed", range(3))
 def test_nonmetric_fits_stop_by_the_rule_in_the_manual(seed, noise):
     data = planted(noise=noise, seed=seed)[0] ** 3
-    model = ALSCOMP3(level="ordinal", init="ranks", n_init=1).fit(data)
-    history = model.stress_history_
+    model = ALSCOMP3(level="ordinal", init="ranks", n_init=1, eps=0.001)
+    n_iter = model.fit(data).n_iter_
+    # A fit's own last stress includes the final weights; a longer run's does not.
+    with warnings.catch_warnings(action="ignore"):
+        model.set_params(eps=0, max_iter=n_iter + 1).fit(data)
+    history = model.stress_history_[: n_iter + 1]
     stops = [manual_says_stop(history[:n]) for n in range(2, len(history) + 1)]
     assert stops == [False] * (len(stops) - 1) + [True]
 
@@ -126,8 +134,8 @@ def test_nonmetric_fits_stop_by_the_rule_in_the_manual(seed, noise):
 def test_continuous_nominal_data_are_untied_after_a_discrete_phase():
     discrete = ALSCOMP3(level="nominal", n_init=1).fit(RATINGS)
     model = ALSCOMP3(level="nominal", process="continuous", n_init=1).fit(RATINGS)
-    first_phase = model.stress_history_[: discrete.n_iter_ + 1]
-    assert_allclose(first_phase, discrete.stress_history_)
+    first_phase = model.stress_history_[: discrete.n_iter_]
+    assert_allclose(first_phase, discrete.stress_history_[:-1])
     assert model.stress_ == pytest.approx(model.stress_history_[-1])
     assert model.stress_ < 0.6 * discrete.stress_
 
@@ -141,3 +149,15 @@ def test_noise_is_not_predicted(name):
     assert model.rsq_ < 0.3
     assert model.score(cells.iloc[400:]) < -0.98
     assert model.score(noise[7:]) < -0.98
+
+
+@pytest.mark.parametrize("options", [PLAIN, {"conditionality": "unconditional"}])
+def test_many_incomplete_subjects_are_fitted_as_few_are(options, monkeypatch):
+    data = planted((120, 4, 5), rank=3, noise=0.1)[0]
+    data[np.random.default_rng(0).random(data.shape) < 0.15] = np.nan
+    data[0].flat[2:] = np.nan  # Fewer cells than weights make a singular system.
+    together = ALSCOMP3(3, n_init=1, **options).fit(data)
+    monkeypatch.setattr(_trilinear, "_MANY_SYSTEMS", np.inf)
+    by_lapack = ALSCOMP3(3, n_init=1, **options).fit(data)
+    assert together.stress_ == pytest.approx(by_lapack.stress_, abs=1e-7)
+    assert_allclose(together.stress_history_[:9], by_lapack.stress_history_[:9], 1e-6)

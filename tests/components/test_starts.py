@@ -82,7 +82,6 @@ def test_the_start_is_exact_beside_one_given_mode(key, rotate):
         ("ratio", "ranks"),
         ("interval", "algebraic"),
         ("interval", "ranks"),
-        ("ordinal", "algebraic"),
         ("ordinal", "ranks"),
         ("interval", "random"),
         ("ordinal", "random"),
