@@ -84,6 +84,8 @@ def as_scaler(level: Level, process: str) -> Scaler:
 
     That copy is continuous if either the scaler or `process` asks for it.
     """
+    if process not in ("discrete", "continuous"):
+        raise ValueError(f"A process is 'discrete' or 'continuous', not {process!r}.")
     if isinstance(level, Scaler):
         validate_params(level)
         scaler = copy(level)

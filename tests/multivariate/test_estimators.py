@@ -231,14 +231,16 @@ def test_a_dict_leaves_columns_to_the_default_and_a_list_names_all(kind):
         assert levels_of(model) == list(zip(levels, processes, strict=True))
 
 
-def test_a_scaler_keeps_its_own_process_and_order_and_is_not_fitted():
+def test_a_scaler_takes_the_process_keeps_its_order_and_is_not_changed():
     table, y = d.survey()
     order = ["green", "white", "blue", "red"]
     scaler = OrdinalScaler(order=order)
     model = MORALS(level=scaler, process="continuous").fit(table[["colour"]], y)
     ranked = table["colour"].map(order.index).to_frame()
-    assert levels_of(model) == [("ordinal", "discrete")]
-    assert model.rsq_ == pytest.approx(MORALS(level="ordinal").fit(ranked, y).rsq_)
+    assert levels_of(model) == [("ordinal", "continuous")]
+    by_name = MORALS(level="ordinal", process="continuous").fit(ranked, y)
+    assert model.rsq_ == pytest.approx(by_name.rsq_)
+    assert scaler.process == "discrete"
     assert not hasattr(scaler, "n_features_in_")
 
 

@@ -83,7 +83,7 @@ def _has_clumps(
     if problem.offset and _items_gather(at.points[problem.offset :]):
         return True
     chosen = problem.cells.subject == problem.cells.subject[0]
-    subject = Partitions([np.count_nonzero(chosen)])
+    subject = Partitions([int(chosen.sum())])
     in_subject = are_clumped(subject, distances[chosen], data[chosen], _FINE_BINS)
     return in_subject or are_clumped(problem.parts, distances, data, _FINE_BINS)
 
