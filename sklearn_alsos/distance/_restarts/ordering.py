@@ -14,21 +14,51 @@ _LEAST_GAIN = 1e-12
 
 
 def line_points(dissimilarities: Array, order: Array) -> Array:
-    """Improve `order` by moving one object at a time; return its points, (n, 1)."""
+    """Improve `order` until no one object gains by moving; return points, (n, 1)."""
     n = len(order)
     places = np.arange(n)
     signs = np.sign(places[:, None] - places)
+
+    def signed_in(order: Array) -> Array:
+        return dissimilarities[order][:, order] * signs
+
+    signed = signed_in(order)
     for _ in range(n * n):
-        signed = dissimilarities[np.ix_(order, order)] * signs
         pulls = signed.sum(axis=1)
+        least = _LEAST_GAIN * (pulls @ pulls)
+        # Sorting the objects by their points moves many at once, and seldom loses.
+        changed = order[np.argsort(pulls, kind="stable")]
+        resorted = signed_in(changed)
+        if np.sum(resorted.sum(axis=1) ** 2) - pulls @ pulls > least:
+            order = changed
+            signed = resorted
+            continue
         gains = _insertion_gains(signed, pulls)
-        source, target = np.unravel_index(gains.argmax(), gains.shape)
-        if gains[source, target] <= _LEAST_GAIN * (pulls @ pulls):
+        if gains.max() <= least:
             break
-        order = np.insert(np.delete(order, source), target, order[source])
+        order = _after_insertions(order, gains, least)
+        signed = signed_in(order)
     points = np.empty((n, 1))
-    points[order, 0] = (dissimilarities[np.ix_(order, order)] * signs).sum(axis=1) / n
+    points[order, 0] = signed.sum(axis=1) / n
     return points
+
+
+def _after_insertions(order: Array, gains: Array, least: float) -> Array:
+    """Make the best move, and the best of those on other stretches of the line.
+
+    A move changes t only on its own stretch, so their gains add up.
+    """
+    order = order.copy()
+    targets = gains.argmax(axis=1)
+    best = gains.max(axis=1)
+    taken = np.zeros(len(order), dtype=bool)
+    for source in np.argsort(-best, kind="stable")[: np.count_nonzero(best > least)]:
+        target = targets[source]
+        stretch = slice(min(source, target), max(source, target) + 1)
+        if not taken[stretch].any():
+            taken[stretch] = True
+            order[stretch] = np.roll(order[stretch], 1 if target < source else -1)
+    return order
 
 
 def _insertion_gains(signed: Array, pulls: Array) -> Array:

@@ -1,6 +1,7 @@
 """Maps on a line, against a search of all orders."""
 
 from itertools import permutations
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist, squareform
 
 from sklearn_alsos import ALSCAL
+from sklearn_alsos.distance._restarts import ordering
 from sklearn_alsos.distance._restarts.ordering import line_points
 
 
@@ -50,3 +52,14 @@ def test_the_default_fit_has_the_best_of_all_orders(seed):
     least = raw_stress(matrix, best_points(matrix, orders)).min()
     fit = ALSCAL(1, metric="precomputed", loss="stress").fit(matrix)
     assert raw_stress(matrix, fit.embedding_[:, 0]) == pytest.approx(least, rel=1e-5)
+
+
+def test_a_long_line_is_not_put_in_order_one_move_at_a_time(monkeypatch):
+    """Weighing all moves takes time in proportion to n², so it must be rare."""
+    rng = np.random.default_rng(0)
+    truth = rng.normal(size=(200, 1))
+    gains = Mock(wraps=ordering._insertion_gains)
+    monkeypatch.setattr(ordering, "_insertion_gains", gains)
+    points = line_points(squareform(pdist(truth)), rng.permutation(200))
+    assert_allclose(pdist(points), pdist(truth), atol=1e-9)
+    assert gains.call_count < 20
