@@ -9,7 +9,7 @@ from ..._fitting.descent import Stopping
 from ..._fitting.linalg import divide
 from ..._typing import Array
 from .._geometry import Configuration
-from .._starts.matrices import as_matrices, disparities_at
+from .._starts.matrices import disparities_at, pair_sums
 from .ground import Ground
 from .ordering import line_points
 
@@ -118,9 +118,8 @@ class Moves:
         )
         own = distances[problem.ends]
         unit = np.sqrt(divide(own @ own, fitted @ fitted))
-        residuals = as_matrices(problem, unit * (scaled - fitted))
-        counts = np.isfinite(residuals).sum(axis=0) * (1 - np.eye(len(points)))
-        return distances + divide(np.nansum(residuals, axis=0), counts), counts
+        residuals, counts = pair_sums(problem, unit * (scaled - fitted))
+        return distances + divide(residuals, counts), counts
 
     def reorder(self, best: Configuration) -> Configuration:
         """On a line, seek a better order for the present disparities."""

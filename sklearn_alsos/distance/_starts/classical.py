@@ -17,13 +17,20 @@ from .matrices import FEW_POINTS, as_matrices, fill_between_bounds
 
 #: With a smaller share of many points' cells, paths serve better than filled matrices.
 _SPARSE = 0.5
+#: So they do for fewer points, if each subject saw under this share of the pairs and
+#: filling all the matrices would take seconds: that is n_subjects n³ steps.
+_VERY_SPARSE = 0.1
+_MOST_FILLING = 5e8
 #: The noise on a ring of equidistant objects, as a share of its radius.
 _RING_NOISE = 0.05
 
 
 def is_sparse(problem: Problem) -> bool:
-    """Whether the points are many, and most of their cells missing."""
-    return problem.n_points > FEW_POINTS and problem.filled < _SPARSE
+    """Whether the points or the subjects are many, and most of their cells missing."""
+    if problem.n_points > FEW_POINTS:
+        return problem.filled < _SPARSE
+    costly = problem.n_subjects * problem.n_points**3 > _MOST_FILLING
+    return costly and not problem.offset and problem.filled < _VERY_SPARSE
 
 
 def at_points(problem: Problem, points: Array) -> Configuration:

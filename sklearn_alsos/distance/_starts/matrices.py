@@ -52,6 +52,25 @@ def as_matrices(problem: Problem, values: Array, step: int = 1) -> Array:
     return matrices
 
 
+def pair_sums(problem: Problem, values: Array) -> tuple[Array, Array]:
+    """Return each pair's sum of a value per cell, and its number of subjects; (n, n).
+
+    These are the totals of `as_matrices` off the diagonal, without a matrix for each
+    subject. Mirror cells are averaged.
+    """
+    n = problem.n_points
+    rows, columns = problem.ends
+    pairs = np.maximum(rows, columns).astype(np.int64) * n + np.minimum(rows, columns)
+    shares = np.ones(len(pairs))
+    if not problem.symmetric:
+        keys = pairs * problem.n_subjects + problem.cells.subject
+        _, key, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        shares /= counts[key]
+    sums = np.bincount(pairs, shares * values, n * n).reshape(n, n)
+    counts = np.bincount(pairs, shares, n * n).reshape(n, n)
+    return sums + sums.T, counts + counts.T
+
+
 def shifted_data(problem: Problem, exact: bool = False) -> Array:
     """Return the data near 1, with a constant added unless the level is ratio.
 

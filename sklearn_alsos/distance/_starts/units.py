@@ -6,7 +6,7 @@ from scipy.sparse.linalg import lsqr
 
 from ..._typing import Array
 from .._problem import Problem
-from .matrices import as_matrices, fill_between_bounds
+from .matrices import fill_between_bounds, pair_sums
 
 #: A start needs the units to a few digits only.
 _TOLERANCE = 1e-6
@@ -14,9 +14,9 @@ _TOLERANCE = 1e-6
 
 def pooled_matrix(problem: Problem, values: Array) -> Array:
     """Return the partitions' mean distances in one unit, with holes filled; (n, n)."""
-    matrices = as_matrices(problem, values / _units(problem, values))
-    counts = np.isfinite(matrices).sum(axis=0)
-    pooled = np.nansum(matrices, axis=0) / np.where(counts > 0, counts, np.nan)
+    sums, counts = pair_sums(problem, values / _units(problem, values))
+    pooled = sums / np.where(counts > 0, counts, np.nan)
+    np.fill_diagonal(pooled, 0)
     fill_between_bounds(pooled[None])
     return pooled
 
