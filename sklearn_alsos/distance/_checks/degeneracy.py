@@ -15,6 +15,7 @@ from ..._degeneracy import (
     is_flat,
     warn_of_degeneracy,
 )
+from ..._fitting.linalg import divide
 from ..._typing import Array
 from ..._warnings import warn
 from ...exceptions import DegeneracyWarning
@@ -29,12 +30,21 @@ from .._starts.matrices import disparities_at
 #: they show in so many bins.
 _NEAR_PERFECT = 0.03
 _FINE_BINS = 50
+#: Clumps may be too many for that. They have still collapsed if this share of the cells
+#: have distances under this share of the largest, and so many times less than their
+#: data suggest. Ten equal clusters hold 8% of the pairs; a line has 1% that close.
+_MERGED_SHARE = 0.05
+_MERGED = 0.002
+_SHRUNK = 10
 #: Unfolding without its full penalty collapses by degrees, which shows in coarser bins.
 #: Sound rows of real rankings fill nearly twice as many of these as clumped ones may.
 _COARSE_BINS = 25
 #: Items have gathered if they meet in those bins this many times as often as by chance.
 _CROWDED = 2
 _COMPARED_ITEMS = 200
+#: They are one clump if the respondents' root mean square radius is this many times
+#: theirs. There the coefficient of variation of a row's distances is under .09.
+_FAR = 8
 #: A fit is judged from so many cells.
 _SAMPLE = 20_000
 #: Normal data have this concentration, times the number of cells.
@@ -62,6 +72,8 @@ def find_degeneracy(
     scaled = disparities_at(problem, at)
     if is_flat(parts, scaled, distances, free):
         return Degeneracy.FLAT
+    if _lacks_penalty(problem) and _items_shrink(at.points, problem.offset):
+        return Degeneracy.CLUMPS
     if measurement.metric:
         return None
     if _has_clumps(problem, at, distances, loss):
@@ -82,10 +94,31 @@ def _has_clumps(
         return False
     if problem.offset and _items_gather(at.points[problem.offset :]):
         return True
+    if _objects_merge(problem, distances):
+        return True
     chosen = problem.cells.subject == problem.cells.subject[0]
     subject = Partitions([int(chosen.sum())])
     in_subject = are_clumped(subject, distances[chosen], data[chosen], _FINE_BINS)
     return in_subject or are_clumped(problem.parts, distances, data, _FINE_BINS)
+
+
+def _objects_merge(problem: Problem, distances: Array) -> bool:
+    """Whether many pairs share a place, although their data are well above the least."""
+    if problem.offset or "nominal" in problem.measurement.levels:
+        return False
+    parts = problem.parts
+    data = problem.scaling.data.oriented
+    excess = data - parts.spread(parts.min(data))
+    asked = divide(excess, parts.spread(parts.max(excess)))
+    given = divide(distances, parts.spread(parts.max(distances)))
+    merged = (given < _MERGED) & (_SHRUNK * given < asked)
+    return bool(merged.mean() > _MERGED_SHARE)
+
+
+def _items_shrink(points: Array, n_rows: int) -> bool:
+    """Whether the items have become a speck among the respondents."""
+    squares = np.sum((points - points[n_rows:].mean(axis=0)) ** 2, axis=1)
+    return bool(squares[:n_rows].mean() > _FAR**2 * squares[n_rows:].mean())
 
 
 def _items_gather(items: Array) -> bool:

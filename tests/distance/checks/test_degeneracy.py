@@ -16,6 +16,8 @@ from tests.distance.planted import plant
 
 RNG = np.random.default_rng(0)
 CLUSTERS = np.repeat(20 * np.eye(6)[:3], 6, axis=0) + RNG.normal(size=(18, 6))
+DRAWS = np.random.default_rng(2).normal(size=(30, 6))
+FIVE_CLUSTERS = np.repeat(15 * DRAWS[:5], 5, axis=0) + DRAWS[5:]
 RANKS = make_preferences(16, 8, noise=0.5, random_state=0).ranks
 SIDES = np.repeat([0, 1], 9)
 BIPARTITE = 1.0 + (SIDES[:, None] == SIDES) - 2 * np.eye(18)
@@ -38,6 +40,7 @@ def remedies(text):
 
 COLLAPSES = {
     "clusters": (ALSCAL(level="ordinal"), CLUSTERS, "few clumps"),
+    "five clusters": (ALSCAL(level="ordinal"), FIVE_CLUSTERS, "few clumps"),
     "clusters by row": (
         ALSCAL(level="ordinal", conditionality="row"),
         CLUSTERS,
@@ -61,6 +64,11 @@ COLLAPSES = {
     ),
     "no penalty under formula 2": (
         Unfolding(penalty=0, formula=2, **ONE),
+        make_preferences(25, 8, noise=0.5, random_state=0).ranks,
+        "few clumps",
+    ),
+    "no penalty under formula 2 at interval level": (
+        Unfolding(penalty=0, formula=2, level="interval", **ONE),
         make_preferences(25, 8, noise=0.5, random_state=0).ranks,
         "few clumps",
     ),
@@ -91,6 +99,14 @@ def test_each_cluster_has_a_sound_map_of_its_own():
     assert "each cluster on its own" in complaint(ALSCAL(level="ordinal"), CLUSTERS)
     cluster = np.random.default_rng(0).normal(size=(14, 6))
     assert complaint(ALSCAL(level="ordinal"), cluster) is None
+
+
+@pytest.mark.parametrize("spread", [1, 1e-3, 0])
+def test_tight_clusters_that_are_mapped_as_they_are_have_not_collapsed(spread):
+    rng = np.random.default_rng(0)
+    points = np.repeat(15 * rng.normal(size=(8, 2)), 4, axis=0)
+    points += spread * rng.normal(size=points.shape)
+    assert complaint(ALSCAL(level="ordinal"), points) is None
 
 
 def test_negative_data_must_be_shifted_before_they_are_ratios():
