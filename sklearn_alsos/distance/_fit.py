@@ -27,7 +27,7 @@ from ._model import DistanceModel
 from ._problem import Problem
 from ._restarts.ground import CellGround, MatrixGround
 from ._restarts.selection import Kept, keep_best
-from ._restarts.warm_up import metric_ground
+from ._restarts.warm_up import metric_ground, untangled
 from ._solvers import Solver
 from ._solvers.alternation import rescale_and_factor
 from ._solvers.factoring import first_factoring, is_direct, is_plain, plain_factoring
@@ -104,8 +104,11 @@ def _fit_matrix(
         partial(_plain_problem, data, plan),
     )
     sweep = ground.sweep
-    starts = [(start, None) for start in plan.starts.for_matrix(squares, sweep)]
-    kept = keep_best(ground, starts, plan.searches, plan.stopping, plan.n_jobs)
+    starts = plan.starts.for_matrix(squares, sweep)
+    if not plan.starts.rational:
+        starts[0] = untangled(starts[0], ground)
+    paired = [(start, None) for start in starts]
+    kept = keep_best(ground, paired, plan.searches, plan.stopping, plan.n_jobs)
     run = kept.run
     points = run.state.points
     if run.loss < _SMALL_LOSS:
@@ -152,6 +155,8 @@ def _fit_cells(
     starts = plan.starts.for_cells(problem, data, plan.solver.as_published)
     n_random = plan.starts.n_random
     warm = metric_ground(problem, data) if n_random else None
+    if not plan.starts.rational and problem.scaling.scale_free:
+        starts[0] = untangled(starts[0], warm or ground)
     warm_ups = [None] * (len(starts) - n_random) + [warm] * n_random
     paired = list(zip(starts, warm_ups, strict=True))
     kept = keep_best(ground, paired, plan.searches, plan.stopping, plan.n_jobs)

@@ -31,6 +31,10 @@ class CellGround:
     def n_cells(self) -> int:
         return len(self.problem.cells)
 
+    @property
+    def n_subjects(self) -> int:
+        return self.problem.n_subjects
+
     def under(self, model: DistanceModel) -> "CellGround":
         """Return the same data under a model with other dimensions."""
         return replace(self, problem=replace(self.problem, model=model))
@@ -66,6 +70,10 @@ class MatrixGround:
     n_cells: int
     make_sweep: Callable[[DistanceModel], MatrixSweep]
     list_cells: Callable[[], Problem]
+
+    @property
+    def n_subjects(self) -> int:
+        return 1
 
     @cached_property
     def sweep(self) -> MatrixSweep:

@@ -42,9 +42,7 @@ class Moves:
 
     def _start(self, points: Array) -> Configuration:
         """The weights start afresh: those that had reached 0 could never leave it."""
-        return self.ground.model.geometry.neutral(
-            points, self.ground.problem.n_subjects
-        )
+        return self.ground.model.geometry.neutral(points, self.ground.n_subjects)
 
     def _even(self, at: Configuration) -> Array:
         """Return the centred points, under weights that average 1."""
@@ -96,9 +94,7 @@ class Moves:
         points = self._even(best)
         extra = _LIFT * self._noise(points, (len(points), 1))
         geometry = replace(model.geometry, n_components=points.shape[1] + 1)
-        start = geometry.neutral(
-            np.hstack([points, extra]), self.ground.problem.n_subjects
-        )
+        start = geometry.neutral(np.hstack([points, extra]), self.ground.n_subjects)
         higher = self.ground.under(replace(model, geometry=geometry))
         return self._even(higher.descend(self.rough, start).state)
 

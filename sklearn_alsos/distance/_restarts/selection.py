@@ -10,10 +10,7 @@ from ..._fitting.restarts import best_run, run_all
 from .._geometry import Configuration
 from .ground import CellGround, Descent, Ground
 from .search import explore, same_map
-
-#: A warm-up need not converge.
-_WARM_UP_EPS = 1e-4
-_WARM_UP_STEPS = 100
+from .warm_up import WARM_UP
 
 
 @dataclass(frozen=True)
@@ -61,7 +58,7 @@ def _descend(
 ) -> Descent:
     now, warm = start
     if warm is not None:
-        points = warm.descend(Stopping(_WARM_UP_STEPS, _WARM_UP_EPS), now).state.points
+        points = warm.descend(WARM_UP, now).state.points
         # Weights that went to 0 meanwhile could never leave it, so they start afresh.
         now = replace(now, points=points)
     return ground.descend(stopping, now)

@@ -6,17 +6,36 @@ flat, and the descent stalls. A fixed version of the data cannot be flattened.
 
 from dataclasses import replace
 
+import numpy as np
+
+from ..._fitting.descent import Stopping
 from ..._inputs.proximities import Proximities
 from ...scaling._engine import Scaling
 from ...scaling._partitions import Observations
 from ...scaling._scalers import RatioScaler
+from .._geometry import Configuration
 from .._losses.rank_penalty import mid_ranks
 from .._problem import Problem
 from .._solvers import SOLVERS
 from .._starts.guesses import RANK_POWER
 from .._starts.matrices import disparities_at
 from .._starts.rational import rational_starts
-from .ground import CellGround
+from .ground import CellGround, Ground
+from .moves import Moves
+
+#: A warm-up need not converge.
+WARM_UP = Stopping(max_iter=100, eps=1e-4)
+
+
+def untangled(start: Configuration, ground: Ground) -> Configuration:
+    """Lead a random start on a line through a plane, where points can pass each other.
+
+    On the line they would keep much of their random order.
+    """
+    constraint = ground.model.constraint
+    if start.points.shape[1] > 1 or constraint.restricts_points or constraint.held:
+        return start
+    return Moves(ground, WARM_UP, np.random.default_rng(0)).project(start)
 
 
 def metric_ground(problem: Problem, data: Proximities) -> CellGround | None:
