@@ -6,11 +6,13 @@ from functools import cached_property
 
 from ..._degeneracy import Degeneracy
 from ..._fitting.descent import Run, Stopping, descend_in_phases
+from ..._typing import Array
 from .._checks.degeneracy import find_degeneracy
 from .._geometry import Configuration
 from .._model import DistanceModel
 from .._problem import Problem
 from .._solvers import Solver
+from .._starts.twins import originals
 from .._sweeps import MatrixSweep, cell_sweep
 
 Descent = Run[Configuration]
@@ -31,9 +33,10 @@ class CellGround:
     def n_cells(self) -> int:
         return len(self.problem.cells)
 
-    @property
-    def n_subjects(self) -> int:
-        return self.problem.n_subjects
+    def start_at(self, points: Array) -> Configuration:
+        """Return a start with neutral weights, and duplicate respondents together."""
+        points = points[originals(self.problem)]
+        return self.model.geometry.neutral(points, self.problem.n_subjects)
 
     def under(self, model: DistanceModel) -> "CellGround":
         """Return the same data under a model with other dimensions."""
@@ -71,10 +74,6 @@ class MatrixGround:
     make_sweep: Callable[[DistanceModel], MatrixSweep]
     list_cells: Callable[[], Problem]
 
-    @property
-    def n_subjects(self) -> int:
-        return 1
-
     @cached_property
     def sweep(self) -> MatrixSweep:
         return self.make_sweep(self.model)
@@ -82,6 +81,9 @@ class MatrixGround:
     @cached_property
     def problem(self) -> Problem:
         return self.list_cells()
+
+    def start_at(self, points: Array) -> Configuration:
+        return self.model.geometry.neutral(points, 1)
 
     def under(self, model: DistanceModel) -> "MatrixGround":
         return replace(self, model=model)

@@ -42,7 +42,7 @@ class Moves:
 
     def _start(self, points: Array) -> Configuration:
         """The weights start afresh: those that had reached 0 could never leave it."""
-        return self.ground.model.geometry.neutral(points, self.ground.n_subjects)
+        return self.ground.start_at(points)
 
     def _even(self, at: Configuration) -> Array:
         """Return the centred points, under weights that average 1."""
@@ -94,8 +94,8 @@ class Moves:
         points = self._even(best)
         extra = _LIFT * self._noise(points, (len(points), 1))
         geometry = replace(model.geometry, n_components=points.shape[1] + 1)
-        start = geometry.neutral(np.hstack([points, extra]), self.ground.n_subjects)
         higher = self.ground.under(replace(model, geometry=geometry))
+        start = higher.start_at(np.hstack([points, extra]))
         return self._even(higher.descend(self.rough, start).state)
 
     def _targets(self, best: Configuration, points: Array) -> tuple[Array, Array]:

@@ -18,7 +18,7 @@ from .._sweeps import MatrixSweep
 from .classical import at_points, evenly_spread
 from .given import Given
 from .rational import published_start, rational_starts
-from .twins import cells_times, parted
+from .twins import cells_times, originals, parted
 
 #: Up to this many cells, a fit can afford to descend from several rational starts.
 _FEW_CELLS = 50_000
@@ -70,6 +70,9 @@ class Starts:
     ) -> list[Configuration]:
         """Return the starts for a list of cells."""
         starts = self._random(problem.model, problem.n_points, problem.n_subjects)
+        if starts and problem.offset:
+            index = originals(problem)
+            starts = [replace(own, points=own.points[index]) for own in starts]
         if self.rational:
             with second_core(len(problem.cells)):
                 starts = self._rational(problem, data, as_published) + starts

@@ -22,6 +22,8 @@ _TOGETHER = 1e-6
 _PARTED = 0.05
 #: Signatures within this share of the largest are those of true duplicates.
 _ALIKE = 1e-10
+#: Rows whose signatures agree to this many decimals start together.
+_DECIMALS = 9
 
 
 def parted(
@@ -52,6 +54,28 @@ def parted(
         offsets * groups.spread(divide(_PARTED * size * differ, spreads))[:, None]
     )
     return replace(start, points=points + constraint.restrict(moves))
+
+
+def originals(problem: Problem) -> Array:
+    """Return, for each point, the first respondent with the same data, or itself.
+
+    No cell links two respondents. If duplicates started apart, they could end in
+    different minima, and the same answers would have two places on the map.
+    """
+    index = np.arange(problem.n_points)
+    if not problem.offset or problem.model.constraint.restricts_points:
+        return index
+    cells = problem.cells
+    m, n_rows, n = cells.shape
+    slopes, intercepts = np.random.default_rng(0).normal(size=(2, m, n))
+    at = (cells.subject, cells.column)
+    values = divide(cells.values, np.abs(cells.values).max())
+    signatures = np.bincount(cells.row, slopes[at] * values + intercepts[at], n_rows)
+    _, first, group = np.unique(
+        signatures.round(_DECIMALS), return_index=True, return_inverse=True
+    )
+    index[:n_rows] = first[group]
+    return index
 
 
 def cells_times(problem: Problem, columns: Array) -> Array:

@@ -6,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import pdist
 
-from sklearn_alsos import ALSCAL
+from sklearn_alsos import ALSCAL, Unfolding
+from sklearn_alsos.datasets import make_preferences
 
 
 def tree(n, branches):
@@ -44,3 +45,15 @@ def test_fixed_twins_stay_where_they_were_put():
     points = model.fit_transform(paths)
     assert_allclose(points[[7, 8]], start[[7, 8]])
     assert np.linalg.norm(points[9] - points[10]) > 0.1
+
+
+@pytest.mark.parametrize(
+    "params", [{}, {"init": "random", "n_init": 1}], ids=["search", "random"]
+)
+def test_respondents_with_the_same_answers_get_the_same_place(params):
+    ranks = make_preferences(40, 5, noise=0.6, random_state=11).ranks
+    _, first, group = np.unique(ranks, axis=0, return_index=True, return_inverse=True)
+    model = Unfolding(1, **params)
+    points = model.fit_transform(ranks)
+    assert_allclose(points, points[first[group]], atol=1e-3)
+    assert_allclose(model.transform(ranks), points, atol=1e-3)
