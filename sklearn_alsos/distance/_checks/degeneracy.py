@@ -103,7 +103,7 @@ def _has_clumps(
 
 
 def _objects_merge(problem: Problem, distances: Array) -> bool:
-    """Whether many pairs share a place, although their data are well above the least."""
+    """Whether many pairs share a place, although their data say otherwise."""
     if problem.offset or "nominal" in problem.measurement.levels:
         return False
     parts = problem.parts

@@ -38,17 +38,17 @@ def _row_may_mislead(solution: Solution) -> bool:
 def _matches(solution: Solution, observations: Array) -> tuple[Array, Array]:
     """Return the new rows that repeat a training row, and which row each repeats."""
     data = solution.data
-    m, n_rows, n = data.shape
+    m, _, n = data.shape
     factors, unit, known = solution.row_signatures
-    new = np.nansum(factors[:, None] * (observations / unit + SIGNATURE_OFFSET), axis=0)
-    signatures = new.sum(axis=1)
+    values = np.nan_to_num(observations / unit + SIGNATURE_OFFSET)
+    terms = np.einsum("skj,kij->sij", factors, values)  # (2, q, n)
+    signatures = terms.sum(axis=2, keepdims=True)
     tolerance = _ROUNDING * m * n
     if data.square:
         # Object j's row is compared without its cell j, which is never fitted.
-        same = np.abs(signatures[:, None] - new - known) < tolerance
+        same = (np.abs(signatures - terms - known[:, None]) < tolerance).all(axis=0)
         found = np.flatnonzero(same.any(axis=1))
         return found, same[found].argmax(axis=1)
-    order = np.argsort(known, kind="stable")
-    nearest = np.searchsorted(known[order], signatures - tolerance).clip(max=n_rows - 1)
-    found = np.flatnonzero(np.abs(known[order[nearest]] - signatures) < tolerance)
-    return found, order[nearest[found]]
+    gaps, nearest = solution.row_finder.query(signatures[:, :, 0].T, p=np.inf)
+    found = np.flatnonzero(gaps < tolerance)
+    return found, nearest[found]

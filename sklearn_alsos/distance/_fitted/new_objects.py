@@ -246,12 +246,12 @@ def _trust_in_ranks(solution: Solution) -> float:
     """
     cells = solution.problem.cells
     chosen = cells.row < _TRIED_ROWS
-    rows = solution.data.block(slice(_TRIED_ROWS)).copy()
-    np.einsum("kii->ki", rows[:, :, : rows.shape[1]])[:] = np.nan
+    m, _, n = cells.shape
+    tried = replace(cells.take(chosen), shape=(m, min(n, _TRIED_ROWS), n))
     scale = solution.model.loss.base.from_distances
     fitted = scale(solution.distances[chosen])
     observed = scale(solution.disparities[chosen])
-    guessed = scale(_distances_by_rank(solution, rows, cells.take(chosen)))
+    guessed = scale(_distances_by_rank(solution, tried.dense(), tried))
     errors = [np.sum((own - fitted) ** 2) for own in (observed, guessed)]
     return float(divide(errors[0], max(errors)))
 

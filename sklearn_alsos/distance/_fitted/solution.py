@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..._fitting.linalg import divide
 from ..._fitting.memory import require_memory
@@ -144,18 +145,26 @@ class Solution(DropsCaches):
 
     @cached_property
     def row_signatures(self) -> tuple[Array, float, Array]:
-        """A random combination of each row's cells, by which the row is recognised.
+        """Two random combinations of each row's cells, by which the row is recognised.
 
-        With it come its factors, shape (n_subjects, n_columns), and the cells' unit.
+        Among 100,000 rows, one combination would coincide by chance. Before these,
+        shape (2, n_rows), come their factors, (2, n_subjects, n_columns), and the unit.
         """
         cells = self.problem.cells
         m, n_rows, n = cells.shape
-        factors = np.random.default_rng(0).uniform(1, 2, (m, n))
+        factors = np.random.default_rng(0).uniform(1, 2, (2, m, n))
         unit = np.abs(cells.values).max()
-        terms = factors[cells.subject, cells.column] * (
-            cells.values / unit + SIGNATURE_OFFSET
-        )
-        return factors, unit, np.bincount(cells.row, terms, n_rows)
+        values = cells.values / unit + SIGNATURE_OFFSET
+        signatures = [
+            np.bincount(cells.row, own[cells.subject, cells.column] * values, n_rows)
+            for own in factors
+        ]
+        return factors, unit, np.array(signatures)
+
+    @cached_property
+    def row_finder(self) -> KDTree:
+        """The rows' signatures, arranged for search."""
+        return KDTree(self.row_signatures[2].T)
 
     @cached_property
     def sstress(self) -> float:

@@ -1,9 +1,13 @@
 """Training rows come back to their places, where a row alone might lead elsewhere."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 
+from sklearn_alsos import Unfolding
 from tests.distance.planted import CASES, alscal, fitted, plant
 
 ROW_MAY_MISLEAD = [
@@ -34,3 +38,36 @@ def test_a_row_that_differs_in_one_cell_is_placed_afresh():
     rows[3, [0, 1]] = rows[3, [1, 0]]
     gaps = np.linalg.norm(fit.transform(rows) - fit.embedding_[3], axis=1)
     assert (gaps > 1e-9).tolist() == [False, True, True, True]
+
+
+def test_rows_that_coincide_in_one_signature_are_told_apart():
+    """That happens by chance among 100,000 respondents."""
+    data = plant(n=12, columns=7, noise=0.1).data
+    fit = Unfolding(level="ratio", n_init=1).fit(data)
+    factors = fit._solution.row_signatures[0][0, 0]
+    row = data[3].copy()
+    row[:2] += 0.3 * row[:2].min() * np.array([1, -1]) / factors[:2]
+    assert row @ factors == pytest.approx(data[3] @ factors, rel=1e-14)
+    assert np.linalg.norm(fit.transform([row]) - fit.embedding_[3]) > 1e-3
+
+
+def test_sparse_asymmetric_rows_come_back_without_a_full_matrix():
+    """That matrix would take 72 MB."""
+    n = 3000
+    rng = np.random.default_rng(0)
+    points = rng.uniform(size=(n, 2))
+    rows = np.repeat(np.arange(n), 12)
+    steps = rng.choice(n // 2 - 1, 6, replace=False) + 1
+    columns = (rows + np.tile([*steps, *-steps], n)) % n
+    values = np.linalg.norm(points[rows] - points[columns], axis=1)
+    values *= rng.lognormal(0, 0.1, len(values))
+    data = sparse.csr_array((values, (rows, columns)), shape=(n, n))
+    fit = alscal(conditionality="row", eps=1e-2).fit(data)
+    tracemalloc.start()
+    try:
+        placed = fit.transform(data[:3])
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 50e6
+    assert_allclose(placed, fit.embedding_[:3])
