@@ -105,7 +105,7 @@ def _fit_matrix(
     )
     sweep = ground.sweep
     starts = plan.starts.for_matrix(squares, sweep)
-    if not plan.starts.rational:
+    if plan.searches and not plan.starts.rational:
         starts[0] = untangled(starts[0], ground)
     paired = [(start, None) for start in starts]
     kept = keep_best(ground, paired, plan.searches, plan.stopping, plan.n_jobs)
@@ -155,7 +155,7 @@ def _fit_cells(
     starts = plan.starts.for_cells(problem, data, plan.solver.as_published)
     n_random = plan.starts.n_random
     warm = metric_ground(problem, data) if n_random else None
-    if not plan.starts.rational and problem.scaling.scale_free:
+    if plan.searches and not plan.starts.rational and problem.scaling.scale_free:
         starts[0] = untangled(starts[0], warm or ground)
     warm_ups = [None] * (len(starts) - n_random) + [warm] * n_random
     paired = list(zip(starts, warm_ups, strict=True))
