@@ -31,11 +31,11 @@ from .._starts.matrices import disparities_at
 _NEAR_PERFECT = 0.03
 _FINE_BINS = 50
 #: Clumps may be too many for that. They have still collapsed if this share of the cells
-#: have distances under this share of the largest, and so many times less than their
-#: data suggest. Ten equal clusters hold 8% of the pairs; a line has 1% that close.
+#: have distances under this share of the largest, and data beyond this share of their
+#: range. Ten equal clusters hold 8% of the pairs; a line has 1% that close.
 _MERGED_SHARE = 0.05
 _MERGED = 0.002
-_SHRUNK = 10
+_APART = 0.01
 #: Unfolding without its full penalty collapses by degrees, which shows in coarser bins.
 #: Sound rows of real rankings fill nearly twice as many of these as clumped ones may.
 _COARSE_BINS = 25
@@ -111,7 +111,7 @@ def _objects_merge(problem: Problem, distances: Array) -> bool:
     excess = data - parts.spread(parts.min(data))
     asked = divide(excess, parts.spread(parts.max(excess)))
     given = divide(distances, parts.spread(parts.max(distances)))
-    merged = (given < _MERGED) & (_SHRUNK * given < asked)
+    merged = (given < _MERGED) & (asked > _APART)
     return bool(merged.mean() > _MERGED_SHARE)
 
 
