@@ -57,7 +57,8 @@ def standardize(
     if not constraint.fixes_frame:
         largest = np.abs(problem.scaling.data.oriented).max()
         unit = power_of_two(largest) if measurement.ratio else 1.0
-    now = fitted
+    # Making object weights average 1 changes the subjects' sizes, so it comes first.
+    now = fitted if fitted.object_weights is None else model.orient(fitted)
     if measurement.conditionality == "row" and "object_weights" not in constraint.held:
         now = _with_equal_rows(model.orient(now))
     if model.fits_subjects:

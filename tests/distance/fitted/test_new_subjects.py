@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize, nnls
+from scipy.spatial.distance import pdist
 
 from tests.distance.definitions import (
     Definition,
@@ -121,3 +122,13 @@ def test_in_the_euclidean_model_a_new_subject_has_only_a_scale():
     new = 7 * np.sqrt(case.squared[:2]) * np.array([1, 5])[:, None, None]
     assert (by_subjects(case).transform(new) == 1).all()
     assert_allclose(stacked(by_subjects(case).predict(new)), new, atol=1e-9)
+
+
+@pytest.mark.parametrize("level", ["interval", "ordinal"])
+def test_training_subjects_get_their_weights_when_objects_have_weights_too(level):
+    data = plant("asymmetric_weighted", m=4, noise=0.2).data
+    model = alscal(model="asymmetric_weighted", level=level, samples="subjects")
+    weights = model.fit_transform(data)
+    assert_allclose(model.transform(data), weights, atol=1e-3)
+    sizes = [np.mean(pdist(model.embedding_ * np.sqrt(own)) ** 2) for own in weights]
+    assert_allclose(sizes, 1)
