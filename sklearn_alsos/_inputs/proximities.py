@@ -154,10 +154,30 @@ class ListedProximities(Proximities):
         return len(self.listed)
 
     def block(self, rows: slice | Array, columns: slice = slice(None)) -> Array:
-        matrices = self.listed.dense(symmetric=self.symmetric)
+        """Lay out only the cells that are asked for, as all might not fit."""
+        cells = self.listed
+        m, n_rows, n_columns = self.shape
+        wanted_rows, order = np.unique(np.arange(n_rows)[rows], return_inverse=True)
+        wanted_columns = np.arange(n_columns)[columns]
+        row_places = _places(wanted_rows, n_rows)
+        column_places = _places(wanted_columns, n_columns)
+        matrices = np.full((m, len(wanted_rows), len(wanted_columns)), np.nan)
+        ends = [(cells.row, cells.column), (cells.column, cells.row)]
+        for row, column in ends[: 1 + self.symmetric]:
+            chosen = (row_places >= 0)[row] & (column_places >= 0)[column]
+            at = (row_places[row[chosen]], column_places[column[chosen]])
+            matrices[cells.subject[chosen], *at] = cells.values[chosen]
         if self.square:
-            np.einsum("kii->ki", matrices)[:] = 0
-        return matrices[:, rows, columns]
+            matrices[:, wanted_rows[:, None] == wanted_columns] = 0
+        in_order = np.array_equal(order, np.arange(len(order)))
+        return matrices if in_order else matrices[:, order]
+
+
+def _places(wanted: Array, count: int) -> Array:
+    """Return the position in `wanted` of each of `count` codes, or -1."""
+    places = np.full(count, -1)
+    places[wanted] = np.arange(len(wanted))
+    return places
 
 
 @dataclass(frozen=True, kw_only=True)
