@@ -79,5 +79,9 @@ class CellEstimator(Protocol):
 class MapEstimator(CellEstimator, Protocol):
     """One whose model is a set of distances."""
 
+    @property
+    def _level(self) -> Any:
+        """The parameter `level`, with "auto" replaced by what it stands for."""
+
     def _fitted_cells(self) -> FittedCells:
         """Return the training cells, or a sample if they are too many to list."""

@@ -2,7 +2,8 @@
 
 from ._permutation import permutation_test
 from ._properties import property_fit
-from ._resampling import Regions, bootstrap, jackknife
+from ._regions import Regions
+from ._resampling import bootstrap, jackknife
 from ._restarts import restart_agreement
 
 __all__ = [

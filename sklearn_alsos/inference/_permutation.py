@@ -35,7 +35,9 @@ def permutation_test(
     Parameters
     ----------
     estimator : ALSCAL, SUMSCAL, Unfolding or ALSCOMP3
-        It is cloned.
+        It is cloned. The test is exact only if the data and their shuffles are
+        fitted alike, so ALSCAL and Unfolding with ``n_init="auto"`` fit both from
+        one start. An integer `n_init` applies to both.
     X : data in any form that the estimator takes
     n_permutations : int, default=99
         The number of shuffled data sets that are fitted.
@@ -52,9 +54,9 @@ def permutation_test(
         fit at least as well as the data.
     """
     require_count(n_permutations, "n_permutations", 1)
-    study = Study.of(estimator, X)
+    study = Study.of(estimator, X).with_single_start()
     seeds = draw_seeds(random_state, n_permutations)
-    loss = study.original().loss
+    loss = study.original()._fitted_map().loss
     null = np.array(run_all(partial(_shuffled_loss, study), seeds, n_jobs))
 
     # The data count as one of their own permutations, so the p-value is never 0.
@@ -67,7 +69,7 @@ def _shuffled_loss(study: Study, seed: int) -> float:
     values = _shuffled(study, np.random.default_rng(seed))
     # Shuffled data are expected to fit badly, so their warnings say nothing.
     with warnings.catch_warnings(action="ignore"):
-        return study.refit(values).loss
+        return study.refit(values)._fitted_map().loss
 
 
 def _shuffled(study: Study, generator: np.random.Generator) -> Array:

@@ -1,130 +1,25 @@
-"""Confidence regions for the points of a map."""
+"""The bootstrap and the jackknife."""
 
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
-from scipy import stats
 from sklearn.base import BaseEstimator
 
 from .._fitting.guards import require_count
+from .._fitting.linalg import divide
 from .._fitting.restarts import draw_seeds
 from .._typing import Array
-from ._study import Study, refit_all
+from . import _cautions
+from ._bias import estimate_bias
+from ._linearised import bootstrap_reference, jackknife_reference
+from ._references import CriticalValues, ResampledMean
+from ._regions import Regions
+from ._replicates import Replicator
+from ._selection import Selection
+from ._study import Study
 
 #: Fewer resamples than this say next to nothing about a covariance.
 _MIN_RESAMPLES = 10
-#: Coordinates that differ by less than this share of the largest are equal. It leaves
-#: four of float64's sixteen digits to the rounding in a fit and its alignment.
-_ROUNDING = 1e-12
-
-
-@dataclass(frozen=True)
-class Regions:
-    """The result of :func:`bootstrap` and :func:`jackknife`.
-
-    A point's region holds the places x for which ``(x - p)' inv(S) (x - p)`` is at
-    most a quantile of Hotelling's T², where p is the point and S its covariance.
-
-    Attributes
-    ----------
-    names : pandas.Index
-        The label of each point. In Unfolding the rows come before the columns.
-    points : ndarray of shape (n_points, n_components)
-        The fit to all the data.
-    replicates : ndarray of shape (n_replicates, n_points, n_components)
-        The refits, aligned with it; NaN for a point that was left out.
-    covariances : ndarray of shape (n_points, n_components, n_components)
-        The estimated sampling covariance of each point.
-    n_units : int
-        The number of independent subjects or objects behind each covariance.
-    """
-
-    names: pd.Index
-    points: Array
-    replicates: Array
-    covariances: Array
-    n_units: int
-
-    def ellipses(
-        self, confidence: float = 0.95, dimensions: tuple[int, int] = (0, 1)
-    ) -> pd.DataFrame:
-        """Return each point's region in a plane.
-
-        Parameters
-        ----------
-        confidence : float, default=0.95
-            The probability that an ellipse covers its point's true place.
-        dimensions : pair of int, default=(0, 1)
-            The axes that span the plane, counted from 0.
-
-        Returns
-        -------
-        DataFrame
-            For each point the centre ``x`` and ``y``, the full ``width`` (the longer
-            axis) and ``height``, and the ``angle`` of the longer axis in degrees,
-            counted from the first dimension towards the second.
-        """
-        axes = list(dimensions)
-        if len(axes) != 2:
-            raise ValueError(f"An ellipse needs two `dimensions`, not {axes}.")
-        if max(axes) >= self.points.shape[1]:
-            raise ValueError(f"The map lacks the dimensions {axes}. See `covariances`.")
-
-        # Shapes (n_points, 2) and (n_points, 2, 2); the smaller variance comes first.
-        variances, directions = np.linalg.eigh(self.covariances[:, axes][:, :, axes])
-        radius = np.sqrt(self._hotelling(confidence, 2))
-        diameters = 2 * radius * np.sqrt(np.maximum(variances, 0))
-        longer = directions[:, :, 1]
-        columns = {
-            "x": self.points[:, axes[0]],
-            "y": self.points[:, axes[1]],
-            "width": diameters[:, 1],
-            "height": diameters[:, 0],
-            "angle": np.degrees(np.arctan2(longer[:, 1], longer[:, 0])),
-        }
-        return pd.DataFrame(columns, self.names)
-
-    def contains(self, points: ArrayLike, confidence: float = 0.95) -> Array:
-        """Return whether each of `points` lies in its region, over all dimensions.
-
-        Parameters
-        ----------
-        points : array-like of shape (n_points, n_components)
-            Places already aligned with this map.
-        confidence : float, default=0.95
-            The probability that a region covers its point's true place.
-
-        Returns
-        -------
-        ndarray of bool, of shape (n_points,)
-        """
-        if np.shape(points) != self.points.shape:
-            raise ValueError(f"Pass points of shape {self.points.shape}.")
-        gaps = np.asarray(points, dtype=float) - self.points
-        variances, directions = np.linalg.eigh(self.covariances)
-        along_axes = np.einsum("ia,iab->ib", gaps, directions)
-
-        # Along an axis on which the refits never varied, a region is as thin as
-        # rounding. A pseudo-inverse would make it infinitely wide there.
-        thinnest = _ROUNDING * (np.abs(self.points).max() or 1.0)
-        deviations = np.maximum(np.sqrt(np.maximum(variances, 0)), thinnest)
-        squares = np.sum((along_axes / deviations) ** 2, axis=1)
-        return squares <= self._hotelling(confidence, gaps.shape[1])
-
-    def _hotelling(self, confidence: float, n_dimensions: int) -> float:
-        """Return the quantile of T² = p (n - 1) / (n - p) F(p, n - p).
-
-        Here p is the number of dimensions, and n the number of units.
-        """
-        if not 0 < confidence < 1:
-            raise ValueError(f"confidence lies between 0 and 1, not at {confidence}.")
-        residual_df = self.n_units - n_dimensions
-        quantile = stats.f.ppf(confidence, n_dimensions, residual_df)
-        return float(n_dimensions * (self.n_units - 1) / residual_df * quantile)
 
 
 def bootstrap(
@@ -140,11 +35,18 @@ def bootstrap(
     Refits are aligned only as far as the model allows: Euclidean maps are rotated,
     weighted ones only reordered, reflected and stretched along their axes.
 
+    A single matrix of :class:`~sklearn_alsos.Unfolding` is resampled by rows, its
+    respondents, and the regions are those of the items.
+
     Parameters
     ----------
     estimator : ALSCAL, SUMSCAL, Unfolding or ALSCOMP3
-        It is cloned. For ALSCOMP3 the points are the column loadings.
+        It is cloned. For ALSCOMP3 the points are the column loadings. With
+        ``n_init="auto"``, ALSCAL and Unfolding search for the map once. A refit
+        descends from that map and from its own start, and keeps the better result.
     X : one matrix per subject, in any form that the estimator takes
+        Subjects may have seen different objects. A refit places those that its
+        subjects link together.
     n_resamples : int, default=200
         The number of refits, at least 10.
     random_state : int, RandomState or None, default=None
@@ -156,7 +58,13 @@ def bootstrap(
     -------
     Regions
         With m subjects, a point's covariance is that of its replicates, times
-        ``m / (m - 1)``.
+        ``m / (m - 1)``. Its critical value allows for the numbers of subjects and of
+        resamples, and for the bias that errors in the data give the map.
+
+    Warns
+    -----
+    DataWarning
+        If the regions are likely to cover less often than they claim.
 
     See Also
     --------
@@ -173,28 +81,53 @@ def bootstrap(
     """
     require_count(n_resamples, "n_resamples", _MIN_RESAMPLES)
     study = Study.of(estimator, X)
-    target = study.original().points
-    n_subjects = len(study.values)
-    # Hotelling's T² needs more subjects than dimensions, and an ellipse has two.
-    if n_subjects <= max(target.shape[1], 2):
-        raise ValueError(
-            f"{n_subjects} subject(s) are too few to resample. Use jackknife."
-        )
+    replicator = Replicator.of(study)
+    target = replicator.target
+    _cautions.require_units(study, target.shape[1])
 
-    seeds = draw_seeds(random_state, n_resamples)
-    replicates = np.array(refit_all(partial(_resampled, study, target), seeds, n_jobs))
+    *seeds, bias_seed, error_seed = draw_seeds(random_state, n_resamples + 2)
+    n_units = study.n_units
+    draws = [np.random.default_rng(s).integers(n_units, size=n_units) for s in seeds]
+    selections = [Selection.of_units(study, drawn) for drawn in draws]
+    replicates = replicator.run(selections, n_jobs)
+    remedy = "Raise n_resamples, or observe them more often."
+    _cautions.require_replicates(replicator.names, replicates, remedy)
 
     # Resampling reproduces the subjects' variance with divisor m. T² expects m - 1.
-    correction = n_subjects / (n_subjects - 1)
-    covariances = _scatter(replicates) / (n_resamples - 1) * correction
-    return Regions(study.names(target), target, replicates, covariances, n_subjects)
+    factors = n_units / (n_units - 1) / (replicates.counts - 1)
+    covariances = replicates.scatter() * factors[:, None, None]
+
+    bias = _in_standard_errors(estimate_bias(replicator, bias_seed), covariances)
+    squared_bias = float(np.mean(bias**2))
+
+    vague = _cautions.is_vague(target, covariances)
+    # A linear fit lets a vague map stray further than real refits do, and would make
+    # up for that with too low a limit.
+    model = None if vague else replicator.linearisable
+    reference: CriticalValues | None = bootstrap_reference(
+        model, draws, replicates.placed, factors, bias, error_seed
+    )
+    if reference is None:
+        # T² needs more units than axes. A point with fewer is among the loose ones.
+        units = np.maximum(replicator.units_per_point(), target.shape[1] + 1)
+        reference = ResampledMean(
+            units, int(np.median(replicates.counts)), squared_bias
+        )
+    _cautions.warn_of_bootstrap(replicator, replicates, squared_bias, vague)
+    return Regions(
+        replicator.names,
+        target,
+        replicates.points,
+        covariances,
+        n_units,
+        _reference=reference,
+    )
 
 
-def _resampled(study: Study, target: Array, seed: int) -> Array:
-    """Return the aligned map of as many subjects, drawn with replacement."""
-    n_subjects = len(study.values)
-    chosen = np.random.default_rng(seed).integers(n_subjects, size=n_subjects)
-    return study.align(target, study.refit(study.values[chosen]).points)
+def _in_standard_errors(bias: Array, covariances: Array) -> Array:
+    """Divide each point's bias by the root of its mean variance over the axes."""
+    variances = np.einsum("iaa->i", covariances) / bias.shape[1]
+    return divide(bias, np.sqrt(variances)[:, None])
 
 
 def jackknife(
@@ -205,7 +138,8 @@ def jackknife(
     Parameters
     ----------
     estimator : ALSCAL or SUMSCAL
-        It is cloned.
+        It is cloned. With ``n_init="auto"``, ALSCAL searches for the map once. A refit
+        descends from that map and from its own start, and keeps the better result.
     X : proximities or features, in any form that the estimator takes
     n_jobs : int, default=None
         The number of fits run side by side. It does not change the result.
@@ -214,7 +148,13 @@ def jackknife(
     -------
     Regions
         Replicate i lacks object i, so of n objects each has k = n - 1 replicates. Its
-        covariance is their sum of squares and products, times ``(k - 1) / k``.
+        covariance is their sum of squares and products, times ``(k - 1) / k``. Its
+        critical value allows for how few of the replicates really move it.
+
+    Warns
+    -----
+    DataWarning
+        If the regions are likely to cover less often than they claim.
 
     See Also
     --------
@@ -223,36 +163,26 @@ def jackknife(
     study = Study.of(estimator, X)
     if not study.square:
         raise ValueError("jackknife needs square proximities. Use bootstrap.")
-    target = study.original().points
-    n_objects, n_components = target.shape
-    # In r dimensions, r + 1 objects always fit exactly, and r + 2 have one cell to
-    # spare. A refit should have more than that.
-    n_units = n_objects - 1
-    if n_units <= n_components + 2:
-        raise ValueError(
-            f"{n_objects} objects are too few to spare one. Lower n_components."
-        )
+    replicator = Replicator.of(study)
+    n_objects, n_components = replicator.target.shape
+    _cautions.require_objects_to_spare(study, n_components)
 
-    task = partial(_left_out, study, target)
-    replicates = np.array(refit_all(task, range(n_objects), n_jobs))
-    covariances = _scatter(replicates) * (n_units - 1) / n_units
-    return Regions(study.names(target), target, replicates, covariances, n_units)
+    selections = [Selection.without_object(study, j) for j in range(n_objects)]
+    replicates = replicator.run(selections, n_jobs)
+    remedy = "Compare them with more objects."
+    _cautions.require_replicates(replicator.names, replicates, remedy)
 
-
-def _left_out(study: Study, target: Array, index: int) -> Array:
-    """Return the aligned map without one object, with NaN in that object's row."""
-    values = np.delete(study.values, index, axis=1)
-    values = np.delete(values, index, axis=2)
-    others = np.delete(target, index, axis=0)
-    aligned = study.align(others, study.refit(values).points)
-    return np.insert(aligned, index, np.nan, axis=0)
-
-
-def _scatter(replicates: Array) -> Array:
-    """Return each point's sums of squares and products about its own mean.
-
-    `replicates` has shape (n_replicates, n_points, r), and the result (n_points, r, r).
-    A replicate that lacks a point adds nothing to it.
-    """
-    gaps = np.nan_to_num(replicates - np.nanmean(replicates, axis=0))
-    return np.einsum("sia,sib->iab", gaps, gaps)
+    factors = (replicates.counts - 1) / replicates.counts
+    covariances = replicates.scatter() * factors[:, None, None]
+    model = replicator.linearisable
+    reference = jackknife_reference(model, replicates.placed, factors)
+    vague = _cautions.is_vague(replicator.target, covariances)
+    _cautions.warn_of_jackknife(replicator, replicates, vague)
+    return Regions(
+        replicator.names,
+        replicator.target,
+        replicates.points,
+        covariances,
+        n_objects - 1,
+        _reference=reference,
+    )

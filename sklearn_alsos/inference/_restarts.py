@@ -8,10 +8,10 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 
 from .._fitting.guards import require_count
-from .._fitting.restarts import draw_seeds
-from .._protocol import FittedMap
+from .._fitting.restarts import draw_seeds, run_all
 from ..metrics import congruence
-from ._study import Study, refit_all
+from ._doubts import Refit, best_refit, report_doubts, watch
+from ._study import Study
 
 
 def restart_agreement(
@@ -27,7 +27,8 @@ def restart_agreement(
     Parameters
     ----------
     estimator : ALSCAL, Unfolding or ALSCOMP3
-        It is cloned, and given ``init="random"`` and ``n_init=1``.
+        It is cloned, and given ``init="random"`` and ``n_init=1``: each start
+        descends to its own minimum, without the search of ``n_init="auto"``.
     X : data in any form that the estimator takes
     n_starts : int, default=20
         The number of fits, at least 2.
@@ -39,9 +40,10 @@ def restart_agreement(
     Returns
     -------
     DataFrame
-        One row per start, the best first, indexed by its ``random_state``: its
+        One row per start, the lowest loss first, indexed by its ``random_state``: its
         ``loss``, and the ``congruence`` of its aligned map with the best one. That is
-        the cosine between the two maps, each taken as one vector of coordinates.
+        the cosine between the two maps, each taken as one vector of coordinates. A
+        degenerate map counts as the best only if all are.
 
     See Also
     --------
@@ -54,13 +56,14 @@ def restart_agreement(
         raise TypeError(f"{name} has no random starts. Use ALSCAL.")
 
     seeds = draw_seeds(random_state, n_starts)
-    fits = refit_all(partial(_from_random_start, study), seeds, n_jobs)
-    losses = [fit.loss for fit in fits]
-    best = fits[np.argmin(losses)].points
+    fits = run_all(partial(_from_random_start, study), seeds, n_jobs)
+    report_doubts(fits)
+    losses = [fit.found.loss for fit in fits]
+    best = best_refit(fits).found.points
 
     cosines = []
     for fit in fits:
-        aligned = study.align(best, fit.points)
+        aligned = study.align(best, fit.found.points)
         cosines.append(congruence(best.ravel(), aligned.ravel()).item())
 
     index = pd.Index(seeds, name="random_state")
@@ -68,5 +71,6 @@ def restart_agreement(
     return table.sort_values("loss", kind="stable")
 
 
-def _from_random_start(study: Study, seed: int) -> FittedMap:
-    return study.refit(study.values, init="random", n_init=1, random_state=seed)
+def _from_random_start(study: Study, seed: int) -> Refit:
+    start = {"init": "random", "n_init": 1, "random_state": seed}
+    return watch(partial(study.refit, study.values, **start))

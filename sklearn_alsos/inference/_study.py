@@ -1,24 +1,20 @@
 """Refitting an estimator to altered copies of its data."""
 
-import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Self, TypeVar
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, clone
-from sklearn.exceptions import ConvergenceWarning
 
 from .._fitting.memory import require_memory
-from .._fitting.restarts import run_all
-from .._protocol import CellEstimator, FittedMap
+from .._protocol import CellEstimator, MapEstimator
 from .._typing import Array
-from .._warnings import warn
-from ..exceptions import DegeneracyWarning
-
-Refit = TypeVar("Refit")
+from ..scaling._base import Scaler
+from ..scaling._levels import as_scaler
 
 #: The stack and one altered copy, with both triangles of each in float64.
 _BYTES_PER_CELL = 2 * 2 * 8.0
@@ -64,8 +60,12 @@ class Study:
             # The diagonal is never fitted, but similarities at ratio level are
             # subtracted from their largest value, which usually stands there.
             np.einsum("kii->ki", values)[:] = data.diagonal
+        plain: BaseEstimator = estimator._with_metric("precomputed")
+        if "matrix_shape" in plain.get_params():
+            # The data are folded by now, and a resample may lack a row or a column.
+            plain.set_params(matrix_shape=None)
         return cls(
-            estimator=estimator._with_metric("precomputed"),
+            estimator=plain,
             values=values,
             point_names=data.point_names(),
             column_names=data.names(2),
@@ -73,24 +73,95 @@ class Study:
             symmetric=data.symmetric,
         )
 
-    def original(self) -> FittedMap:
-        """Fit the data as they are."""
-        return clone(self.estimator).fit(self.values)._fitted_map()
+    @cached_property
+    def has_distances(self) -> bool:
+        """Whether the model is one of distances, and not of components."""
+        return isinstance(self.estimator, MapEstimator)
 
-    def refit(self, values: Array, **params: Any) -> FittedMap:
+    @property
+    def scaler(self) -> Scaler:
+        """The transformation that every partition is allowed."""
+        level = self.estimator._level if self.has_distances else self.estimator.level
+        return as_scaler(level, self.estimator.process)
+
+    @property
+    def level(self) -> str:
+        """The name of its level."""
+        return self.scaler._level
+
+    @property
+    def metric(self) -> bool:
+        """Whether the data count by their values, not by their order or categories."""
+        return self.level in ("ratio", "interval")
+
+    @property
+    def pooled(self) -> bool:
+        """Whether several subjects share one transformation."""
+        return self.estimator.conditionality == "unconditional" and len(self.values) > 1
+
+    @property
+    def unfolds_weak_data(self) -> bool:
+        """Whether it is an unfolding that a penalty, or a drift to collapse, shapes."""
+        return self.has_distances and not self.square and self.level != "ratio"
+
+    @property
+    def by_respondent(self) -> bool:
+        """Whether the independent units are the rows of one matrix, not matrices."""
+        return self.has_distances and not self.square and len(self.values) == 1
+
+    @property
+    def n_units(self) -> int:
+        """The number of subjects or respondents that a bootstrap draws from."""
+        return self.values.shape[1 if self.by_respondent else 0]
+
+    @property
+    def observed(self) -> Array:
+        """Which cells a fit would use, in the shape of `values`."""
+        return observed_cells(self.values, self.square)
+
+    @property
+    def may_search(self) -> bool:
+        """Whether a fit may search over starts, at the cost of many single fits."""
+        n_init = self.estimator.get_params().get("n_init")
+        return self.has_distances and isinstance(n_init, str)
+
+    def partitions(self) -> Iterator[Array]:
+        """Yield the flat positions in `values` of each transformation's cells.
+
+        A symmetric pair comes once, so the rows of such a matrix are taken together.
+        """
+        observed = np.tril(self.observed) if self.symmetric else self.observed
+        by_row = self.estimator.conditionality == "row" and not self.symmetric
+        count = 1 if self.pooled else math.prod(observed.shape[: 1 + by_row])
+        size = observed.size // count
+        for index, own in enumerate(observed.reshape(count, size)):
+            yield index * size + np.flatnonzero(own)
+
+    def with_single_start(self) -> Self:
+        """Return this study with one start in place of a search over starts."""
+        if not self.may_search:
+            return self
+        return replace(self, estimator=clone(self.estimator).set_params(n_init=1))
+
+    def original(self) -> CellEstimator:
+        """Fit the data as they are."""
+        return clone(self.estimator).fit(self.values)
+
+    def refit(self, values: Array, **params: Any) -> CellEstimator:
         """Fit altered data, or under altered parameters, without printing progress."""
-        estimator = clone(self.estimator).set_params(verbose=0, **params)
-        return estimator.fit(values)._fitted_map()
+        return clone(self.estimator).set_params(verbose=0, **params).fit(values)
 
     def align(self, target: Array, points: Array) -> Array:
         """Move `points` towards `target` as far as the model leaves them free."""
         return self.estimator._align(target, points)
 
-    def names(self, points: Array) -> pd.Index:
-        """Label a map, which shows either every point or only the columns."""
-        if len(points) == len(self.point_names):
-            return self.point_names
-        return self.column_names
+
+def observed_cells(values: Array, square: bool) -> Array:
+    """Return which cells of a stack a fit would use; never those on a diagonal."""
+    observed = ~np.isnan(values)
+    if square:
+        np.einsum("kii->ki", observed)[:] = False
+    return observed
 
 
 def _require_exchangeable(estimator: BaseEstimator) -> None:
@@ -101,30 +172,5 @@ def _require_exchangeable(estimator: BaseEstimator) -> None:
     if levels_differ or values_given:
         raise ValueError(
             "Levels per partition and given values belong to particular subjects "
-            "and objects. Use one level, and a named `init`."
+            "and objects. Use one level, and a named `init` without `fixed`."
         )
-
-
-def refit_all(
-    task: Callable[[int], Refit], keys: Sequence[int], n_jobs: int | None
-) -> list[Refit]:
-    """Run the refits, and sum up their doubts about the solutions in one warning."""
-    outcomes = run_all(partial(_with_doubt, task), keys, n_jobs)
-    doubts = [doubt for _, doubt in outcomes if doubt is not None]
-    if doubts:
-        first = doubts[0]
-        warn(f"{len(doubts)} of {len(keys)} refits warned: {first}", type(first))
-    return [result for result, _ in outcomes]
-
-
-def _with_doubt(task: Callable[[int], Refit], key: int) -> tuple[Refit, Warning | None]:
-    """Return a refit, with its first warning about the solution if it gave one.
-
-    The warning travels as a value, because it may arise in another process.
-    """
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        result = task(key)
-    for entry in caught or ():
-        if isinstance(entry.message, ConvergenceWarning | DegeneracyWarning):
-            return result, entry.message
-    return result, None

@@ -168,6 +168,9 @@ class MapDisplay(_PlaneDisplay):
                 )
             )
         points = np.vstack([model.embedding_, *([] if items is None else [items])])
+        if regions is not None and items is not None:
+            # A bootstrap of respondents gives regions to the items alone.
+            points = items if len(regions.points) == len(items) else points
         if regions is not None and not (
             regions.points.shape == points.shape
             and np.allclose(regions.points, points, atol=0.02 * points.std())

@@ -128,6 +128,14 @@ def test_structure_is_significant_and_noise_is_not():
     assert sum(rejected(seed) for seed in range(20)) <= 3
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("n_init", "n_starts"), [("auto", 1), (3, 3)])
+def test_the_data_and_their_shuffles_get_the_same_starts(n_init, n_starts):
+    recorder, fits = recording(alscal(n_init=n_init))
+    permutation_test(recorder, noise(8, 1), n_permutations=2)
+    assert [model.n_starts_ for _, model in fits] == [n_starts] * 3
+
+
 def test_the_shuffles_follow_the_seed():
     def null(**options):
         result = permutation_test(SUMSCAL(), COMPLETE, n_permutations=3, **options)

@@ -31,7 +31,7 @@ FEATURES = np.random.default_rng(0).normal(size=(8, 3)) * [3, 2, 0.5]
 
 @pytest.mark.parametrize("method", METHODS)
 def test_the_estimator_and_the_data_are_left_alone(method):
-    estimator = ALSCAL(metric="precomputed")
+    estimator = ALSCAL(metric="precomputed", n_init=1)
     before = dict(vars(estimator))
     stack = COMPLETE.copy()
     method(estimator, stack)
@@ -40,9 +40,11 @@ def test_the_estimator_and_the_data_are_left_alone(method):
 
 
 def test_features_are_turned_into_dissimilarities_once():
-    found = jackknife(ALSCAL(metric="minkowski", metric_params={"p": 3}), FEATURES)
+    found = jackknife(
+        ALSCAL(metric="minkowski", metric_params={"p": 3}, n_init=1), FEATURES
+    )
     distances = cdist(FEATURES, FEATURES, "minkowski", p=3)
-    expected = jackknife(ALSCAL(metric="precomputed"), distances)
+    expected = jackknife(ALSCAL(metric="precomputed", n_init=1), distances)
     assert_allclose(found.replicates, expected.replicates, atol=1e-8)
 
 
@@ -55,7 +57,7 @@ def test_the_old_spelling_of_a_nonmetric_fit_is_kept():
 
 def test_cells_give_what_their_matrices_give():
     stack = proximities()
-    estimator = ALSCAL(metric="precomputed")
+    estimator = ALSCAL(metric="precomputed", n_init=1)
     found = jackknife(estimator, as_cells(stack))
     assert_allclose(found.replicates, jackknife(estimator, stack).replicates, atol=1e-6)
 

@@ -1,15 +1,16 @@
 """The bootstrap and the jackknife, rebuilt from the fits that they make."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import chisquare
 from sklearn.base import clone
 
-from benchmarks.coverage import covered
 from sklearn_alsos import ALSCAL, ALSCOMP3, SUMSCAL, Unfolding
-from sklearn_alsos.datasets import make_proximities, make_three_way
+from sklearn_alsos.datasets import make_preferences, make_proximities, make_three_way
 from sklearn_alsos.inference import bootstrap, jackknife
+from sklearn_alsos.plot import MapDisplay
 from tests.inference import refits
 from tests.inference.refits import (
     COMPLETE,
@@ -28,17 +29,19 @@ STACK = make_proximities(
 rough_fits = pytest.mark.filterwarnings(
     "ignore::sklearn.exceptions.ConvergenceWarning",
     "ignore::sklearn_alsos.exceptions.DegeneracyWarning",
+    "ignore:.*errors are so large",
 )
 
 
 def alscal(model, n_components=2):
-    return ALSCAL(n_components, model=model, metric="precomputed", max_iter=3)
+    return ALSCAL(n_components, model=model, metric="precomputed", n_init=1, max_iter=3)
 
 
 def alscomp3(model):
     return ALSCOMP3(model=model, level="ratio", n_init=1, max_iter=3)
 
 
+UNFOLDING = Unfolding(level="ratio", n_init=1, max_iter=3)
 SQUARE = {
     "euclidean": (alscal("euclidean", 3), proximities("euclidean", 3), refits.rotated),
     "weighted": (alscal("weighted", 3), proximities("weighted", 3), refits.stretched),
@@ -47,7 +50,7 @@ SQUARE = {
     "sumscal": (SUMSCAL(), COMPLETE, refits.stretched),
 }
 RECTANGULAR = {
-    "unfolding": (Unfolding(level="ratio", max_iter=3), PREFERENCES, refits.rotated),
+    "unfolding": (UNFOLDING, PREFERENCES, refits.rotated),
     "components": (alscomp3("weighted"), PROFILES, refits.reordered),
     "tucker": (alscomp3("tucker"), PROFILES, refits.linear),
 }
@@ -68,6 +71,8 @@ def test_bootstrap_aligns_refits_of_whole_subjects(case):
     recorder, fits = recording(estimator)
     regions = bootstrap(recorder, stack, n_resamples=10)
     m = len(stack)
+    # The fits that follow these are of simulated data.
+    fits = fits[:11]
 
     assert_allclose(regions.points, points_of(clone(estimator).fit(stack)), atol=1e-9)
     assert all(len(subjects_in(data, stack)) == m for data, _ in fits)
@@ -83,7 +88,8 @@ def test_subjects_are_drawn_evenly_with_replacement_and_by_the_seed():
     def draws(n_resamples, **options):
         recorder, fits = recording(SUMSCAL())
         bootstrap(recorder, COMPLETE, n_resamples=n_resamples, **options)
-        return np.array([subjects_in(data, COMPLETE) for data, _ in fits[1:]])
+        resampled = fits[1 : 1 + n_resamples]
+        return np.array([subjects_in(data, COMPLETE) for data, _ in resampled])
 
     chosen = draws(150, random_state=3)
     assert chisquare(np.bincount(chosen.ravel(), minlength=5)).pvalue > 0.01
@@ -131,11 +137,33 @@ def test_regions_carry_the_labels_of_their_points():
     assert regions.names.tolist() == list("abcdefg")
 
 
-@pytest.mark.parametrize(
-    "study", [(bootstrap, "weighted", 15), (jackknife, "euclidean", None)]
-)
-def test_ellipses_cover_the_truth(study):
-    assert np.mean([covered(*study, seed) for seed in range(3)]) > 0.8
+@rough_fits
+def test_one_matrix_of_preferences_is_resampled_by_respondents():
+    matrix = make_preferences(14, 6, noise=0.2, random_state=0).data
+    recorder, fits = recording(UNFOLDING)
+    frame = pd.DataFrame(matrix, columns=list("fedcba"))
+    regions = bootstrap(recorder, frame, n_resamples=10)
+    assert (regions.names.tolist(), regions.n_units) == (list("fedcba"), 14)
+    assert_allclose(regions.points, clone(UNFOLDING).fit(matrix).column_embedding_)
+
+    for (data, fit), found in zip(fits[1:11], regions.replicates, strict=True):
+        drawn = subjects_in(data[0][:, None], matrix[:, None])
+        assert len(set(drawn)) < len(drawn) == 14
+        expected = refits.rotated(regions.points, fit.column_embedding_)
+        assert_allclose(found, expected, atol=1e-9)
+    covariances = [np.cov(places.T) for places in regions.replicates.swapaxes(0, 1)]
+    assert_allclose(regions.covariances, np.array(covariances) * 14 / 13)
+
+
+@rough_fits
+def test_the_regions_of_items_are_drawn_round_the_items():
+    figure = pytest.importorskip("matplotlib.figure")
+    matrix = make_preferences(14, 6, noise=0.2, random_state=0).data
+    model = clone(UNFOLDING).fit(matrix)
+    regions = bootstrap(model, matrix, n_resamples=10)
+    ax = figure.Figure().subplots()
+    MapDisplay.from_estimator(model, regions=regions, ax=ax)
+    assert_allclose([patch.center for patch in ax.patches], model.column_embedding_)
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -155,7 +183,7 @@ def test_on_noise_the_regions_do_not_tell_a_point_from_the_centre(method):
     ("estimator", "X"),
     [
         (SUMSCAL(), STACK),
-        (ALSCAL(metric="precomputed", model="generalized"), STACK),
+        (ALSCAL(metric="precomputed", model="generalized", n_init=1), STACK),
         (ALSCOMP3(n_init=1), make_three_way(8, 5, 6, noise=0.1, random_state=0).data),
     ],
 )

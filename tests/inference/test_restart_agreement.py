@@ -1,5 +1,7 @@
 """Each row of the table is a fit that the user can repeat from its seed."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,6 +10,7 @@ from sklearn.base import clone
 
 from sklearn_alsos import ALSCAL, ALSCOMP3, SUMSCAL, Unfolding
 from sklearn_alsos.datasets import make_proximities
+from sklearn_alsos.exceptions import DegeneracyWarning
 from sklearn_alsos.inference import restart_agreement
 from tests.inference import refits
 from tests.inference.refits import PREFERENCES, PROFILES, noise, points_of, proximities
@@ -71,6 +74,31 @@ def test_restarts_disagree_on_noise():
     line = ALSCAL(1, metric="precomputed", loss="stress")
     table = restart_agreement(line, noise(20, 1), n_starts=6)
     assert np.median(table["congruence"]) < 0.8
+
+
+def test_each_start_is_one_descent_under_the_default_search():
+    recorder, fits = refits.recording(PLAIN)
+    restart_agreement(recorder, proximities(), n_starts=3)
+    assert [model.n_starts_ for _, model in fits] == [1, 1, 1]
+
+
+def test_a_degenerate_start_is_not_the_one_that_the_others_should_agree_with():
+    line = ALSCAL(1, metric="precomputed", loss="stress")
+    seeds = restart_agreement(line, noise(12, 1), n_starts=4).index
+
+    class Collapsing(ALSCAL):
+        def fit(self, X):
+            if self.random_state == seeds[0]:
+                warnings.warn("collapsed", DegeneracyWarning, stacklevel=1)
+            return super().fit(X)
+
+    with pytest.warns(DegeneracyWarning, match="1 of 4 refits warned: collapsed"):
+        table = restart_agreement(
+            Collapsing(**line.get_params()), noise(12, 1), n_starts=4
+        )
+    assert table.index.equals(seeds)
+    assert table["congruence"].iloc[0] < 0.99
+    assert table["congruence"].iloc[1] == pytest.approx(1)
 
 
 def test_the_starts_follow_the_seed():
