@@ -277,7 +277,8 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
 
         eps_given = self.eps != "auto"
         search = ComponentSearch(problem, model, stopping, watch_ranks=not eps_given)
-        best = search.best(search.contenders(starts, self.n_jobs))
+        contenders = search.contenders(starts, self.n_jobs)
+        best = search.best(contenders, may_restart=not given and init != "random")
         solution = settle_solution(best.run.state, model, best.phase)
         self._store(data, solution, best.run)
         self._vocabulary = vocabulary

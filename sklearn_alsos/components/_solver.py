@@ -13,7 +13,7 @@ from ._faults import find_fault
 from ._iteration import component_iterates
 from ._model import ComponentModel, Factors
 from ._problem import ThreeWayProblem
-from ._starts import ComponentStart, starting_factors, untied_factors
+from ._starts import ComponentStart, latent_start, starting_factors, untied_factors
 from ._stopping import (
     SMALL_GAIN_IN_EPS,
     DivergenceWatch,
@@ -31,11 +31,13 @@ _WORSE_AGREEMENT = 0.005
 _ALL_BUT_EXACT = 0.05
 #: Loadings with a lower congruence than this would be interpreted differently.
 _SAME_LOADINGS = 0.9
-#: Discrete fits that recover a planted check-list have a congruence of over .75 with
-#: the logit model's loadings, and those that miss a component one of under .65.
-_RELATED_LOADINGS = 0.7
+#: Discrete fits of planted check-lists whose congruence with the logit model's loadings
+#: is under this recover the true ones at about .8, or worse.
+_RELATED_LOADINGS = 0.8
 #: Runs whose loadings have a higher congruence than this are on one path.
 _SAME_PATH = 0.98
+#: The starts of the logit model that a discrete fit of a check-list is compared with.
+_LOGIT_STARTS = [ComponentStart("normal", seed) for seed in (None, 0, 1)]
 
 
 @dataclass(frozen=True)
@@ -92,30 +94,59 @@ class ComponentSearch:
         pairs = zip(attempts, agreements, strict=True)
         return [own for own, agreement in pairs if agreement >= least]
 
-    def best(self, attempts: Sequence[Attempt]) -> Attempt:
-        """Return the earliest of those whose stress is about the lowest."""
+    def best(self, attempts: Sequence[Attempt], may_restart: bool = False) -> Attempt:
+        """Return the earliest of those whose stress is about the lowest.
+
+        If `may_restart`, a check-list's may give way to a run from the logit model.
+        """
         results = [(own.run, own) for own in attempts]
         _, best = best_result(results, margin=_TIE_IN_EPS * self.stopping.eps)
         if best.fault is not None or not self.model.trilinear:
             return best
         if self._undetermined(best, attempts):
             return replace(best, fault=Degeneracy.UNDETERMINED)
-        if self._follows_threshold(best.run.state):
+        return self._checked_against_logit(best, may_restart and self.watch_ranks)
+
+    def _checked_against_logit(self, best: Attempt, may_restart: bool) -> Attempt:
+        """Replace or fault a discrete fit of a check-list that follows the threshold.
+
+        Least squares on rare ticks has its minimum away from the loadings behind them,
+        so no start helps. A descent from the logit model's loadings does, because it
+        is cut back once it loses the order of the data.
+        """
+        problem = self.problem
+        weak = problem.measurement.levels <= {"nominal", "ordinal"}
+        if problem.measurement.continuous or not (weak and problem.binary):
+            return best
+        intervals = problem.at_level("ordinal", "continuous")
+        if not intervals.coarse:
+            return best
+
+        found = best.run.state
+        agreement = partial(mean_rank_agreement, problem=problem)
+        logit_fit = partial(
+            latent_start, intervals, self.model, data=intervals.as_normal_scores
+        )
+        fits = [logit_fit(_LOGIT_STARTS[0])]
+        if _likeness(found, fits[0]) >= _SAME_LOADINGS:
+            return best
+        fits += [logit_fit(start) for start in _LOGIT_STARTS[1:]]
+        latent, *others = sorted(fits, key=agreement, reverse=True)
+        likeness = _likeness(found, latent)
+        if likeness >= _SAME_LOADINGS:
+            return best
+
+        # The logit model has local minima too, so another start must confirm it.
+        confirmed = any(_likeness(latent, own) >= _SAME_LOADINGS for own in others)
+        if may_restart and confirmed:
+            run = self._nonmetric_descent(_LOGIT_STARTS[0], problem, latent)
+            rival = self._judged(run, problem)
+            gain = agreement(run.state) - agreement(found)
+            if rival.fault is None and gain > _WORSE_AGREEMENT:
+                return rival
+        if likeness < _RELATED_LOADINGS:
             return replace(best, fault=Degeneracy.THRESHOLD)
         return best
-
-    def _follows_threshold(self, found: Factors) -> bool:
-        """Whether a discrete fit of a check-list is far from the logit model's."""
-        measurement = self.problem.measurement
-        weak = measurement.levels <= {"nominal", "ordinal"}
-        if measurement.continuous or not (weak and self.problem.binary):
-            return False
-        intervals = self.problem.at_level("ordinal", "continuous")
-        if not intervals.coarse:
-            return False
-        start = ComponentStart("normal")
-        latent = starting_factors(intervals, self.model, start, self.stopping)
-        return _likeness(found, latent) < _RELATED_LOADINGS
 
     def _undetermined(self, best: Attempt, attempts: Sequence[Attempt]) -> bool:
         """Whether coarse data are fitted all but exactly by quite other loadings."""

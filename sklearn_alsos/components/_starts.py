@@ -108,7 +108,7 @@ def starting_factors(
         data = problem.as_observed
 
     if _takes_latent_fit(problem, start):
-        return _latent_start(problem, model, start, data)
+        return latent_start(problem, model, start, data)
     # The leading spaces would keep neither given loadings nor positive ones.
     free = not (model.held or start.given or model.positive_loadings)
     if problem.plain and data.size > _LARGE and free:
@@ -135,7 +135,7 @@ def untied_factors(
     """Return the start of the second phase, given where the first one ended."""
     if not _takes_latent_fit(phase, start):
         return now
-    fresh = _latent_start(phase, model, start, phase.as_normal_scores)
+    fresh = latent_start(phase, model, start, phase.as_normal_scores)
     return min(fresh, now, key=lambda own: phase.scale(own.values()).stress)
 
 
@@ -162,7 +162,7 @@ def _warmed_up(
     return now
 
 
-def _latent_start(
+def latent_start(
     problem: ThreeWayProblem, model: ComponentModel, start: ComponentStart, data: Array
 ) -> Factors:
     """Fit the cumulative logit model: first, unless given a start, a larger one."""
