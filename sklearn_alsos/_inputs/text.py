@@ -20,6 +20,8 @@ from .stack import split_subjects
 _Recoder = Callable[[Array], Array]
 #: Among fewer rows, categories of a column's own can all differ by chance.
 _MIN_NAMED_ROWS = 4
+#: What NumPy makes of a NaN that is put in an array of strings.
+_NAN_AS_TEXT = "nan"
 
 
 def find_vocabulary(X: Any, known: pd.Index | None = None) -> pd.Index | None:
@@ -38,6 +40,7 @@ def find_vocabulary(X: Any, known: pd.Index | None = None) -> pd.Index | None:
         _recoded(X, collect)
     except (TypeError, ValueError):  # The readers say what is wrong with such input.
         return None
+    found.discard(_NAN_AS_TEXT)
     if not all(isinstance(word, str) for word in found) or (
         known is None and not found
     ):

@@ -18,6 +18,7 @@ FRAMES = {f"s{k}": pd.DataFrame(own, list("ABCDE")) for k, own in enumerate(WORD
 CELLS = pd.concat(FRAMES).stack().rename_axis(["subject", "row", "col"])
 FORMS = {
     "array": WORDS,
+    "strings": np.where(np.isnan(CODES), np.nan, WORDS).astype(str),
     "lists": WORDS.tolist(),
     "frames": FRAMES,
     "categoricals": {name: own.astype("category") for name, own in FRAMES.items()},
