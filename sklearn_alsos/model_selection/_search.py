@@ -16,7 +16,6 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.guards import atomic_fit
-from .._inputs.series import adapt
 from .._protocol import CellEstimator
 from .._sklearn import output_container
 from .._summary import Summary
@@ -163,7 +162,7 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
                 warnings.simplefilter("ignore", UserWarning)
             data = clone(estimator)._read_training(X, cell_weight)
         cells, sampled = search_cells(estimator, data, self.cv)
-        given = (None if sampled or data.features else adapt(X), cell_weight)
+        given = (None if sampled or data.features else X, cell_weight)
         trials = Trials.of(estimator, data, cells, given, self.cv)
         design = design_search(estimator, self.param_grid, data, cells, trials)
 

@@ -20,7 +20,7 @@ from .._fitting.progress import progress
 from .._inputs.cells import Cells, scrambled
 from .._inputs.conversion import cell_series
 from .._inputs.proximities import Proximities
-from .._inputs.series import is_cells
+from .._inputs.series import adapt, is_cells
 from .._inputs.weights import weights_for_series
 from .._typing import Array
 from ..distance._iterative import IterativeEstimator
@@ -93,6 +93,7 @@ class Trials:
             return cls(estimator, series, weights, splits)
 
         X, cell_weight = given
+        X = None if X is None else adapt(X)
         if is_cells(X):
             # A splitter may go by the positions of the user's own cells.
             series = X

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_alsos import ALSCOMP3
+from sklearn_alsos.model_selection import MeasurementSearchCV
 from tests.components.definitions import COMPLETE, RATINGS
 
 VOCABULARY = np.array(["bitter", "salty", "sour", "sweet"], dtype=object)
@@ -73,3 +74,11 @@ def test_a_flat_frame_names_the_columns_unless_it_is_folded(matrix_shape):
     assert list(model.summary()["column_loadings"].index) == expected
     assert list(model.subject_names_) == list("uvwxyz")
     assert list(model.feature_names_in_) == list("abcdefghijkl")
+
+
+@pytest.mark.filterwarnings("ignore:No candidate")
+@pytest.mark.parametrize("form", ["array", "long"])
+def test_a_search_on_words_is_that_on_their_codes(form):
+    search = MeasurementSearchCV(nominal(), {"n_components": [1, 2]}, cv=2, refit=False)
+    expected = search.fit(CODES).cv_results_["mean_test_score"]
+    assert_allclose(search.fit(FORMS[form]).cv_results_["mean_test_score"], expected)
