@@ -137,7 +137,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         Each subject's core matrix (generalized), or each subject component's (Tucker).
     stress_ : float
         The root of the mean over partitions of residual over total variance.
-    stress_history_ : ndarray of shape (n_iter_ + 1,)
+    stress_history_ : ndarray of shape (`n_iter_` + 1,)
         The stress of the run that was kept, at its start and after each iteration.
         The last one ends by fitting the weights as `transform` does. Where that
         raises the stress, as it can slightly for continuous data, the history leaves

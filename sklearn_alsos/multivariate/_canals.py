@@ -89,13 +89,13 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         The same for the second set.
     scaler_ : PartitionedScaler
         The quantifications as a transformer, with one fitted scaler per column.
-    loss_history_ : ndarray of shape (n_iter_ + 1,)
+    loss_history_ : ndarray of shape (`n_iter_` + 1,)
         One less the mean squared correlation, at the start and after each iteration.
     n_iter_ : int
         The number of iterations.
     n_features_in_ : int
         The number of columns of `X`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (`n_features_in_`,)
         Their names, if all are strings.
 
     See Also

@@ -83,14 +83,14 @@ class FACTALS(TableDecomposition):
         For each column, the standardised value of each category.
     scaler_ : PartitionedScaler
         The quantifications as a transformer, with one fitted scaler per column.
-    loss_history_ : ndarray of shape (n_iter_ + 1,)
+    loss_history_ : ndarray of shape (`n_iter_` + 1,)
         The sum of squared residual correlations, over both triangles, at the start
         and after each iteration.
     n_iter_ : int
         The number of iterations.
     n_features_in_ : int
         The number of columns of `X`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (`n_features_in_`,)
         Their names, if all are strings.
 
     See Also

@@ -45,7 +45,7 @@ class HOMALS(HomogeneityAnalysis):
         The first dimension's standardised quantifications, as a transformer.
     n_features_in_ : int
         The number of columns of `X`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (`n_features_in_`,)
         Their names, if all are strings.
 
     See Also

@@ -72,13 +72,13 @@ class MORALS(RegressorMixin, TableEstimator):
         The standardised value of each category of `y`.
     scaler_ : PartitionedScaler
         The quantifications as a transformer, with one fitted scaler per column.
-    loss_history_ : ndarray of shape (n_iter_ + 1,)
+    loss_history_ : ndarray of shape (`n_iter_` + 1,)
         1 - R² at the start and after each iteration.
     n_iter_ : int
         The number of iterations.
     n_features_in_ : int
         The number of columns of `X`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (`n_features_in_`,)
         Their names, if all are strings.
 
     See Also

@@ -91,14 +91,14 @@ class PRINCALS(HomogeneityAnalysis):
         one, each category's centroid of the standardised scores.
     scaler_ : PartitionedScaler
         The quantifications as a transformer, with one fitted scaler per column.
-    loss_history_ : ndarray of shape (n_iter_ + 1,)
+    loss_history_ : ndarray of shape (`n_iter_` + 1,)
         ``1 - eigenvalues_.mean() / n_features``, at the best start and after each
         iteration from it.
     n_iter_ : int
         The number of iterations.
     n_features_in_ : int
         The number of columns of `X`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (`n_features_in_`,)
         Their names, if all are strings.
 
     See Also

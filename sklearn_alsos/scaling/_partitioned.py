@@ -41,7 +41,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         without observations has None, and transforms to NaN.
     n_features_in_ : int
         The number of columns seen in `fit`.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (`n_features_in_`,)
         The names of those columns, if they are all strings.
 
     See Also
