@@ -14,7 +14,7 @@ from ._problem import ThreeWayProblem
 _LEAST_BYTES = 128.0
 _BYTES_BESIDE_SCALING = 104.0
 #: What nonmetric fits add for ranks; and instead, those that reorder or untie cells.
-_RANK_BYTES = 48.0
+_RANK_BYTES = 64.0
 _REORDERING_BYTES = 136.0
 #: A message names at most this many labels.
 _MAX_NAMED = 5

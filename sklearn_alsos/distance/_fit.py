@@ -74,7 +74,7 @@ def fit_map(training: Training, plan: Plan) -> tuple[Solution, Kept]:
     problem = _list_cells(training.data, plan, sample)
     if not sample and problem.symmetric:
         training.data = ListedProximities.like(training.data, problem.cells)
-    return _fit_cells(training.data, problem, plan)
+    return _fit_cells(training.data, problem, plan, sampled=bool(sample))
 
 
 def _sample_size(data: Proximities, max_pairs: int | None) -> int | None:
@@ -149,7 +149,7 @@ def _list_cells(data: Proximities, plan: Plan, sample: int | None) -> Problem:
 
 
 def _fit_cells(
-    data: Proximities, problem: Problem, plan: Plan
+    data: Proximities, problem: Problem, plan: Plan, sampled: bool
 ) -> tuple[Solution, Kept]:
     ground = CellGround(problem, plan.solver)
     starts = plan.starts.for_cells(problem, data, plan.solver.as_published)
@@ -159,7 +159,9 @@ def _fit_cells(
         starts[0] = untangled(starts[0], warm or ground)
     warm_ups = [None] * (len(starts) - n_random) + [warm] * n_random
     paired = list(zip(starts, warm_ups, strict=True))
-    kept = keep_best(ground, paired, plan.searches, plan.stopping, plan.n_jobs)
+    # A sample is drawn to save time, and its best minimum need not be the data's.
+    searches = plan.searches and not sampled
+    kept = keep_best(ground, paired, searches, plan.stopping, plan.n_jobs)
     problem = ground.final_problem(kept.run)
     warn_if_degenerate(kept.degeneracy, problem)
     unit = plan.starts.given.unit if problem.scaling.scale_free else 1.0

@@ -22,6 +22,8 @@ from .twins import cells_times, originals, parted
 
 #: Up to this many cells, a fit can afford to descend from several rational starts.
 _FEW_CELLS = 50_000
+#: More objects are rows of features, where seeking twins would add a sixth to the fit.
+_MOST_PARTED = 20_000
 #: How many random rotations of the start an asymmetric model tries.
 _TURNS = 7
 #: A start with a lower loss is left as it is.
@@ -62,7 +64,9 @@ class Starts:
             first = Configuration(squares.classical(model.geometry.n_components))
             first = _revived(first, sweep.loss_at)
             first = self.given.put_into(first, model, 1)
-            starts.insert(0, parted(first, model.constraint, squares.times))
+            if len(first.points) <= _MOST_PARTED:
+                first = parted(first, model.constraint, squares.times)
+            starts.insert(0, first)
         return starts
 
     def for_cells(

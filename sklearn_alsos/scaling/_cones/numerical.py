@@ -148,9 +148,10 @@ class FunctionCone(Cone):
             basis = np.where(at_lower[:, None], lower, upper)
             aims = np.where(outside, targets, self._evaluate(basis, coefficients))
             weights = parts.weigh(np.where(outside, 1.0, PROXIMAL_WEIGHT))
-            refit = self._family.fitter(basis, Partitions(parts.sizes, weights))
+            # The fitter is large, and must not outlive its step.
+            solved = self._family.fitter(basis, Partitions(parts.sizes, weights))(aims)
 
-            trial = coefficients + length[:, None] * (refit(aims) - coefficients)
+            trial = coefficients + length[:, None] * (solved - coefficients)
             gain = loss - clip(trial)[2]
             better = gain > 0
             coefficients = np.where(better[:, None], trial, coefficients)

@@ -81,8 +81,16 @@ def test_the_history_is_that_of_one_whole_descent():
         ({"init": scattered(1)[:, :2]}, scattered(0)),
         ({"solver": "als"}, scattered(0)),
         ({}, scattered(0)[:, :2]),
+        ({"max_pairs": 600}, scattered(0, 40)),
     ],
-    ids=["features", "many cells", "given start", "original program", "exact"],
+    ids=[
+        "features",
+        "many cells",
+        "given start",
+        "original program",
+        "exact",
+        "sample",
+    ],
 )
 def test_where_there_is_no_search_the_fit_is_the_single_one(params, data):
     auto, single = (ALSCAL(n_init=n, **params).fit(data) for n in ("auto", 1))
