@@ -145,6 +145,11 @@ def concentration(parts: Partitions, values: Array) -> Array:
     return divide(parts.sum(squares**2), parts.sum(squares) ** 2)
 
 
+def normal_concentration(parts: Partitions) -> Array:
+    """Return the `concentration` that normal data would have."""
+    return 3 / parts.sizes
+
+
 def are_concentrated(
     parts: Partitions, scaled: Array, usual: Array, times: float
 ) -> bool:

@@ -1,10 +1,6 @@
 """The rank correlation of model and data: a fit that scaling cannot raise."""
 
-import numpy as np
-
-from .._fitting.linalg import divide
 from .._typing import Array
-from ..scaling._partitions import Partitions
 from ._model import Factors
 from ._problem import ThreeWayProblem
 from ._standardize import mid_ranks_within
@@ -23,18 +19,11 @@ def partition_rank_agreements(factors: Factors, problem: ThreeWayProblem) -> Arr
     else:
         ranks = problem.ranks
     model_ranks = mid_ranks_within(problem.observed(values), parts)
-    return _correlations(ranks, model_ranks, parts)
+    # Under weights, centring equal ranks can leave rounding error to correlate.
+    varied = [parts.min(own) < parts.max(own) for own in (ranks, model_ranks)]
+    return parts.correlations(ranks, model_ranks) * varied[0] * varied[1]
 
 
 def mean_rank_agreement(factors: Factors, problem: ThreeWayProblem) -> float:
     """Return the mean of `partition_rank_agreements`."""
     return float(partition_rank_agreements(factors, problem).mean())
-
-
-def _correlations(first: Array, second: Array, parts: Partitions) -> Array:
-    """Return the weighted correlation in each partition; 0 if either is constant."""
-    varied = [parts.min(own) < parts.max(own) for own in (first, second)]
-    first = parts.center(first)
-    second = parts.center(second)
-    lengths = np.sqrt(parts.dot(first, first) * parts.dot(second, second))
-    return divide(parts.dot(first, second), lengths * varied[0] * varied[1])

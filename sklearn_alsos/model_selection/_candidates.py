@@ -70,7 +70,7 @@ def given_candidates(estimator: Any, param_grid: Any) -> Candidates:
 
 
 def _is_continuous(level: Any) -> bool:
-    return isinstance(level, Scaler) and level.process == "continuous"
+    return isinstance(level, Scaler) and level._continuous
 
 
 def _warn_of_overridden_process(

@@ -8,15 +8,13 @@ from .._degeneracy import (
     Degeneracy,
     concentration,
     few_cells_dominate,
+    normal_concentration,
     warn_of_degeneracy,
 )
 from .._fitting.linalg import top_eigenpairs
 from .._typing import Array
 from ..scaling._partitions import Partitions
 from ._variable import Variable, first_quantifications
-
-#: Normal data have this concentration, times the number of rows.
-_NORMAL_CONCENTRATION = 3
 
 
 def singles_out_rows(scores: Array, variables: Sequence[Variable]) -> bool:
@@ -26,7 +24,7 @@ def singles_out_rows(scores: Array, variables: Sequence[Variable]) -> bool:
     first principal component of the unscaled variables has them too.
     """
     parts = Partitions([len(scores)])
-    normal = _NORMAL_CONCENTRATION / parts.sizes
+    normal = normal_concentration(parts)
     if all(variable.linear for variable in variables):
         return False
     if not few_cells_dominate(parts, scores, normal):

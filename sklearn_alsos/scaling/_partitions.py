@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from .._fitting.linalg import divide
 from .._typing import Array
 
 #: Values that differ by this share of their size are ties. It covers the rounding
@@ -106,6 +107,13 @@ class Partitions:
     def center(self, x: Array) -> Array:
         """Subtract each partition's weighted mean."""
         return x - self.spread(self.mean(x))
+
+    def correlations(self, x: Array, y: Array) -> Array:
+        """Return the correlation within each partition; 0 where either is constant."""
+        x = self.center(x)
+        y = self.center(y)
+        sizes = np.sqrt(self.dot(x, x) * self.dot(y, y))
+        return np.clip(divide(self.dot(x, y), sizes), -1, 1)
 
     def select(self, chosen: Array) -> tuple["Partitions", Array]:
         """Return the partitions where `chosen` is true, and their entries."""

@@ -13,6 +13,7 @@ from ..._degeneracy import (
     concentration,
     few_cells_dominate,
     is_flat,
+    normal_concentration,
     warn_of_degeneracy,
 )
 from ..._fitting.linalg import divide
@@ -47,8 +48,6 @@ _COMPARED_ITEMS = 200
 _FAR = 8
 #: A fit is judged from so many cells.
 _SAMPLE = 20_000
-#: Normal data have this concentration, times the number of cells.
-_NORMAL_CONCENTRATION = 3
 #: Weights that differ by less than this share of the subject's largest are alike.
 _ALIKE = 1e-3
 
@@ -78,7 +77,7 @@ def find_degeneracy(
         return None
     if _has_clumps(problem, at, distances, loss):
         return Degeneracy.CLUMPS
-    usual = np.maximum(concentration(parts, data), _NORMAL_CONCENTRATION / parts.sizes)
+    usual = np.maximum(concentration(parts, data), normal_concentration(parts))
     return Degeneracy.FEW_CELLS if few_cells_dominate(parts, scaled, usual) else None
 
 

@@ -11,7 +11,7 @@ from ..._summary import Summary, history_table
 from ..._typing import Array
 from ...scaling._partitions import Partitions
 from .parameter_tables import parameter_tables
-from .solution import Solution, correlations
+from .solution import Solution
 
 #: Numbers near 1 that agree to so many decimals share a rank.
 _DECIMALS = 12
@@ -78,14 +78,14 @@ def _subject_tables(solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
         rounded = values.round(_DECIMALS)
         return np.concatenate([rankdata(rounded[part]) for part in parts.slices()])
 
-    quantification = correlations(parts, disparities, distances)
+    quantification = parts.correlations(disparities, distances)
     fit = {
         "stress": np.sqrt(mean(_squared_stress(parts, disparities, distances))),
         "rsq": mean(quantification**2),
     }
     levels = {
-        "linearity": mean(correlations(parts, observed, disparities)),
-        "monotonicity": mean(correlations(parts, ranks(observed), ranks(disparities))),
+        "linearity": mean(parts.correlations(observed, disparities)),
+        "monotonicity": mean(parts.correlations(ranks(observed), ranks(disparities))),
         "quantification": mean(quantification),
     }
     names = solution.data.names(0)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..._fitting.linalg import divide
 from ..._fitting.memory import require_memory
 from ..._inputs.proximities import Proximities
 from ..._pickling import DropsCaches
@@ -17,7 +16,6 @@ from ...scaling._curves import Curve
 from ...scaling._engine import relative_losses, stretch
 from ...scaling._measurement import Measurement
 from ...scaling._partitioned import PartitionedScaler
-from ...scaling._partitions import Partitions
 from .._geometry import Configuration
 from .._losses import SStress, Stress
 from .._losses.held import HeldScale
@@ -198,7 +196,7 @@ class Solution(DropsCaches):
     @cached_property
     def rsq(self) -> float:
         """The mean over partitions of the squared correlation with the distances."""
-        each = correlations(self.problem.parts, self.disparities, self.distances)
+        each = self.problem.parts.correlations(self.disparities, self.distances)
         return float(np.mean(each**2))
 
     def matrices(self, values: Array | None = None) -> Array:
@@ -215,11 +213,3 @@ class Solution(DropsCaches):
             if values is None and data.diagonal is not None:
                 np.einsum("kii->ki", dense)[:] = np.nan_to_num(data.diagonal)
         return dense if data.stacked else dense[0]
-
-
-def correlations(parts: Partitions, x: Array, y: Array) -> Array:
-    """Return the correlation within each partition; 0 where either is constant."""
-    x = parts.center(x)
-    y = parts.center(y)
-    sizes = np.sqrt(parts.dot(x, x) * parts.dot(y, y))
-    return np.clip(divide(parts.dot(x, y), sizes), -1, 1)

@@ -33,9 +33,16 @@ class CellGround:
     def n_cells(self) -> int:
         return len(self.problem.cells)
 
+    @cached_property
+    def _originals(self) -> Array:
+        return originals(self.problem)
+
     def start_at(self, points: Array) -> Configuration:
-        """Return a start with neutral weights, and duplicate respondents together."""
-        points = points[originals(self.problem)]
+        """Return a start with duplicate respondents together.
+
+        The weights start afresh: those that had reached 0 could never leave it.
+        """
+        points = points[self._originals]
         return self.model.geometry.neutral(points, self.problem.n_subjects)
 
     def under(self, model: DistanceModel) -> "CellGround":

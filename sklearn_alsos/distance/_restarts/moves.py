@@ -40,10 +40,6 @@ class Moves:
         self._lifted_from: Configuration | None = None
         self._lifted = np.empty(0)
 
-    def _start(self, points: Array) -> Configuration:
-        """The weights start afresh: those that had reached 0 could never leave it."""
-        return self.ground.start_at(points)
-
     def _even(self, at: Configuration) -> Array:
         """Return the centred points, under weights that average 1."""
         geometry = replace(self.ground.model.geometry, n_components=at.points.shape[1])
@@ -55,7 +51,7 @@ class Moves:
     def shake(self, best: Configuration) -> Configuration:
         """Add noise to every point."""
         points = self._even(best)
-        return self._start(points + _SHAKE * self._noise(points, points.shape))
+        return self.ground.start_at(points + _SHAKE * self._noise(points, points.shape))
 
     def trade(self, best: Configuration) -> Configuration:
         """Let some points trade places."""
@@ -63,7 +59,7 @@ class Moves:
         count = max(round(_TRADED * len(points)), 2)
         chosen = self.generator.choice(len(points), count, replace=False)
         points[chosen] = points[np.roll(chosen, 1)]
-        return self._start(points)
+        return self.ground.start_at(points)
 
     def redraw(self, best: Configuration) -> Configuration:
         """Replace one axis by noise: most often the last, the least determined."""
@@ -71,7 +67,7 @@ class Moves:
         n, r = points.shape
         axis = min(self.generator.integers(2 * r), r - 1)
         points[:, axis] = self._noise(points, (n,))
-        return self._start(points)
+        return self.ground.start_at(points)
 
     def project(self, best: Configuration) -> Configuration:
         """Fit in one more dimension, where points can pass each other, and project.
@@ -83,11 +79,11 @@ class Moves:
         if self._lifted_from is not best:
             self._lifted_from = best
             self._lifted = self._lift(best)
-            return self._start(self._lifted[:, :r])
+            return self.ground.start_at(self._lifted[:, :r])
         sizes = self._lifted.std(axis=0)
         dropped = self.generator.normal(size=r + 1) * divide(sizes.min(), sizes)
         kept = np.linalg.svd(dropped[None])[2][1:]
-        return self._start(self._lifted @ kept.T)
+        return self.ground.start_at(self._lifted @ kept.T)
 
     def _lift(self, best: Configuration) -> Array:
         model = self.ground.model
@@ -123,7 +119,7 @@ class Moves:
         targets, _ = self._targets(best, points)
         shaken = points + self._noise(points, (len(points), _ORDERS))
         found = [line_points(targets, order) for order in np.argsort(shaken.T)]
-        return self._start(max(found, key=np.linalg.norm))
+        return self.ground.start_at(max(found, key=np.linalg.norm))
 
     def relocate(self, best: Configuration) -> Configuration:
         """Free single points that are trapped on the wrong side of others.
@@ -159,4 +155,4 @@ class Moves:
         losses[np.linalg.norm(moved - points, axis=1) < away / 2] = np.inf
         chosen = np.argsort(losses)[: max(np.count_nonzero(losses < 0), _LEAST_MOVED)]
         points[chosen] = moved[chosen]
-        return self._start(points)
+        return self.ground.start_at(points)

@@ -52,6 +52,13 @@ def as_matrices(problem: Problem, values: Array, step: int = 1) -> Array:
     return matrices
 
 
+def pair_keys(problem: Problem) -> Array:
+    """Return each cell's flat position below the diagonal; mirror cells share one."""
+    rows, columns = problem.ends
+    later = np.maximum(rows, columns).astype(np.int64)
+    return later * problem.n_points + np.minimum(rows, columns)
+
+
 def pair_sums(problem: Problem, values: Array) -> tuple[Array, Array]:
     """Return each pair's sum of a value per cell, and its number of subjects; (n, n).
 
@@ -59,8 +66,7 @@ def pair_sums(problem: Problem, values: Array) -> tuple[Array, Array]:
     subject. Mirror cells are averaged.
     """
     n = problem.n_points
-    rows, columns = problem.ends
-    pairs = np.maximum(rows, columns).astype(np.int64) * n + np.minimum(rows, columns)
+    pairs = pair_keys(problem)
     shares = np.ones(len(pairs))
     if not problem.symmetric:
         keys = pairs * problem.n_subjects + problem.cells.subject

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import lsqr
 
 from ..._typing import Array
 from .._problem import Problem
-from .matrices import fill_between_bounds, pair_sums
+from .matrices import fill_between_bounds, pair_keys, pair_sums
 
 #: A start needs the units to a few digits only.
 _TOLERANCE = 1e-6
@@ -29,11 +29,8 @@ def _units(problem: Problem, values: Array) -> Array:
     of a small one is unsure. A partition that shares no pair keeps its unit.
     """
     parts = problem.parts
-    rows, columns = problem.ends
-    keys = np.maximum(rows, columns).astype(np.int64) * problem.n_points
-    _, pair, counts = np.unique(
-        keys + np.minimum(rows, columns), return_inverse=True, return_counts=True
-    )
+    keys = pair_keys(problem)
+    _, pair, counts = np.unique(keys, return_inverse=True, return_counts=True)
     partition = parts.spread(np.arange(len(parts))) + np.zeros(len(values), dtype=int)
     used = np.flatnonzero((counts[pair] > 1) & (values > 0))
     if len(used) == 0:
