@@ -125,9 +125,11 @@ def test_on_noise_few_starts_agree_and_on_a_clear_map_most_do():
     assert model.fit(clear).n_starts_at_best_ > model.n_starts_ / 2
 
 
-def test_the_search_sends_no_respondent_off_the_map():
-    ranks = make_preferences(20, 8, noise=0.2, random_state=0).ranks.copy()
-    ranks[:3] = np.random.default_rng(0).permuted(ranks[:3], axis=1)
+@pytest.mark.parametrize("seed", [0, 14, 58])
+def test_the_search_sends_no_respondent_off_the_map(seed):
+    """With the last two seeds, a lower loss is to be had at over eight radii."""
+    ranks = make_preferences(20, 8, noise=0.2, random_state=seed).ranks.copy()
+    ranks[:3] = np.random.default_rng(seed).permuted(ranks[:3], axis=1)
 
     def reach(fit):
         items = fit.column_embedding_
