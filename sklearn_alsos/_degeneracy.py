@@ -163,12 +163,12 @@ def few_cells_dominate(parts: Partitions, scaled: Array, usual: Array) -> bool:
     return are_concentrated(parts, scaled, usual, _CONCENTRATED)
 
 
-def two_rows_correlate(variate: Array, correlation: float) -> bool:
+def two_rows_correlate(variate: Array, correlation: float, n_rows: float) -> bool:
     """Whether a perfect correlation rests on two rows of a standardised `variate`."""
-    if correlation <= _PERFECT_CORRELATION or len(variate) <= _FEW_ROWS:
+    if correlation <= _PERFECT_CORRELATION or n_rows <= _FEW_ROWS:
         return False
     extremes = variate.max() ** 2 + variate.min() ** 2
-    return bool(extremes > _EXTREME_SHARE * len(variate))
+    return bool(extremes > _EXTREME_SHARE * n_rows)
 
 
 def has_few_steps(scaled: Array, n_categories: int, rsq: float) -> bool:

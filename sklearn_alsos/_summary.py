@@ -26,11 +26,23 @@ class Summary(Mapping[str, pd.DataFrame]):
     """
 
     def __init__(
-        self, title: str, figures: dict[str, Any], tables: dict[str, pd.DataFrame]
+        self,
+        title: str,
+        figures: dict[str, Any],
+        tables: dict[str, pd.DataFrame],
+        *,
+        _beside: dict[str, pd.DataFrame] | None = None,
     ) -> None:
         self.title = title
         self.figures = figures
         self._tables = tables
+        # Further columns that are printed beside a table, by its name.
+        self._beside = _beside or {}
+
+    def _shown(self) -> Iterator[tuple[str, pd.DataFrame]]:
+        for name, table in self.items():
+            beside = self._beside.get(name)
+            yield name, table if beside is None else table.join(beside)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self._tables[name]
@@ -54,7 +66,7 @@ class Summary(Mapping[str, pd.DataFrame]):
         width = max(map(len, self.figures), default=0)
         lines = [self.title, "=" * len(self.title)]
         lines += [f"{k:<{width}}  {_format(v)}" for k, v in self.figures.items()]
-        for name, table in self.items():
+        for name, table in self._shown():
             text = table.to_string(max_rows=_MAX_ROWS, float_format=_format)
             lines += ["", name, "-" * len(name), text]
         return "\n".join(lines)
@@ -67,7 +79,7 @@ class Summary(Mapping[str, pd.DataFrame]):
         tables = "".join(
             f"<h4>{escape(name)}</h4>"
             + table.to_html(max_rows=_MAX_ROWS, float_format=_format, escape=True)
-            for name, table in self.items()
+            for name, table in self._shown()
         )
         # The classes keep a notebook from typesetting labels that hold "$".
         return (

@@ -1,6 +1,10 @@
 """Tables and single variables, which may hold text, categories and missing values."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date, time, timedelta
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,9 +17,12 @@ from .arrays import as_floats, source_dtype, unmasked
 from .frames import row_labels, to_pandas, with_row_labels
 from .labels import Labels, complete_rows, order_like, warn_if_reordered
 from .rounding import is_constant, rounding_of
+from .times import Clock
 
 #: Single precision is kept, so that its rounding can be told from data.
 _FLOATS = [np.float64, np.float32]
+#: An array with any of these in it is read column by column, and not as numbers.
+_LABELS = (str, date, time, timedelta, np.datetime64, np.timedelta64, pd.Period)
 
 
 def as_variables(X: Any) -> pd.DataFrame | pd.Series | Array:
@@ -61,7 +68,10 @@ def check_row_order(X: Any, **companions: Any) -> None:
 
 
 def as_table(X: Any, name: str = "X") -> pd.DataFrame:
-    """Return a DataFrame; only `y` may be a single variable."""
+    """Return a DataFrame, which may share the caller's memory.
+
+    Only `y` may be a single variable.
+    """
     X = as_variables(X)
     if name == "y" and X.ndim == 1:
         X = X.to_frame() if isinstance(X, pd.Series) else X[:, None]
@@ -69,13 +79,15 @@ def as_table(X: Any, name: str = "X") -> pd.DataFrame:
         if not X.columns.is_unique:
             raise ValueError(f"Column names repeat in {name}. Make them unique.")
         return X
-    if isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 2:
-        if any(isinstance(value, str) for value in X.flat):
+    if X.ndim == 2 and X.size:
+        if X.dtype.kind in "biumM":
+            return pd.DataFrame(X, copy=False)
+        if X.dtype == object and any(isinstance(value, _LABELS) for value in X.flat):
             return pd.DataFrame(X).infer_objects()
-        X = np.where(pd.isna(X), np.nan, X)
-    return pd.DataFrame(
-        check_array(X, dtype=_FLOATS, ensure_all_finite="allow-nan", input_name=name)
-    )
+        if X.dtype == object:
+            X = np.where(pd.isna(X), np.nan, X)
+    X = check_array(X, dtype=_FLOATS, ensure_all_finite="allow-nan", input_name=name)
+    return pd.DataFrame(X, copy=False)
 
 
 def as_column(X: Any) -> pd.Series:
@@ -110,20 +122,99 @@ def as_numbers(column: pd.Series, name: str) -> Array:
     return values
 
 
-def encode(column: pd.Series, labels: pd.Index | None) -> Array:
+def encode(column: pd.Series, labels: pd.Index | None, clock: Clock | None) -> Array:
     """Return numbers, or codes for labels: NaN where missing, -1 where unknown."""
+    if clock is not None:
+        return clock.seconds(column)
     if labels is None:
         return as_numbers(column, "X")
-    return np.where(column.isna(), np.nan, labels.get_indexer(column.astype(object)))
+    rows, distinct = pd.factorize(column)
+    codes = label_positions(pd.Index(distinct).astype(object), labels)
+    return np.append(codes, np.nan)[rows]
 
 
-def encode_training(column: pd.Series, labels: pd.Index | None) -> Array:
+def label_positions(values: pd.Index, labels: pd.Index) -> Array:
+    """Return the position of each distinct value among `labels`, or -1.
+
+    A file's column of digits is read as text if it has a single word in it. So a
+    number that is no label matches the one text that spells it, and the reverse.
+    """
+    positions = labels.get_indexer(values)
+    unknown = np.flatnonzero(positions < 0)
+    if not len(unknown):
+        return positions
+    spellings = defaultdict(list)
+    for position, label in enumerate(labels):
+        spellings[isinstance(label, str), _spelled_number(label)].append(position)
+    for k in unknown:
+        number = _spelled_number(values[k])
+        matches = spellings.get((not isinstance(values[k], str), number), [])
+        if number is not None and len(matches) == 1:
+            positions[k] = matches[0]
+    return positions
+
+
+def _spelled_number(value: Any) -> Any:
+    """Return the number that a label is or spells, or None; True and False are 1 and 0."""
+    if not isinstance(value, str):
+        return value if isinstance(value, Real | np.bool_) else None
+    for read in (int, float, ["false", "true"].index):
+        with suppress(ValueError):
+            return read(value.strip().lower())
+    return None
+
+
+def encode_training(
+    column: pd.Series, labels: pd.Index | None, clock: Clock | None
+) -> Array:
     """Do as `encode`; measurements that differ only by rounding become equal.
 
     Whole numbers are exact, however large: they may be codes.
     """
-    values = encode(column, labels)
+    values = encode(column, labels, clock)
+    if labels is not None or clock is not None:
+        return values
     rounding = rounding_of(source_dtype(column))
     if len(values) and is_constant(values, rounding) and (values % 1 > 0).any():
         return np.where(np.isnan(values), np.nan, np.nanmax(values))
     return values
+
+
+def read_row_weights(sample_weight: Any, rows: pd.Index) -> Array:
+    """Return one weight for each of the `rows`, by position; None makes them all 1."""
+    if sample_weight is None:
+        return np.ones(len(rows))
+    weights = as_floats(sample_weight, "sample_weight")
+    if weights.ndim == 0:
+        weights = np.full(len(rows), weights)
+    if weights.shape != (len(rows),):
+        raise ValueError(
+            f"sample_weight has shape {weights.shape}, but X has {len(rows)} rows. "
+            "Give one weight for each."
+        )
+    faulty = ~np.isfinite(weights) | (weights < 0)
+    if faulty.any():
+        raise ValueError(
+            f"sample_weight is {weights[faulty][0]} in row "
+            f"{rows[faulty].tolist()[0]!r}, but weights must be finite and not "
+            "negative. Use 0 to leave a row out."
+        )
+    if not weights.any():
+        raise ValueError("All sample weights are zero. Give some a positive one.")
+    return weights
+
+
+def are_counts(weights: Array) -> bool:
+    """Whether weights are whole numbers, which stand for repeated rows."""
+    return bool((weights == weights.round()).all())
+
+
+def rows_worth(weights: Array) -> float:
+    """Return the number of independent rows that weighted ones stand for.
+
+    That is the sum of counts, and for other weights Kish's effective sample size.
+    """
+    if are_counts(weights):
+        return float(weights.sum())
+    shares = weights / weights.sum()
+    return float(1 / (shares @ shares))

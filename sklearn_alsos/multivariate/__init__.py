@@ -1,8 +1,8 @@
 """Regression, additivity, components and factors for qualitative tables.
 
-Each estimator has a file of its own. Within the solvers the variables are the rows
-of an array, ``quantified``, of shape (n_variables, n_samples), and each has mean 0
-and variance 1. Thus ``quantified @ quantified.T / n_samples`` holds correlations.
+Each estimator has a file of its own. It reads a table into ``_data.Variables``, runs
+one of the ``_solvers`` on them, has the result looked over by the ``_checks``, and
+keeps in ``_fitted`` objects what new rows need.
 """
 
 from ._addals import ADDALS

@@ -8,9 +8,14 @@ import pandas as pd
 from .._fitting.linalg import divide
 from .._typing import Array
 from ..scaling._base import Scaler
-from ._frames import by_variable
+from ._fitted.frames import by_variable
 from ._morals import MORALS
-from ._parameters import ColumnLevels, ColumnProcesses
+from ._parameters import (
+    ITERATIVE_CONSTRAINTS,
+    REGRESSION_CONSTRAINTS,
+    ColumnLevels,
+    ColumnProcesses,
+)
 
 
 class ADDALS(MORALS):
@@ -28,17 +33,21 @@ class ADDALS(MORALS):
         ``"interval"``, ``"ratio"``, or a scaler such as ``SplineScaler()``. Give one
         for all, a list with one for each, or a dict by column name, which leaves
         the rest to the default. ``"auto"`` reads the dtype: ordered categoricals
-        are ordinal, text and other categoricals nominal, and numbers interval.
+        are ordinal, text and other categoricals nominal, numbers and times interval.
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level.
+        to a scaler given as a level. It goes on from the discrete fit, and the results
+        are those of the categories' means, since new rows can be given no more.
     target_level : str or scaler, default="auto"
         The measurement level of `y`, with the same choices as `level`.
     target_process : {"discrete", "continuous"}, default="discrete"
         The process of `y`.
+    missing : {"mean", "category"}, default="mean"
+        A missing value gets its column's mean, or the missing values of a column form
+        a category that is quantified freely, whatever the column's level.
     max_iter : int, default=3000
-        The most iterations; continuous nominal variables get as many again.
+        The most iterations in one descent; a continuous process gets as many again.
     eps : float, default=1e-11
         Stop once an iteration lowers 1 - R² by less.
     verbose : int, default=0
@@ -88,7 +97,9 @@ class ADDALS(MORALS):
     array([0.75, 0.25])
     """
 
+    _parameter_constraints = {**ITERATIVE_CONSTRAINTS, **REGRESSION_CONSTRAINTS}
     _default_level = "nominal"
+    _further_remedies: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -97,6 +108,7 @@ class ADDALS(MORALS):
         process: ColumnProcesses = "discrete",
         target_level: str | Scaler = "auto",
         target_process: str = "discrete",
+        missing: str = "mean",
         max_iter: int = 3000,
         eps: float = 1e-11,
         verbose: int = 0,
@@ -106,6 +118,7 @@ class ADDALS(MORALS):
             process=process,
             target_level=target_level,
             target_process=target_process,
+            missing=missing,
             max_iter=max_iter,
             eps=eps,
             verbose=verbose,

@@ -15,9 +15,10 @@ from .._inputs.table import as_table, as_variables
 from .._summary import Summary, history_table
 from .._typing import Array
 from ..scaling._partitioned import PartitionedScaler
-from ._frames import by_variable
+from ._data.sample import Sample
+from ._fitted.frames import by_variable
+from ._fitted.quantifier import Quantifier
 from ._parameters import TableLike
-from ._quantifier import Quantifier
 
 
 class TableEstimator(BaseEstimator):
@@ -66,14 +67,19 @@ class TableEstimator(BaseEstimator):
         order = new_column_order(table.columns, names, Header(names))
         return table if order is None else table.iloc[:, order]
 
-    def _single_target(self, y: TableLike, n_samples: int) -> pd.DataFrame:
+    def _single_target(self, y: TableLike, sample: Sample) -> pd.DataFrame:
         """Read the target of a regression: one column, with nothing missing."""
-        target = self._targets(y, n_samples)
+        target = self._targets(y, len(sample.kept))
         if not self._is_vector(y):
             # scikit-learn's own warning for one column, and its error for more.
             column_or_1d(np.zeros(target.shape), warn=True)
-        if target.isna().any(axis=None):
-            raise ValueError("Input y contains NaN. Drop the rows without a target.")
+        missing = target.isna().any(axis=1) & sample.kept
+        if missing.any():
+            row = target.index[missing].tolist()[0]
+            raise ValueError(
+                f"Input y contains NaN, first in row {row!r}. Drop the rows without a "
+                "target."
+            )
         return target
 
     @staticmethod
@@ -102,9 +108,9 @@ class TableEstimator(BaseEstimator):
         Returns
         -------
         ndarray of shape (n_samples, n_variables)
-            On the training data a discrete variable has mean 0 and variance 1. A
-            missing value or an unknown category gets 0; unknown numbers follow their
-            scaler's rule.
+            On the training data a variable has mean 0 and variance 1; passive missing
+            cells count in neither. An unknown category gets 0, as does a missing value
+            that has no category. Unknown numbers follow their scaler's rule.
         """
         table = self._table(X)
         return self._quantifier(table)
@@ -122,14 +128,17 @@ class TableEstimator(BaseEstimator):
         return self._quantifier.transformer()
 
     def _report(
-        self, figures: dict[str, float], own_tables: dict[str, pd.DataFrame]
+        self,
+        figures: dict[str, float],
+        own_tables: dict[str, pd.DataFrame],
+        beside: dict[str, pd.DataFrame] | None = None,
     ) -> Summary:
         """Follow an estimator's own tables with those that all of them have."""
         tables = dict(own_tables)
         tables["quantifications"] = by_variable(self.quantifications_, "quantification")
         if hasattr(self, "loss_history_"):
             tables["history"] = history_table(self.loss_history_, "loss")
-        return Summary(type(self).__name__, figures, tables)
+        return Summary(type(self).__name__, figures, tables, _beside=beside)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

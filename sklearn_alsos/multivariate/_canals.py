@@ -1,40 +1,42 @@
 """CANALS: canonical analysis of two sets of scaled variables."""
 
 from functools import partial
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._degeneracy import Degeneracy, two_rows_correlate
+from .._fitting.descent import descend
 from .._fitting.guards import atomic_fit
-from .._fitting.linalg import column_signs, divide
-from .._inputs.table import check_row_order
+from .._fitting.linalg import divide
+from .._inputs.table import check_row_order, read_row_weights
 from .._sklearn import COUNT
 from .._summary import Summary
 from .._typing import Array
-from ._backfitting import backfit
 from ._base import TableEstimator
-from ._columns import variables_of
-from ._faults import singles_out_rows, warn_of_table_fault
-from ._frames import by_dimension, by_variable, one_per_dimension
+from ._checks import freedom
+from ._checks.collapse import singles_out_rows, warn_of_table_fault
+from ._checks.confounding import confounded_columns, warn_of_confounding
+from ._data.columns import read_columns
+from ._data.moments import moments_of
+from ._data.sample import Sample
+from ._data.variables import Variables
+from ._fitted.frames import by_dimension, by_variable, one_per_dimension
+from ._fitted.quantifier import Quantifier
 from ._parameters import (
     ITERATIVE_CONSTRAINTS,
-    TARGET_CONSTRAINTS,
+    REGRESSION_CONSTRAINTS,
     ColumnLevels,
     ColumnProcesses,
     TableLike,
 )
-from ._phases import Iterates, optimize_quantifications
-from ._quantifier import Quantifier
-from ._variable import Variable, first_quantifications
-
-#: An eigenvalue of a correlation matrix below this marks a linear dependence. It is
-#: far above rounding error, which the inverse of its root would magnify.
-_LEAST_EIGENVALUE = 1e-10
+from ._solvers.canonical import CanonicalPairs, canonical_pairs, canonical_steps
+from ._solvers.phases import leave_saddle, untie
 
 
 class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
@@ -54,17 +56,21 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         ``"interval"``, ``"ratio"``, or a scaler such as ``SplineScaler()``. Give one
         for all, a list with one for each, or a dict by column name, which leaves
         the rest to the default. ``"auto"`` reads the dtype: ordered categoricals
-        are ordinal, text and other categoricals nominal, and numbers interval.
+        are ordinal, text and other categoricals nominal, numbers and times interval.
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level.
+        to a scaler given as a level. It goes on from the discrete fit, and the results
+        are those of the categories' means, since new rows can be given no more.
     target_level : str, scaler, list or dict, default="auto"
         As `level`, for the second set.
     target_process : {"discrete", "continuous"}, list or dict, default="discrete"
         As `process`, for the second set.
+    missing : {"mean", "category"}, default="mean"
+        A missing value gets its column's mean, or the missing values of a column form
+        a category that is quantified freely, whatever the column's level.
     max_iter : int, default=3000
-        The most iterations; continuous nominal variables get as many again.
+        The most iterations in one descent; a continuous process gets as many again.
     eps : float, default=1e-7
         Stop once an iteration raises the mean squared correlation by less.
     verbose : int, default=0
@@ -121,7 +127,7 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
 
     _parameter_constraints = {
         **ITERATIVE_CONSTRAINTS,
-        **TARGET_CONSTRAINTS,
+        **REGRESSION_CONSTRAINTS,
         "n_components": [COUNT, None],
     }
 
@@ -133,6 +139,7 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         process: ColumnProcesses = "discrete",
         target_level: ColumnLevels = "auto",
         target_process: ColumnProcesses = "discrete",
+        missing: str = "mean",
         max_iter: int = 3000,
         eps: float = 1e-7,
         verbose: int = 0,
@@ -142,20 +149,26 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         self.process = process
         self.target_level = target_level
         self.target_process = target_process
+        self.missing = missing
         self.max_iter = max_iter
         self.eps = eps
         self.verbose = verbose
 
     @atomic_fit
-    def fit(self, X: TableLike, y: TableLike) -> Self:
+    def fit(
+        self, X: TableLike, y: TableLike, *, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Scale both sets of variables, and find their canonical variates.
 
         Parameters
         ----------
         X : array-like or DataFrame of shape (n_samples, n_features)
-            Numbers, text or categoricals. A missing value gets the mean.
+            Numbers, times, text or categoricals, with NaN or None where missing.
         y : array-like or DataFrame of shape (n_samples, n_targets) or (n_samples,)
             The second set. Values may be missing from a table, but not from a vector.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row. Whole numbers stand for repeated rows, and 0
+            leaves a row out.
 
         Returns
         -------
@@ -164,39 +177,40 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         """
         first = self._table(X, reset=True)
         n_samples, n_first = first.shape
+        sample = Sample.of(first, sample_weight)
         self._predicts_vector = self._is_vector(y)
         if self._predicts_vector:
-            second = self._single_target(y, n_samples)
+            second = self._single_target(y, sample)
         else:
             second = self._targets(y, n_samples)
-        check_row_order(X, y=y)
+        check_row_order(X, y=y, sample_weight=sample_weight)
         count = self._count_components(min(n_first, second.shape[1]))
-        variables = variables_of(first, self.level, self.process)
-        variables += variables_of(second, self.target_level, self.target_process)
-
-        solver = partial(_canonical_steps, n_first, count)
-        start = first_quantifications(variables)
-        run, variables = optimize_quantifications(
-            solver, variables, start, self._stopping
+        members = read_columns(first, sample, self.level, self.process, self.missing)
+        members += read_columns(
+            second, sample, self.target_level, self.target_process, self.missing
         )
+        variables = Variables(members, sample)
 
-        x_scaled, y_scaled = np.split(run.state, [n_first])
-        self._quantifier = Quantifier.of(first, variables[:n_first], x_scaled)
-        self._target = Quantifier.of(second, variables[n_first:], y_scaled)
+        solver = partial(canonical_steps, n_first, count)
+        run = descend(solver(variables, variables.first_values()), self._stopping)
+        run = leave_saddle(solver, variables, run, self._stopping)
+        run, untied = untie(solver, variables, run, self._stopping)
+
+        values = run.state
+        self._quantifier = Quantifier.of(variables, values, untied, range(n_first))
+        self._target = Quantifier.of(
+            variables, values, untied, range(n_first, len(variables))
+        )
         self.target_quantifications_ = self._target.tables()
-        pairs = _canonical_pairs(x_scaled, y_scaled, count)
+        correlations = moments_of(variables, values).correlations()
+        pairs = canonical_pairs(correlations, n_first, count)
         self.correlations_ = pairs.correlations
         self.x_weights_ = pairs.x_weights
         self.y_weights_ = pairs.y_weights
-        self.x_loadings_ = x_scaled @ x_scaled.T @ pairs.x_weights / n_samples
-        self.y_loadings_ = y_scaled @ y_scaled.T @ pairs.y_weights / n_samples
+        self.x_loadings_ = correlations[:n_first, :n_first] @ pairs.x_weights
+        self.y_loadings_ = correlations[n_first:, n_first:] @ pairs.y_weights
         self._n_features_out = count
-        _warn_if_singled_out(
-            pairs.x_weights[:, 0] @ x_scaled,
-            pairs.correlations[0],
-            variables[:n_first],
-            variables[n_first:],
-        )
+        _check_fit(variables, values, pairs)
         self._record(run)
         return self
 
@@ -211,12 +225,13 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         return self.n_components
 
     def _x_variates(self, X: TableLike) -> Array:
-        return self.quantify(X) @ self.x_weights_
+        table = self._table(X)
+        return self._quantifier.combine(table, self.x_weights_)
 
     def _y_variates(self, X: TableLike, y: TableLike, n_samples: int) -> Array:
         second = self._new_targets(y, n_samples, self._target)
         check_row_order(X, y=y)
-        return self._target(second) @ self.y_weights_
+        return self._target.combine(second, self.y_weights_)
 
     def transform(
         self, X: TableLike, y: TableLike | None = None
@@ -259,7 +274,9 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         predicted = self._target.inverse(scaled)
         return predicted[:, 0] if self._predicts_vector else predicted
 
-    def score(self, X: TableLike, y: TableLike) -> float:
+    def score(
+        self, X: TableLike, y: TableLike, *, sample_weight: ArrayLike | None = None
+    ) -> float:
         """Return the mean correlation of paired variates, scaled as in training.
 
         Parameters
@@ -268,6 +285,8 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
             Rows with the columns of the training data.
         y : array-like or DataFrame of shape (n_samples, n_targets) or (n_samples,)
             The second set, for the same rows.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row in the correlations.
 
         Returns
         -------
@@ -276,10 +295,12 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         """
         x_variates = self._x_variates(X)
         y_variates = self._y_variates(X, y, len(x_variates))
-        x_variates -= x_variates.mean(axis=0)
-        y_variates -= y_variates.mean(axis=0)
-        products = (x_variates * y_variates).sum(axis=0)
-        sizes = np.linalg.norm(x_variates, axis=0) * np.linalg.norm(y_variates, axis=0)
+        check_row_order(X, sample_weight=sample_weight)
+        weights = read_row_weights(sample_weight, pd.RangeIndex(len(x_variates)))
+        x_variates -= np.average(x_variates, axis=0, weights=weights)
+        y_variates -= np.average(y_variates, axis=0, weights=weights)
+        products = weights @ (x_variates * y_variates)
+        sizes = np.sqrt((weights @ x_variates**2) * (weights @ y_variates**2))
         return float(divide(products, sizes).mean())
 
     def summary(self) -> Summary:
@@ -303,61 +324,28 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         return tags
 
 
-class _CanonicalPairs(NamedTuple):
-    """Each set's weights, shape (n_variables, count), and the pairs' correlations."""
-
-    x_weights: Array
-    y_weights: Array
-    correlations: Array
-
-
-def _whitener(quantified: Array) -> Array:
-    """Return W such that ``W' quantified`` has uncorrelated rows of variance 1.
-
-    Each linear dependence among the variables gives a row of zeros instead.
-    """
-    correlations = quantified @ quantified.T / quantified.shape[1]
-    values, vectors = np.linalg.eigh(correlations)
-    kept = values > _LEAST_EIGENVALUE
-    return vectors * divide(kept, np.sqrt(np.abs(values)))
-
-
-def _canonical_pairs(x: Array, y: Array, count: int) -> _CanonicalPairs:
-    """Decompose the correlations between two whitened sets; variables are rows."""
-    x_whitener = _whitener(x)
-    y_whitener = _whitener(y)
-    between = x @ y.T / x.shape[1]
-    left, correlations, right = np.linalg.svd(x_whitener.T @ between @ y_whitener)
-    x_weights = x_whitener @ left[:, :count]
-    y_weights = y_whitener @ right[:count].T
-    signs = column_signs(x_weights)
-    return _CanonicalPairs(x_weights * signs, y_weights * signs, correlations[:count])
-
-
-def _canonical_steps(
-    n_first: int, count: int, variables: list[Variable], quantified: Array
-) -> Iterates:
-    """Scale each set in turn to predict the other's canonical variates.
-
-    The mean R² of those regressions starts at the mean squared canonical correlation
-    and never exceeds it, so whatever raises the first also raises the second.
-    """
-    while True:
-        x = quantified[:n_first]
-        y = quantified[n_first:]
-        pairs = _canonical_pairs(x, y, count)
-        yield quantified, float(1 - np.mean(pairs.correlations**2))
-
-        x = backfit(variables[:n_first], x, pairs.y_weights.T @ y)
-        pairs = _canonical_pairs(x, y, count)
-        y = backfit(variables[n_first:], y, pairs.x_weights.T @ x)
-        quantified = np.vstack([x, y])
-
-
-def _warn_if_singled_out(
-    variate: Array, correlation: float, first: list[Variable], second: list[Variable]
-) -> None:
-    """Warn of a first pair of variates that rests on a few rows."""
-    if two_rows_correlate(variate, correlation) or singles_out_rows(variate, first):
-        scaled_by = {"level": first, "target_level": second}
+def _check_fit(variables: Variables, values: Array, pairs: CanonicalPairs) -> None:
+    """Warn of a first pair that rests on a few rows or chance, and of confounding."""
+    n_first = len(pairs.x_weights)
+    n_rows = variables.sample.size
+    members = list(variables)
+    scaled_by = {"level": members[:n_first], "target_level": members[n_first:]}
+    variate = variables.combination(values, pairs.x_weights[:, 0])
+    correlation = pairs.correlations[0]
+    if two_rows_correlate(variate, correlation, n_rows) or singles_out_rows(
+        variate, Variables(members[:n_first], variables.sample)
+    ):
         warn_of_table_fault(Degeneracy.FEW_ROWS, scaled_by)
+        return
+
+    used = freedom.parameters_used(variables, values)
+    chance = freedom.parameters_by_chance(variables)
+    n_used, n_chance = (
+        freedom.paired_parameters(own[:n_first].sum(), own[n_first:].sum())
+        for own in (used, chance)
+    )
+    if freedom.regression_overfits(correlation**2, n_used, n_chance, n_rows):
+        freedom.warn_of_overfitting(variables, used, scaled_by)
+    for own in (range(n_first), range(n_first, len(variables))):
+        if chance[own].sum() < n_rows:  # too few rows confound everything
+            warn_of_confounding(confounded_columns(variables, values, own))

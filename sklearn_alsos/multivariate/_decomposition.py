@@ -1,32 +1,46 @@
 """What PRINCALS, HOMALS and FACTALS share: scores on a few dimensions."""
 
+from collections.abc import Hashable, Mapping, Sequence
+
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.linalg import divide
+from .._degeneracy import Degeneracy
+from .._inputs.table import check_row_order, read_row_weights
 from .._summary import Summary
 from .._typing import Array
-from ._backfitting import regress
 from ._base import TableEstimator
-from ._frames import by_dimension, one_per_dimension
+from ._checks import freedom
+from ._checks.collapse import warn_of_table_fault
+from ._data.sample import Sample
+from ._data.variable import Variable
+from ._data.variables import Variables
+from ._fitted.axes import Axes
+from ._fitted.frames import by_dimension, one_per_dimension
+from ._fitted.projection import Projection
+from ._fitted.quantifier import Quantifier
 from ._parameters import TableLike
-from ._quantifier import CategoryPoints, Quantifier
-from ._variable import Variable
+from ._solvers.completion import Population
+from ._solvers.phases import Untied
 
 
 class TableDecomposition(
     ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator
 ):
-    """An estimator whose scores are a sum of one term per variable.
-
-    The term of a single variable is its quantification times its row of `_weights`.
-    That of a multiple one is its category's point in `_points`.
-    """
+    """An estimator whose scores are a sum of one term per variable."""
 
     eigenvalues_: Array
-    loadings_: Array
+
+    def _rows(
+        self, X: TableLike, sample_weight: ArrayLike | None
+    ) -> tuple[pd.DataFrame, Sample]:
+        """Read the training table and its weights."""
+        table = self._table(X, reset=True)
+        check_row_order(X, sample_weight=sample_weight)
+        return table, Sample.of(table, sample_weight)
 
     def _check_n_components(self, most: int, n_features: int) -> None:
         if self.n_components > most:
@@ -35,51 +49,73 @@ class TableDecomposition(
                 "Lower n_components."
             )
 
-    def _store_terms(
+    def _store(
         self,
-        table: pd.DataFrame,
-        variables: list[Variable],
-        quantified: Array,
-        weights: Array,
-        points: dict[int, CategoryPoints],
+        variables: Variables,
+        values: Array,
+        axes: Axes,
+        untied: Untied | None = None,
+        population: Population | None = None,
     ) -> None:
-        """Keep what `transform` and `score` need.
+        """Set the attributes that all have, and keep what new rows need.
 
-        Parameters
-        ----------
-        quantified : shape (n_variables, n_samples).
-        weights : shape (n_variables, n_components); 0 for a multiple variable.
-        points : those of the multiple variables, by position in the table.
+        A multiple variable's quantification is that of the first dimension.
         """
-        self._quantifier = Quantifier.of(table, variables, quantified)
-        self._weights = weights
-        self._points = points
-        self._n_features_out = weights.shape[1]
-
-        def term(j: int) -> Array:
-            if j in points:
-                return points[j].of_codes(variables[j].codes)
-            return np.outer(weights[j], quantified[j])
-
-        # Each term is made twice, so that only one is in memory at a time.
-        positions = range(len(variables))
-        scores = sum(map(term, positions))
-        # Shape (n_variables, n_components, n_components): each term's regression on
-        # the sum of the others.
-        self._term_coefficients = np.array(
-            [regress(scores - own, own) for own in map(term, positions)]
+        values = values.copy()
+        for j in set(axes.points) & set(variables.free):
+            first = axes.points[j][:, 0]
+            values[variables.slices[j]] = variables.rescalers[j].standardized(first)
+        everything = range(len(variables))
+        self._quantifier = Quantifier.of(variables, values, untied, everything)
+        self._projection = Projection(
+            self._quantifier,
+            axes,
+            varying=np.array([not variable.constant for variable in variables]),
+            passive=self.missing == "passive",
+            population=population,
         )
+        self._regressions = self._projection.regressions(variables, values)
+        self._n_features_out = len(axes.eigenvalues)
+        self.eigenvalues_ = axes.eigenvalues
+        self.explained_variance_ratio_ = axes.eigenvalues / axes.total
+        self.loadings_ = axes.loadings_and_ratios(variables)
 
-    def _terms(self, table: pd.DataFrame) -> Array:
-        """Return each variable's term, shape (n_variables, n_components, n_samples)."""
-        quantified = self._quantifier(table).T
-        terms = self._weights[:, :, None] * quantified[:, None, :]
-        for j, points in self._points.items():
-            terms[j] = points(table.iloc[:, j])
-        return terms
+    def _check_fit(
+        self,
+        variables: Variables,
+        values: Array,
+        collapsed: bool,
+        first_eigenvalue: float,
+        scaled_by: Mapping[str, Sequence[Variable]],
+    ) -> None:
+        """Warn of a first dimension that rests on a few rows, or on chance."""
+        if collapsed:
+            warn_of_table_fault(Degeneracy.FEW_ROWS, scaled_by)
+            return
+        parameters = np.maximum(
+            freedom.parameters_used(variables, values),
+            freedom.parameters_by_chance(variables),
+        )
+        unexplained = max(1 - self.explained_variance_ratio_.sum(), 0)
+        n_rows = variables.sample.size
+        if freedom.components_overfit(
+            first_eigenvalue, unexplained, parameters, n_rows
+        ):
+            freedom.warn_of_overfitting(variables, parameters, scaled_by)
 
-    def _scores(self, table: pd.DataFrame) -> Array:
-        return self._terms(table).sum(axis=0).T
+    @property
+    def quantifications_(self) -> dict[Hashable, pd.Series | pd.DataFrame]:
+        """Each column's quantifications; a multiple one has a column per dimension."""
+        tables = super().quantifications_
+        for j, centroids in self._projection.axes.centroids.items():
+            name = self._quantifier.names[j]
+            tables[name] = by_dimension(centroids, tables[name].index)
+        return tables
+
+    @property
+    def _deviations(self) -> Array:
+        """The standard deviations of the scores."""
+        return np.ones(len(self.eigenvalues_))
 
     def transform(self, X: TableLike) -> Array:
         """Return the scores of the rows of `X`.
@@ -94,13 +130,19 @@ class TableDecomposition(
         ndarray of shape (n_samples, n_components)
             The rows' places on the fitted dimensions.
         """
-        return self._scores(self._table(X))
+        table = self._table(X)
+        scores = self._projection(table)
+        scores *= self._deviations
+        return scores
 
-    def score(self, X: TableLike, y: object = None) -> float:
+    def score(
+        self, X: TableLike, y: object = None, *, sample_weight: ArrayLike | None = None
+    ) -> float:
         """Return the mean R² of each quantified variable, predicted from the others.
 
         A variable is predicted from the scores that the other variables give. The
         quantifications, their means and the regressions are those of the training data.
+        Passive missing cells are left out.
 
         Parameters
         ----------
@@ -108,27 +150,35 @@ class TableDecomposition(
             Rows with the columns of the training data.
         y : ignored
             Accepted for use in a pipeline.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row in the R².
 
         Returns
         -------
         float
             At most 1, and near 0 for unrelated variables.
         """
-        terms = self._terms(self._table(X))
-        others = terms.sum(axis=0) - terms
-        errors = terms - self._term_coefficients @ others
-        total = (terms**2).sum(axis=(1, 2))
-        unexplained = (errors**2).sum(axis=(1, 2))
-        return float(np.mean(divide(total - unexplained, total)))
+        table = self._table(X)
+        check_row_order(X, sample_weight=sample_weight)
+        weights = read_row_weights(sample_weight, table.index)
+        return self._projection.mean_rsq(table, weights, self._regressions)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {
+        tables = {
             "eigenvalues": one_per_dimension(self.eigenvalues_, "eigenvalue"),
             "loadings": by_dimension(self.loadings_, self._quantifier.names),
         }
+        correlations = self._projection.axes.correlations
+        if not np.allclose(correlations, np.eye(len(correlations))):
+            dimensions = tables["eigenvalues"].index
+            tables["factor_correlations"] = by_dimension(correlations, dimensions)
+        return tables
 
     def summary(self) -> Summary:
         """Return the eigenvalues, loadings and quantifications as labelled tables."""
         check_is_fitted(self)
         figures = {"sum of eigenvalues": float(self.eigenvalues_.sum())}
-        return self._report(figures, self._tables())
+        ratios = self.explained_variance_ratio_
+        shares = one_per_dimension(ratios, "explained_variance_ratio")
+        beside = {"eigenvalues": shares.assign(cumulative=ratios.cumsum())}
+        return self._report(figures, self._tables(), beside)

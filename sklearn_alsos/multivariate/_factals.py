@@ -1,50 +1,52 @@
 """FACTALS: common factors of scaled variables."""
 
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import minimize
+from numpy.typing import ArrayLike
 
-from .._degeneracy import Degeneracy
-from .._fitting.descent import descend
+from .._fitting.descent import Run, descend
 from .._fitting.guards import atomic_fit
-from .._fitting.linalg import column_signs, divide, top_eigenpairs
-from .._sklearn import COUNT
+from .._fitting.linalg import top_eigenpairs
 from .._typing import Array
 from .._warnings import warn
 from ..exceptions import DegeneracyWarning
-from ._columns import variables_of
-from ._components import Indicators, component_steps
+from ._checks.collapse import singles_out_rows
+from ._checks.missingness import warn_of_unlinked_columns
+from ._data.columns import read_columns
+from ._data.moments import moments_of
+from ._data.variables import Variables
 from ._decomposition import TableDecomposition
-from ._faults import singles_out_rows, warn_of_table_fault
+from ._fitted.axes import Axes
 from ._parameters import (
+    DECOMPOSITION_CONSTRAINTS,
     ITERATIVE_CONSTRAINTS,
+    ROTATION_CONSTRAINT,
     ColumnLevels,
     ColumnProcesses,
     TableLike,
 )
-from ._phases import Iterates, optimize_quantifications
-from ._variable import Variable, first_quantifications
-
-#: The least uniqueness, which keeps the model's correlation matrix invertible. A
-#: variable that reaches it is a Heywood case.
-_LEAST_UNIQUENESS = 0.005
-#: The search for uniquenesses starts well clear of that bound.
-_LEAST_FIRST_UNIQUENESS = 0.05
-#: That search runs almost to rounding error, so that changes in the loss between
-#: iterations come from the scaling alone.
-_SEARCH_TOLERANCES = {"ftol": 1e-15, "gtol": 1e-9}
+from ._solvers.completion import Completion, Population
+from ._solvers.factor_model import (
+    LEAST_UNIQUENESS,
+    FactorModel,
+    least_squares_factors,
+)
+from ._solvers.factors import FactorScaling, correlation_steps
+from ._solvers.phases import Iterates, Untied, leave_saddle, untie
 
 
 class FACTALS(TableDecomposition):
     """Least-squares common factors with optimal scaling.
 
-    The scaled variables' correlations are fitted by ``L @ L.T + diag(u)``, starting
-    from the quantifications of :class:`PRINCALS`. The factors are unrotated, and
-    `transform` gives regression scores. A uniqueness cannot fall below .005; such a
-    Heywood case gets a warning.
+    The scaled variables' correlations are fitted by ``L @ L.T + diag(u)``, with the
+    least sum of squared residuals. The scaling maximises the likelihood of that model:
+    each variable is scaled towards its regression on the others. `transform` gives
+    regression scores. A uniqueness cannot fall below .005; such a Heywood case gets a
+    warning.
 
     Parameters
     ----------
@@ -55,22 +57,31 @@ class FACTALS(TableDecomposition):
         ``"interval"``, ``"ratio"``, or a scaler such as ``SplineScaler()``. Give one
         for all, a list with one for each, or a dict by column name, which leaves
         the rest to the default. ``"auto"`` reads the dtype: ordered categoricals
-        are ordinal, text and other categoricals nominal, and numbers interval.
+        are ordinal, text and other categoricals nominal, numbers and times interval.
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level.
+        to a scaler given as a level. It goes on from the discrete fit, and the results
+        are those of the categories' means, since new rows can be given no more.
+    missing : {"passive", "category", "mean"}, default="passive"
+        A missing value takes no part in the fit or in its row's scores; or those of a
+        column form a category that is quantified freely; or it gets the column's mean,
+        which shrinks loadings and scores.
+    rotation : {"varimax", "promax", "oblimin"} or None, default=None
+        Turns the dimensions to a simple structure, with Kaiser's normalisation. The
+        last two let them correlate: promax with power 4, and oblimin with delta 0.
     max_iter : int, default=1000
-        The most iterations; continuous nominal variables get as many again.
+        The most iterations in one descent; a continuous process gets as many again.
     eps : float, default=1e-5
-        Stop once an iteration lowers the residual sum of squares by less.
+        Stop once an iteration lowers the loss by less.
     verbose : int, default=0
         Above 0, show the progress of the iterations.
 
     Attributes
     ----------
     loadings_ : ndarray of shape (n_features, n_components)
-        L, the correlations of the scaled variables with the factors.
+        L, the correlations of the scaled variables with the factors. After an oblique
+        rotation it is the pattern, and ``loadings_ @ factor_correlations_`` holds them.
     components_ : ndarray of shape (n_components, n_features)
         The transpose of `loadings_`.
     uniquenesses_ : ndarray of shape (n_features,)
@@ -78,14 +89,20 @@ class FACTALS(TableDecomposition):
     noise_variance_ : ndarray of shape (n_features,)
         The uniquenesses, under scikit-learn's name for them.
     eigenvalues_ : ndarray of shape (n_components,)
-        Each factor's sum of squared loadings.
+        The variance that each factor explains; for uncorrelated factors, its sum of
+        squared loadings.
+    explained_variance_ratio_ : ndarray of shape (n_components,)
+        The same, as shares of the variance of all variables.
+    factor_correlations_ : ndarray of shape (n_components, n_components)
+        The correlations of the factors: the identity, unless the rotation is oblique.
     quantifications_ : dict of Series
         For each column, the standardised value of each category.
     scaler_ : PartitionedScaler
         The quantifications as a transformer, with one fitted scaler per column.
     loss_history_ : ndarray of shape (`n_iter_` + 1,)
-        The sum of squared residual correlations, over both triangles, at the start
-        and after each iteration.
+        At the start and after each iteration of the scaling, minus twice the mean
+        log-likelihood, less that of independent variables. With nothing to scale, the
+        sum of squared residual correlations, over both triangles.
     n_iter_ : int
         The number of iterations.
     n_features_in_ : int
@@ -111,7 +128,11 @@ class FACTALS(TableDecomposition):
     (13, 2)
     """
 
-    _parameter_constraints = {**ITERATIVE_CONSTRAINTS, "n_components": [COUNT]}
+    _parameter_constraints = {
+        **ITERATIVE_CONSTRAINTS,
+        **DECOMPOSITION_CONSTRAINTS,
+        "rotation": ROTATION_CONSTRAINT,
+    }
 
     def __init__(
         self,
@@ -119,6 +140,8 @@ class FACTALS(TableDecomposition):
         *,
         level: ColumnLevels = "auto",
         process: ColumnProcesses = "discrete",
+        missing: str = "passive",
+        rotation: str | None = None,
         max_iter: int = 1000,
         eps: float = 1e-5,
         verbose: int = 0,
@@ -126,65 +149,85 @@ class FACTALS(TableDecomposition):
         self.n_components = n_components
         self.level = level
         self.process = process
+        self.missing = missing
+        self.rotation = rotation
         self.max_iter = max_iter
         self.eps = eps
         self.verbose = verbose
 
     @atomic_fit
-    def fit(self, X: TableLike, y: object = None) -> Self:
+    def fit(
+        self, X: TableLike, y: object = None, *, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Scale the columns of `X`, and find the factors.
 
         Parameters
         ----------
         X : array-like or DataFrame of shape (n_samples, n_features)
-            Numbers, text or categoricals. A missing value gets the mean.
+            Numbers, times, text or categoricals, with NaN or None where missing.
         y : ignored
             Accepted for use in a pipeline.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row. Whole numbers stand for repeated rows, and 0
+            leaves a row out.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        table = self._table(X, reset=True)
-        n_samples, n_features = table.shape
-        variables = variables_of(table, self.level, self.process)
-        self._check_n_components(n_features, n_features)
+        table, sample = self._rows(X, sample_weight)
+        members = read_columns(table, sample, self.level, self.process, self.missing)
+        variables = Variables(members, sample)
+        self._check_n_components(len(variables), len(variables))
+        warn_of_unlinked_columns(variables)
 
-        solver = partial(_factor_steps, self.n_components)
-        start = self._start(variables, n_samples)
-        run, variables = optimize_quantifications(
-            solver, variables, start, self._stopping
-        )
+        completion = Completion(self.n_components)
+        run, untied = self._scale(variables, completion)
+        correlations = completion.moments(variables, run.state).correlations()
+        completion.warn_unless_settled()
+        model, residual = least_squares_factors(correlations, self.n_components)
+        model = _limit_communalities(model, variables)
 
-        quantified = run.state
-        correlations = quantified @ quantified.T / n_samples
-        factors = _common_factors(correlations, self.n_components)
-        # A constant column is all zeros, and reaches the bound for that reason.
-        varies = quantified.any(axis=1)
-        heywood = (factors.uniquenesses <= _LEAST_UNIQUENESS) & varies
-        loadings = _limit_communalities(factors.loadings, heywood, table.columns)
-        self.loadings_ = loadings
-        self.components_ = loadings.T.copy()
-        self.uniquenesses_ = factors.uniquenesses
-        self.noise_variance_ = factors.uniquenesses
-        self.eigenvalues_ = (loadings**2).sum(axis=0)
+        axes = Axes.of_singles(model.loadings, model.regression_weights(), variables)
+        units = completion.population or Population.of_complete_data(model)
+        population = replace(units, model=model)
+        rotated = axes.rotated(self.rotation, variables)
+        self._store(variables, run.state, rotated, untied, population)
+        self.components_ = self.loadings_.T.copy()
+        self.factor_correlations_ = rotated.correlations
+        self.uniquenesses_ = model.uniquenesses
+        self.noise_variance_ = model.uniquenesses
 
-        # The regression of the factors on the variables: (L L' + diag(u))^-1 L.
-        implied = loadings @ loadings.T + np.diag(factors.uniquenesses)
-        weights = np.linalg.solve(implied, loadings)
-        self._store_terms(table, variables, quantified, weights, points={})
-        if singles_out_rows(weights[:, 0] @ quantified, variables):
-            warn_of_table_fault(Degeneracy.FEW_ROWS, {"level": variables})
+        collapsed = _singles_out_rows(model, variables, run.state)
+        (eigenvalue,), _ = top_eigenpairs(correlations, 1)
+        self._check_fit(variables, run.state, collapsed, eigenvalue, {"level": members})
+        if not variables.free and untied is None:
+            run = replace(run, history=[residual, residual])
         self._record(run)
         return self
 
-    def _start(self, variables: list[Variable], n_samples: int) -> Array:
-        """Return the quantifications that are best for principal components."""
-        no_dummies = Indicators([], n_samples)
-        first = first_quantifications(variables)
-        steps = component_steps(no_dummies, self.n_components, variables, first)
-        return descend(steps, self._stopping).state
+    def _scale(
+        self, variables: Variables, completion: Completion
+    ) -> tuple[Run[Array], Untied | None]:
+        """Find the quantifications, from those with the largest correlations."""
+
+        def correlate(variables: Variables, values: Array) -> Iterates:
+            return correlation_steps(moments_of(variables, values))
+
+        stopping = self._stopping
+        start = descend(correlate(variables, variables.first_values()), stopping)
+        start = leave_saddle(correlate, variables, start, stopping)
+        scaling = FactorScaling(self.n_components)
+        run = completion.descend(scaling, variables, start.state, stopping)
+        if _has_collapsed(scaling, variables, run.state):
+            # The likelihood has no bound where two variables can be scaled alike, as by
+            # singling out a row. A collapsed run is set aside, however low its loss.
+            scaling = FactorScaling(self.n_components)
+            _, loss = next(completion.steps(scaling, variables, start.state))
+            if not _has_collapsed(scaling, variables, start.state):
+                run = replace(start, history=[loss, loss])
+        return untie(partial(completion.steps, scaling), variables, run, stopping)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = super()._tables()
@@ -194,88 +237,42 @@ class FACTALS(TableDecomposition):
         return tables
 
 
-class _CommonFactors(NamedTuple):
-    """Loadings (n_variables, count), uniquenesses, and the residual sum of squares."""
+def _has_collapsed(scaling: FactorScaling, variables: Variables, values: Array) -> bool:
+    """Whether a scaled variable is a Heywood case, or a factor singles out rows."""
+    model = scaling.model
+    assert model is not None
+    if np.isclose(model.uniquenesses[variables.free], LEAST_UNIQUENESS).any():
+        return True
+    return _singles_out_rows(model, variables, values)
 
-    loadings: Array
-    uniquenesses: Array
-    loss: float
 
-
-def _common_factors(
-    correlations: Array, count: int, start: Array | None = None
-) -> _CommonFactors:
-    """Minimise ``|R - diag(u) - L L'|²``, from the uniquenesses `start` if given.
-
-    For any u the best L comes from the eigenpairs of ``R - diag(u)``, so the search
-    is over u alone. As L is optimal, the gradient is -2 times the residuals' diagonal.
-    """
-
-    def best_loadings(reduced: Array) -> Array:
-        values, vectors = top_eigenpairs(reduced, count)
-        return vectors * column_signs(vectors) * np.sqrt(values)
-
-    def loss_and_gradient(uniquenesses: Array) -> tuple[float, Array]:
-        reduced = correlations - np.diag(uniquenesses)
-        loadings = best_loadings(reduced)
-        residuals = reduced - loadings @ loadings.T
-        return float((residuals**2).sum()), -2 * np.diag(residuals)
-
-    if start is None:
-        # What each variable's regression on the others leaves: 1 / (R^-1)_jj.
-        unexplained = divide(1.0, np.diag(np.linalg.pinv(correlations)))
-        start = np.clip(unexplained, _LEAST_FIRST_UNIQUENESS, 1)
-    found = minimize(
-        loss_and_gradient,
-        start,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(_LEAST_UNIQUENESS, 1)] * len(start),
-        options=_SEARCH_TOLERANCES,
+def _singles_out_rows(model: FactorModel, variables: Variables, values: Array) -> bool:
+    return bool(variables.free) and any(
+        singles_out_rows(variables.combination(values, weights), variables)
+        for weights in model.regression_weights().T
     )
-    loadings = best_loadings(correlations - np.diag(found.x))
-    return _CommonFactors(loadings, found.x, float(found.fun))
 
 
-def _factor_steps(count: int, variables: list[Variable], quantified: Array) -> Iterates:
-    """Fit the factors, and move each variable so that its correlations near theirs.
-
-    With the other variables Q held, the loss in one variable q is ``|c - Q q / n|²``,
-    where c holds the model's correlations. For any bound b on the eigenvalues of the
-    correlation matrix, it is majorised by the squared distance from q to
-    ``q0 + Q' (c - Q q0 / n) / b``. The largest absolute row sum is such a bound.
-    """
-    n_samples = quantified.shape[1]
-    uniquenesses = None
-    while True:
-        correlations = quantified @ quantified.T / n_samples
-        loadings, uniquenesses, loss = _common_factors(
-            correlations, count, uniquenesses
-        )
-        yield quantified, loss
-
-        quantified = quantified.copy()
-        for j, variable in enumerate(variables):
-            gaps = loadings @ loadings[j] - correlations[j]
-            gaps[j] = 0
-            bound = np.abs(correlations).sum(axis=1).max()
-            aim = quantified[j] + gaps @ quantified / bound
-            quantified[j] = variable.best(aim, quantified[j])
-            correlations[j] = quantified @ quantified[j] / n_samples
-            correlations[:, j] = correlations[j]
-
-
-def _limit_communalities(loadings: Array, heywood: Array, names: pd.Index) -> Array:
+def _limit_communalities(model: FactorModel, variables: Variables) -> FactorModel:
     """Warn of Heywood cases, and shorten their loadings to give them variance 1."""
+    # A constant column is all zeros, and reaches the bound for that reason.
+    varies = np.array([not variable.constant for variable in variables])
+    heywood = (model.uniquenesses <= LEAST_UNIQUENESS) & varies
     if not heywood.any():
-        return loadings
-    remedy = "Lower n_components, or remove" if loadings.shape[1] > 1 else "Remove"
+        return model
+    cases = [variables[j] for j in np.flatnonzero(heywood).tolist()]
+    remedies = ["remove near-duplicate columns"]
+    if model.loadings.shape[1] > 1:
+        remedies.insert(0, "lower n_components")
+    if not all(variable.linear for variable in cases):
+        remedies.append("give them a stronger level or fewer categories")
+    advice = ", or ".join(remedies)
     warn(
-        f"Heywood case: {names[heywood].tolist()} have no unique variance. "
-        f"{remedy} near-duplicate columns.",
+        f"Heywood case: {[variable.name for variable in cases]} have no unique "
+        f"variance. {advice[0].upper()}{advice[1:]}.",
         DegeneracyWarning,
     )
-    limited = loadings.copy()
+    loadings = model.loadings.copy()
     lengths = np.linalg.norm(loadings[heywood], axis=1, keepdims=True)
-    limited[heywood] *= np.sqrt(1 - _LEAST_UNIQUENESS) / lengths
-    return limited
+    loadings[heywood] *= np.sqrt(1 - LEAST_UNIQUENESS) / lengths
+    return replace(model, loadings=loadings)

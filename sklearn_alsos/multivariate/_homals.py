@@ -3,21 +3,20 @@
 from typing import Self
 
 import numpy as np
-import pandas as pd
+from numpy.typing import ArrayLike
 
-from .._degeneracy import Degeneracy
 from .._fitting.guards import atomic_fit
-from .._fitting.linalg import divide
-from .._sklearn import COUNT
-from .._typing import Array
-from ._columns import variables_of
-from ._components import Indicators, principal_axes
-from ._faults import singles_out_rows, warn_of_table_fault
-from ._homogeneity import HomogeneityAnalysis
-from ._parameters import TableLike
+from ._checks.collapse import singles_out_rows
+from ._checks.missingness import warn_of_response_dimensions, warn_of_unlinked_columns
+from ._data.columns import read_columns
+from ._data.variables import Variables
+from ._decomposition import TableDecomposition
+from ._fitted.axes import Axes
+from ._parameters import DECOMPOSITION_CONSTRAINTS, TableLike
+from ._solvers.homogeneity import Homogeneity
 
 
-class HOMALS(HomogeneityAnalysis):
+class HOMALS(TableDecomposition):
     """Homogeneity analysis, or multiple correspondence analysis.
 
     Every column is nominal, and each category is the centroid of its objects' scores,
@@ -29,11 +28,18 @@ class HOMALS(HomogeneityAnalysis):
     n_components : int, default=2
         The number of dimensions, at most that of the categories less that of the
         columns. The solutions for different numbers are nested.
+    missing : {"passive", "category", "mean"}, default="passive"
+        A missing value takes no part in the fit or in its row's scores; or those of a
+        column form a category that is quantified freely; or it gets the column's mean,
+        which shrinks loadings and scores.
 
     Attributes
     ----------
     eigenvalues_ : ndarray of shape (n_components,)
-        The mean discrimination measure of each dimension.
+        The mean discrimination measure of each dimension, in which a column with
+        passive cells counts by the share of the rows that it has.
+    explained_variance_ratio_ : ndarray of shape (n_components,)
+        Each eigenvalue as a share of the sum of all: the share of the inertia.
     discrimination_measures_ : ndarray of shape (n_features, n_components)
         The share of each dimension's variance that lies between a column's categories.
     loadings_ : ndarray of shape (n_features, n_components)
@@ -66,46 +72,51 @@ class HOMALS(HomogeneityAnalysis):
     array([0.789])
     """
 
-    _parameter_constraints = {"n_components": [COUNT]}
+    _parameter_constraints = DECOMPOSITION_CONSTRAINTS
 
-    def __init__(self, n_components: int = 2) -> None:
+    def __init__(self, n_components: int = 2, *, missing: str = "passive") -> None:
         self.n_components = n_components
+        self.missing = missing
 
     @atomic_fit
-    def fit(self, X: TableLike, y: object = None) -> Self:
+    def fit(
+        self, X: TableLike, y: object = None, *, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Find the category points and object scores.
 
         Parameters
         ----------
         X : array-like or DataFrame of shape (n_samples, n_features)
-            Numbers, text or categoricals. A missing value gets the mean.
+            Numbers, times, text or categoricals, with NaN or None where missing.
         y : ignored
             Accepted for use in a pipeline.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row. Whole numbers stand for repeated rows, and 0
+            leaves a row out.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        table = self._table(X, reset=True)
-        n_samples, n_features = table.shape
-        variables = variables_of(table, "nominal", "discrete")
-        most = sum(len(variable.counts) - 1 for variable in variables)
-        self._check_n_components(most, n_features)
+        table, sample = self._rows(X, sample_weight)
+        members = read_columns(table, sample, "nominal", "discrete", self.missing)
+        variables = Variables(members, sample)
+        most = sum(len(variable.shares) - 1 for variable in variables)
+        self._check_n_components(most, len(variables))
 
-        is_single = np.zeros(n_features, dtype=bool)
-        no_singles = np.empty((0, n_samples))
-        dummies = Indicators(variables, n_samples)
-        axes = principal_axes(no_singles, dummies, self.n_components)
-
-        self._store_axes(table, variables, is_single, no_singles, dummies, axes)
-        self._deviations = np.sqrt(axes.eigenvalues)
-        self.eigenvalues_ = axes.eigenvalues / n_features
+        is_multiple = np.ones(len(variables), dtype=bool)
+        problem = Homogeneity(variables, is_multiple)
+        values = variables.first_values()
+        found = problem.axes(values, self.n_components)
+        axes = Axes.of_homogeneity(found, variables, is_multiple, problem.response_rate)
+        self._store(variables, values, axes)
+        self.eigenvalues_ = axes.eigenvalues / len(variables)
         self.discrimination_measures_ = self.loadings_**2
-        if singles_out_rows(axes.scores[:, 0], variables):
-            warn_of_table_fault(Degeneracy.FEW_ROWS, {})
-        return self
 
-    def _scores(self, table: pd.DataFrame) -> Array:
-        """Give the principal components variance 1 in the training data."""
-        return divide(super()._scores(table), self._deviations)
+        scores = problem.scores(found)
+        collapsed = singles_out_rows(scores[:, 0], variables)
+        self._check_fit(variables, values, collapsed, axes.eigenvalues[0], {})
+        if problem.passive and not (collapsed or warn_of_unlinked_columns(variables)):
+            warn_of_response_dimensions(variables, scores)
+        return self

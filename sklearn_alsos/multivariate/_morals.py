@@ -1,7 +1,11 @@
 """MORALS: multiple regression of one scaled target on scaled predictors."""
 
+from collections.abc import Hashable
+from functools import partial
+from numbers import Real
 from typing import Self
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import RegressorMixin
@@ -9,25 +13,33 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .._degeneracy import Degeneracy, has_few_steps
+from .._fitting.descent import Run, descend
 from .._fitting.guards import atomic_fit
+from .._fitting.linalg import divide
 from .._inputs.table import check_row_order
+from .._sklearn import Interval
 from .._summary import Summary
 from .._typing import Array
 from ..scaling._base import Scaler
-from ._backfitting import additive_steps, regress
 from ._base import TableEstimator
-from ._columns import variables_of
-from ._faults import singles_out_rows, warn_of_table_fault
+from ._checks import freedom
+from ._checks.collapse import singles_out_rows, warn_of_table_fault
+from ._checks.confounding import confounded_columns, warn_of_confounding
+from ._data.columns import read_columns
+from ._data.moments import moments_of
+from ._data.sample import Sample
+from ._data.variables import Variables
+from ._fitted.quantifier import FittedColumn, Quantifier
 from ._parameters import (
     ITERATIVE_CONSTRAINTS,
-    TARGET_CONSTRAINTS,
+    REGRESSION_CONSTRAINTS,
     ColumnLevels,
     ColumnProcesses,
     TableLike,
 )
-from ._phases import optimize_quantifications
-from ._quantifier import Quantifier
-from ._variable import Variable, first_quantifications
+from ._solvers.backfitting import additive_steps, target_coefficients
+from ._solvers.directions import in_best_directions
+from ._solvers.phases import Solver, Untied, leave_saddle, untie
 
 
 class MORALS(RegressorMixin, TableEstimator):
@@ -44,17 +56,25 @@ class MORALS(RegressorMixin, TableEstimator):
         ``"interval"``, ``"ratio"``, or a scaler such as ``SplineScaler()``. Give one
         for all, a list with one for each, or a dict by column name, which leaves
         the rest to the default. ``"auto"`` reads the dtype: ordered categoricals
-        are ordinal, text and other categoricals nominal, and numbers interval.
+        are ordinal, text and other categoricals nominal, numbers and times interval.
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level.
+        to a scaler given as a level. It goes on from the discrete fit, and the results
+        are those of the categories' means, since new rows can be given no more.
     target_level : str or scaler, default="auto"
         The measurement level of `y`, with the same choices as `level`.
     target_process : {"discrete", "continuous"}, default="discrete"
         The process of `y`.
+    missing : {"mean", "category"}, default="mean"
+        A missing value gets its column's mean, or the missing values of a column form
+        a category that is quantified freely, whatever the column's level.
+    alpha : float, default=0.0
+        The ridge penalty: `alpha` times the sum of the squared `coef_` is added to the
+        residual sum of squares of the standardised target. At interval level this is
+        :class:`~sklearn.linear_model.Ridge` on the standardised columns.
     max_iter : int, default=3000
-        The most iterations; continuous nominal variables get as many again.
+        The most iterations in one descent; a continuous process gets as many again.
     eps : float, default=1e-11
         Stop once an iteration lowers 1 - R² by less.
     verbose : int, default=0
@@ -65,7 +85,8 @@ class MORALS(RegressorMixin, TableEstimator):
     coef_ : ndarray of shape (n_features,)
         The coefficients of the standardised quantifications.
     rsq_ : float
-        The squared multiple correlation of the scaled variables.
+        The share of the scaled target's variance that the model explains. For a
+        continuous target, the share of the variance between its categories.
     quantifications_ : dict of Series
         For each column, the standardised value of each category.
     target_quantification_ : Series
@@ -73,7 +94,8 @@ class MORALS(RegressorMixin, TableEstimator):
     scaler_ : PartitionedScaler
         The quantifications as a transformer, with one fitted scaler per column.
     loss_history_ : ndarray of shape (`n_iter_` + 1,)
-        1 - R² at the start and after each iteration.
+        1 - R², plus any penalty, at the start and after each iteration. Under a
+        continuous process it is that of the untied values.
     n_iter_ : int
         The number of iterations.
     n_features_in_ : int
@@ -100,9 +122,15 @@ class MORALS(RegressorMixin, TableEstimator):
     array([27.])
     """
 
-    _parameter_constraints = {**ITERATIVE_CONSTRAINTS, **TARGET_CONSTRAINTS}
+    _parameter_constraints = {
+        **ITERATIVE_CONSTRAINTS,
+        **REGRESSION_CONSTRAINTS,
+        "alpha": [Interval(Real, 0, None, closed="left")],
+    }
     #: The level of the columns that a dict leaves out.
     _default_level = "auto"
+    #: What else a warning of overfitting advises.
+    _further_remedies: tuple[str, ...] = ("raise alpha",)
 
     def __init__(
         self,
@@ -111,6 +139,8 @@ class MORALS(RegressorMixin, TableEstimator):
         process: ColumnProcesses = "discrete",
         target_level: str | Scaler = "auto",
         target_process: str = "discrete",
+        missing: str = "mean",
+        alpha: float = 0.0,
         max_iter: int = 3000,
         eps: float = 1e-11,
         verbose: int = 0,
@@ -119,20 +149,27 @@ class MORALS(RegressorMixin, TableEstimator):
         self.process = process
         self.target_level = target_level
         self.target_process = target_process
+        self.missing = missing
+        self.alpha = alpha
         self.max_iter = max_iter
         self.eps = eps
         self.verbose = verbose
 
     @atomic_fit
-    def fit(self, X: TableLike, y: TableLike) -> Self:
+    def fit(
+        self, X: TableLike, y: TableLike, *, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Scale the columns of `X` and the target `y`, and fit the model.
 
         Parameters
         ----------
         X : array-like or DataFrame of shape (n_samples, n_features)
-            Numbers, text or categoricals. A missing value gets the mean.
+            Numbers, times, text or categoricals, with NaN or None where missing.
         y : array-like of shape (n_samples,)
             The target, as numbers or labels. None may be missing.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row. Whole numbers stand for repeated rows, and 0
+            leaves a row out.
 
         Returns
         -------
@@ -140,48 +177,133 @@ class MORALS(RegressorMixin, TableEstimator):
             The fitted estimator.
         """
         table = self._table(X, reset=True)
-        target = self._single_target(y, len(table))
-        check_row_order(X, y=y)
-        factors = self._factors(table, reset=True)
-        variables = variables_of(factors, self.level, self.process, self._default_level)
-        variables += variables_of(target, self.target_level, self.target_process)
+        sample = Sample.of(table, sample_weight)
+        target = self._single_target(y, sample)
+        check_row_order(X, y=y, sample_weight=sample_weight)
+        factors = self._factors(table, sample)
+        predictors = read_columns(
+            factors, sample, self.level, self.process, self.missing, self._default_level
+        )
+        targets = read_columns(
+            target, sample, self.target_level, self.target_process, self.missing
+        )
+        variables = Variables(predictors + targets, sample)
 
-        quantified, variables = self._solve(table, variables)
-
-        self._quantifier = Quantifier.of(factors, variables[:-1], quantified[:-1])
-        self._target = Quantifier.of(target, variables[-1:], quantified[-1:])
-        (self.target_quantification_,) = self._target.tables().values()
-        self.rsq_ = float(1 - self.loss_history_[-1])
-        _warn_if_collapsed(variables[-1], quantified[-1], self.rsq_)
+        solver, run = self._descend(table, variables)
+        # Only the predictors must serve new rows tied, so a target alone is free.
+        guarded = any(variable.scaler._continuous for variable in predictors)
+        run, untied = untie(solver, variables, run, self._stopping, guarded)
+        self._store(table, solver, variables, run.state, untied)
+        self._record(run)
         return self
 
-    def _factors(self, table: pd.DataFrame, reset: bool = False) -> pd.DataFrame:
-        """Return the columns that are to be quantified: here, all of them."""
+    def _factors(
+        self, table: pd.DataFrame, sample: Sample | None = None
+    ) -> pd.DataFrame:
+        """Return the columns that are to be quantified; a fit passes its `sample`."""
         return table
 
-    def _solve(
-        self, table: pd.DataFrame, variables: list[Variable]
-    ) -> tuple[Array, list[Variable]]:
-        """Fit the model, and set `coef_` and the history.
+    def _ridge(self, variables: Variables) -> float:
+        """Return the penalty beside a mean of squares, instead of their sum."""
+        return self.alpha / variables.sample.total
 
-        Returns the quantifications, shape (n_factors + 1, n_samples), and the
-        variables with their final scalings. The target comes last in both.
+    def _descend(
+        self, table: pd.DataFrame, variables: Variables
+    ) -> tuple[Solver, Run[Array]]:
+        """Return the model's solver, and its fit with all ties kept."""
+        ridge = self._ridge(variables)
+        solver = partial(additive_steps, ridge)
+        run = descend(solver(variables, variables.first_values()), self._stopping)
+        run = leave_saddle(solver, variables, run, self._stopping)
+        return solver, in_best_directions(ridge, variables, run, self._stopping)
+
+    def _regress(self, solver: Solver, variables: Variables, values: Array) -> Array:
+        """Set `coef_`, and return the model's value in each training row."""
+        correlations = moments_of(variables, values).correlations()
+        self.coef_ = target_coefficients(correlations, self._ridge(variables))
+        return variables.combination(values, self.coef_)
+
+    def _shrink(self, factor: float) -> None:
+        """Multiply the model's values by `factor`."""
+        self.coef_ = factor * self.coef_
+
+    def _store(
+        self,
+        table: pd.DataFrame,
+        solver: Solver,
+        variables: Variables,
+        values: Array,
+        untied: Untied | None,
+    ) -> None:
+        """Set the attributes, and warn of a fit that should not be trusted."""
+        last = len(variables) - 1
+        shares = variables.sample.shares
+        self._quantifier = Quantifier.of(variables, values, untied, range(last))
+        final = Untied(variables, values)
+        if untied is not None:
+            final = untied.only(last, variables, values)
+        target = final.variables[last]
+        own = final.variables.values_of(last, final.values)
+        self._target = Quantifier([FittedColumn.of(target, own)])
+        (self.target_quantification_,) = self._target.tables().values()
+
+        scaled = target.by_row(own)
+        fitted = self._regress(solver, final.variables, final.values)
+        self.rsq_ = float(1 - shares @ (scaled - fitted) ** 2)
+        if target is not variables[last] and self.rsq_ > 0:
+            means = variables[last].by_row(final.category_means(last, variables))
+            rsq = _rsq_between_categories(means, fitted, shares, self.rsq_)
+            self._shrink(np.sqrt(rsq / self.rsq_))
+            self.rsq_ = rsq
+        if not _warn_if_collapsed(variables, scaled, self.rsq_):
+            self._check_design(table, variables, values)
+
+    def _check_design(
+        self, table: pd.DataFrame, variables: Variables, values: Array
+    ) -> None:
+        """Warn of too much freedom, and of predictors that determine each other."""
+        *predictors, target = variables
+        used = freedom.parameters_used(variables, values)
+        chance = freedom.parameters_by_chance(variables)
+        # A target's steps follow the model, and cost no more for being many.
+        used[-1] = chance[-1]
+        totals = [self._count(own[:-1], variables, values) for own in (used, chance)]
+        n_used, n_chance = (freedom.paired_parameters(n, chance[-1]) for n in totals)
+        n_rows = variables.sample.size
+        if freedom.regression_overfits(self.rsq_, n_used, n_chance, n_rows):
+            used[-1] *= not target.linear
+            freedom.warn_of_overfitting(
+                variables,
+                used,
+                {"level": predictors, "target_level": [target]},
+                totals[0] + used[-1],
+                self._further_remedies,
+            )
+        # A penalty shares effects out on purpose, and too few rows confound everything.
+        if not self._ridge(variables) and totals[1] < n_rows:
+            warn_of_confounding(self._confounded(table, variables, values))
+
+    def _count(self, parameters: Array, variables: Variables, values: Array) -> float:
+        """Return the number of the model's parameters, given those of each predictor.
+
+        A penalty leaves the coefficients the trace of their hat matrix.
         """
-        start = first_quantifications(variables)
-        run, variables = optimize_quantifications(
-            additive_steps, variables, start, self._stopping
-        )
-        self.coef_ = regress(run.state[:-1], run.state[-1:])[0]
-        self._record(run)
-        return run.state, variables
+        ridge = self._ridge(variables)
+        if not ridge:
+            return float(parameters.sum())
+        among = moments_of(variables, values).correlations()[:-1, :-1]
+        eigenvalues = np.maximum(np.linalg.eigvalsh(among), 0)
+        for_scaling = np.maximum(parameters - 1, 0).sum() / (1 + ridge)
+        return float(np.sum(eigenvalues / (eigenvalues + ridge)) + for_scaling)
+
+    def _confounded(
+        self, table: pd.DataFrame, variables: Variables, values: Array
+    ) -> list[Hashable]:
+        return confounded_columns(variables, values, range(len(variables) - 1))
 
     def _scaled_prediction(self, table: pd.DataFrame) -> Array:
         """Predict the target's quantification, shape (n_samples,)."""
-        return self._quantifier(table) @ self.coef_
-
-    def _unscaled(self, scaled: Array) -> Array:
-        """Take values of the target's quantification back to its own units."""
-        return self._target.inverse(scaled[:, None])[:, 0]
+        return self._quantifier.combine(table, self.coef_)
 
     def predict(self, X: TableLike) -> Array:
         """Predict the target, in its own units or categories.
@@ -196,7 +318,8 @@ class MORALS(RegressorMixin, TableEstimator):
         ndarray of shape (n_samples,)
             The model's values, passed back through the target's transformation.
         """
-        return self._unscaled(self._scaled_prediction(self._table(X)))
+        scaled = self._scaled_prediction(self._table(X))
+        return self._target.inverse(scaled[:, None])[:, 0]
 
     def score(
         self, X: TableLike, y: TableLike, sample_weight: ArrayLike | None = None
@@ -221,9 +344,14 @@ class MORALS(RegressorMixin, TableEstimator):
         target = self._targets(y, len(table))
         check_row_order(X, y=y, sample_weight=sample_weight)
         scaled = self._scaled_prediction(table)
-        if self._target.curves[0].labels is None:
-            return r2_score(target, self._unscaled(scaled), sample_weight=sample_weight)
-        return r2_score(self._target(target), scaled, sample_weight=sample_weight)
+        curve = self._target.columns[0].curve
+        if curve.labels is None:
+            observed = curve.encode(target.iloc[:, 0])
+            predicted = curve.inverse(scaled)
+        else:
+            observed = self._target(target)
+            predicted = scaled
+        return r2_score(observed, predicted, sample_weight=sample_weight)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         """Return the summary's tables of the model's parameters."""
@@ -238,10 +366,28 @@ class MORALS(RegressorMixin, TableEstimator):
         return self._report({"rsq": self.rsq_}, tables)
 
 
-def _warn_if_collapsed(target: Variable, quantified: Array, rsq: float) -> None:
+def _rsq_between_categories(
+    means: Array, fitted: Array, shares: Array, untied_rsq: float
+) -> float:
+    """Return the R² of a continuous target, from its categories' `means` alone.
+
+    Within a category the untied values copy the model, even on noise. The means do
+    not, but hold only a share s of the variance. Their squared correlation with the
+    model is s times that of the target, so it is divided by s.
+    """
+    between = shares @ means**2
+    squared_correlation = (shares @ (means * fitted)) ** 2 / (shares @ fitted**2)
+    return min(float(divide(squared_correlation, between**2)), untied_rsq)
+
+
+def _warn_if_collapsed(variables: Variables, scaled: Array, rsq: float) -> bool:
     """Warn of a fit that comes from merging most of the target's categories."""
-    scaled_by = {"target_level": [target]}
-    if has_few_steps(quantified, len(target.counts), rsq):
-        warn_of_table_fault(Degeneracy.STEPS, scaled_by)
-    elif singles_out_rows(quantified, [target]):
-        warn_of_table_fault(Degeneracy.FEW_ROWS, scaled_by)
+    target = variables[-1]
+    if has_few_steps(scaled, len(target.shares), rsq):
+        fault = Degeneracy.STEPS
+    elif singles_out_rows(scaled, Variables([target], variables.sample)):
+        fault = Degeneracy.FEW_ROWS
+    else:
+        return False
+    warn_of_table_fault(fault, {"target_level": [target]})
+    return True

@@ -29,7 +29,13 @@ ITERATIVE_CONSTRAINTS: dict[str, list[Any]] = {
     "eps": [Interval(Real, 0, None, closed="left")],
     "verbose": ["verbose"],
 }
-TARGET_CONSTRAINTS: dict[str, list[Any]] = {
+REGRESSION_CONSTRAINTS: dict[str, list[Any]] = {
     "target_level": _LEVEL,
     "target_process": _PROCESS,
+    "missing": [StrOptions({"mean", "category"})],
 }
+DECOMPOSITION_CONSTRAINTS: dict[str, list[Any]] = {
+    "n_components": [COUNT],
+    "missing": [StrOptions({"passive", "category", "mean"})],
+}
+ROTATION_CONSTRAINT = [StrOptions({"varimax", "promax", "oblimin"}), None]

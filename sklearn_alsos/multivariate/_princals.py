@@ -1,43 +1,58 @@
 """PRINCALS: principal components of scaled variables."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from itertools import compress
 from numbers import Integral
 from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils import check_array
+from sklearn.utils.validation import check_is_fitted
 
-from .._degeneracy import Degeneracy
+from .._fitting.descent import Run, descend
 from .._fitting.guards import atomic_fit
-from .._fitting.restarts import best_result, draw_seeds, run_all
+from .._fitting.linalg import column_signs, divide, top_eigenpairs
+from .._fitting.restarts import best_run, draw_seeds, run_all
 from .._sklearn import COUNT, StrOptions
 from .._typing import Array
 from ..scaling._levels import per_partition
-from ._backfitting import regress
-from ._columns import variables_of
-from ._components import Indicators, component_steps, principal_axes
-from ._faults import singles_out_rows, warn_of_table_fault
-from ._homogeneity import HomogeneityAnalysis
+from ._checks.collapse import singles_out_rows
+from ._checks.missingness import warn_of_response_dimensions, warn_of_unlinked_columns
+from ._data.columns import read_columns
+from ._data.moments import moments_of
+from ._data.sample import Sample
+from ._data.variables import Variables
+from ._decomposition import TableDecomposition
+from ._fitted.axes import Axes
 from ._parameters import (
+    DECOMPOSITION_CONSTRAINTS,
     ITERATIVE_CONSTRAINTS,
+    ROTATION_CONSTRAINT,
     ColumnLevels,
     ColumnProcesses,
     TableLike,
 )
-from ._phases import optimize_quantifications
-from ._variable import Variable, first_quantifications, rescale_each
+from ._solvers.completion import Completion, Population
+from ._solvers.components import component_steps, random_start
+from ._solvers.factor_model import principal_factors
+from ._solvers.homogeneity import Homogeneity
+from ._solvers.phases import (
+    WINNING_MARGIN,
+    Iterates,
+    Solver,
+    Untied,
+    leave_saddle,
+    untie,
+)
 
 #: Up to this many cells local optima are common, and further starts are cheap.
 _SMALL_TABLE = 5000
 _STARTS_FOR_SMALL_TABLES = 10
-#: Runs that stop near one optimum differ by a few `eps`. A later start must win by
-#: more than this many, so that the seed does not decide among equals.
-_WINNING_MARGIN = 10
 
 
-class PRINCALS(HomogeneityAnalysis):
+class PRINCALS(TableDecomposition):
     """Principal components with optimal scaling (PRINCIPALS, PRINCALS, CATPCA).
 
     The columns are transformed, each as far as its measurement level allows, so that
@@ -54,21 +69,29 @@ class PRINCALS(HomogeneityAnalysis):
         ``"interval"``, ``"ratio"``, or a scaler such as ``SplineScaler()``. Give one
         for all, a list with one for each, or a dict by column name, which leaves
         the rest to the default. ``"auto"`` reads the dtype: ordered categoricals
-        are ordinal, text and other categoricals nominal, and numbers interval.
+        are ordinal, text and other categoricals nominal, numbers and times interval.
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level.
+        to a scaler given as a level. It goes on from the discrete fit, and the results
+        are those of the categories' means, since new rows can be given no more.
     multiple : bool or list, default=False
         The columns, by name, whose categories get a free point in all dimensions, as
         in :class:`HOMALS`; True for all. They must be nominal and discrete, and
         `quantify` gives their first dimension. The other columns are *single*.
+    missing : {"passive", "category", "mean"}, default="passive"
+        A missing value takes no part in the fit or in its row's scores; or those of a
+        column form a category that is quantified freely; or it gets the column's mean,
+        which shrinks loadings and scores.
+    rotation : {"varimax", "promax", "oblimin"} or None, default=None
+        Turns the dimensions to a simple structure, with Kaiser's normalisation. The
+        last two let them correlate: promax with power 4, and oblimin with delta 0.
     n_init : int or "auto", default="auto"
         The number of starts; those after the first are random. ``"auto"`` is 10 for
-        discrete tables of up to 5,000 cells, where local optima are common; else 1.
+        tables of up to 5,000 cells in distinct rows, where local optima are common;
+        else 1.
     max_iter : int, default=1000
-        The most iterations from a start; continuous nominal variables get as many
-        again.
+        The most iterations in one descent; a continuous process gets as many again.
     eps : float, default=1e-8
         Stop once an iteration lowers the loss by less.
     n_jobs : int, default=None
@@ -81,11 +104,19 @@ class PRINCALS(HomogeneityAnalysis):
     Attributes
     ----------
     eigenvalues_ : ndarray of shape (n_components,)
-        The variances of the scores: the eigenvalues of the scaled correlations.
+        The variances of the scores, which are the variance that each explains. Without
+        a rotation these are the eigenvalues of the scaled correlations. Rows with
+        passive missing values have scores that vary a little less.
+    explained_variance_ratio_ : ndarray of shape (n_components,)
+        The same, as shares of the variance of all variables and free dummies.
+    factor_correlations_ : ndarray of shape (n_components, n_components)
+        The correlations of the scores: the identity, unless the rotation is oblique.
     components_ : ndarray of shape (n_components, n_features)
         The weights of the single variables in the scores; 0 for multiple variables.
     loadings_ : ndarray of shape (n_features, n_components)
         The correlations with the scores; correlation ratios for multiple variables.
+        After an oblique rotation a single variable has its pattern: its regression on
+        the standardised scores.
     quantifications_ : dict of Series or DataFrame
         For a single column, the standardised value of each category. For a multiple
         one, each category's centroid of the standardised scores.
@@ -93,7 +124,7 @@ class PRINCALS(HomogeneityAnalysis):
         The quantifications as a transformer, with one fitted scaler per column.
     loss_history_ : ndarray of shape (`n_iter_` + 1,)
         ``1 - eigenvalues_.mean() / n_features``, at the best start and after each
-        iteration from it.
+        iteration from it. Under a continuous process it is that of the untied values.
     n_iter_ : int
         The number of iterations.
     n_features_in_ : int
@@ -126,7 +157,8 @@ class PRINCALS(HomogeneityAnalysis):
 
     _parameter_constraints = {
         **ITERATIVE_CONSTRAINTS,
-        "n_components": [COUNT],
+        **DECOMPOSITION_CONSTRAINTS,
+        "rotation": ROTATION_CONSTRAINT,
         "multiple": ["boolean", list, tuple],
         "n_init": [COUNT, StrOptions({"auto"})],
         "n_jobs": [Integral, None],
@@ -140,6 +172,8 @@ class PRINCALS(HomogeneityAnalysis):
         level: ColumnLevels = "auto",
         process: ColumnProcesses = "discrete",
         multiple: bool | Sequence[Hashable] = False,
+        missing: str = "passive",
+        rotation: str | None = None,
         n_init: int | str = "auto",
         max_iter: int = 1000,
         eps: float = 1e-8,
@@ -151,6 +185,8 @@ class PRINCALS(HomogeneityAnalysis):
         self.level = level
         self.process = process
         self.multiple = multiple
+        self.missing = missing
+        self.rotation = rotation
         self.n_init = n_init
         self.max_iter = max_iter
         self.eps = eps
@@ -159,55 +195,178 @@ class PRINCALS(HomogeneityAnalysis):
         self.verbose = verbose
 
     @atomic_fit
-    def fit(self, X: TableLike, y: object = None) -> Self:
+    def fit(
+        self, X: TableLike, y: object = None, *, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Scale the columns of `X`, and find the components.
 
         Parameters
         ----------
         X : array-like or DataFrame of shape (n_samples, n_features)
-            Numbers, text or categoricals. A missing value gets the mean.
+            Numbers, times, text or categoricals, with NaN or None where missing.
         y : ignored
             Accepted for use in a pipeline.
+        sample_weight : array-like of shape (n_samples,), default=None
+            The weight of each row. Whole numbers stand for repeated rows, and 0
+            leaves a row out.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        table = self._table(X, reset=True)
-        is_single = ~self._is_multiple(list(table.columns))
-        variables = self._variables(table, is_single)
-        singles = list(compress(variables, is_single))
-        multiples = list(compress(variables, ~is_single))
-        most = len(singles) + sum(len(variable.counts) - 1 for variable in multiples)
+        table, sample = self._rows(X, sample_weight)
+        is_multiple = self._is_multiple(list(table.columns))
+        variables = self._variables(table, sample, is_multiple)
+        n_dummies = np.array([len(variable.shares) - 1 for variable in variables])
+        most = np.where(is_multiple, n_dummies, 1).sum()
         self._check_n_components(most, len(variables))
-
-        dummies = Indicators(multiples, len(table))
-        solver = partial(component_steps, dummies, self.n_components)
-        task = partial(
-            optimize_quantifications, solver, singles, stopping=self._stopping
-        )
-        results = run_all(task, self._starts(singles, table), self.n_jobs)
-        # A start that has collapsed is set aside, however low its loss.
-        sound = [
-            (run, scaled)
-            for run, scaled in results
-            if not singles_out_rows(
-                principal_axes(run.state, dummies, 1).scores[:, 0], variables
-            )
-        ]
-        run, singles = best_result(sound or results, _WINNING_MARGIN * self.eps)
-        if not sound:
-            warn_of_table_fault(Degeneracy.FEW_ROWS, {"level": singles})
-
-        for j, variable in zip(np.flatnonzero(is_single), singles, strict=True):
-            variables[j] = variable
-        axes = principal_axes(run.state, dummies, self.n_components)
-        self._store_axes(table, variables, is_single, run.state, dummies, axes)
-        self.eigenvalues_ = axes.eigenvalues
-        self.components_ = self._weights.T.copy()
-        self._record(run)
+        if is_multiple.any():
+            self._fit_mixed(variables, is_multiple)
+        else:
+            self._fit_singles(variables)
         return self
+
+    def _fit_singles(self, variables: Variables) -> None:
+        """Decompose the correlations that complete data are expected to have.
+
+        The starts are compared with missing cells at the mean, which is far quicker.
+        """
+        count = self.n_components
+        warn_of_unlinked_columns(variables)
+        steps = partial(component_steps, count)
+
+        def solver(variables: Variables, values: Array) -> Iterates:
+            return steps(moments_of(variables, values))
+
+        def first_scores(values: Array) -> Array:
+            _, weights = top_eigenpairs(moments_of(variables, values).correlations(), 1)
+            return variables.combination(values, weights[:, 0])
+
+        run = self._search(solver, variables, variables.free, first_scores)
+        completion = Completion(count)
+        if completion.is_needed(variables):
+            run = completion.descend(steps, variables, run.state, self._stopping)
+        collapsed = singles_out_rows(first_scores(run.state), variables)
+        run, untied = untie(
+            partial(completion.steps, steps), variables, run, self._stopping
+        )
+
+        correlations = completion.moments(variables, run.state).correlations()
+        completion.warn_unless_settled()
+        eigenvalues, vectors = top_eigenpairs(correlations, count)
+        vectors = vectors * column_signs(vectors)
+        deviations = np.sqrt(eigenvalues)
+        axes = Axes.of_singles(
+            vectors * deviations, divide(vectors, deviations), variables
+        )
+        population = completion.population or Population.of_complete_data(
+            principal_factors(eigenvalues, vectors, axes.total)
+        )
+        self._finish(variables, run, untied, axes, collapsed, population)
+
+    def _fit_mixed(self, variables: Variables, is_multiple: Array) -> None:
+        """Solve the eigenproblem of HOMALS, with the single variables in it."""
+        count = self.n_components
+        problem = Homogeneity(variables, is_multiple)
+
+        def solver(phase: Variables, values: Array) -> Iterates:
+            own = problem if phase is variables else Homogeneity(phase, is_multiple)
+            return own.steps(count, values)
+
+        def first_scores(values: Array) -> Array:
+            return problem.scores(problem.axes(values, 1))[:, 0]
+
+        singles = [j for j in variables.free if not is_multiple[j]]
+        run = self._search(solver, variables, singles, first_scores)
+        run, untied = untie(solver, variables, run, self._stopping)
+
+        found = problem.axes(run.state, count)
+        axes = Axes.of_homogeneity(found, variables, is_multiple, problem.response_rate)
+        scores = problem.scores(found)
+        collapsed = singles_out_rows(scores[:, 0], variables)
+        self._finish(variables, run, untied, axes, collapsed)
+        if problem.passive and not (collapsed or warn_of_unlinked_columns(variables)):
+            warn_of_response_dimensions(variables, scores)
+
+    def _search(
+        self,
+        solver: Solver,
+        variables: Variables,
+        scaled: list[int],
+        first_scores: Callable[[Array], Array],
+    ) -> Run[Array]:
+        """Return the best run over the `scaled` variables, of those that are sound.
+
+        A run that has collapsed is set aside, however low its loss.
+        """
+        stopping = self._stopping
+
+        def descend_from(start: Array) -> Run[Array]:
+            return descend(solver(variables, start), stopping)
+
+        n_random = self._count_starts(variables, scaled) - 1
+        seeds = draw_seeds(self.random_state, n_random)
+        starts = [variables.first_values()]
+        starts += [random_start(variables, seed) for seed in seeds]
+        runs = run_all(descend_from, starts, self.n_jobs)
+        if not scaled:
+            return runs[0]
+        runs.append(leave_saddle(solver, variables, runs[0], stopping))
+        sound = [
+            run
+            for run in runs
+            if not singles_out_rows(first_scores(run.state), variables)
+        ]
+        return best_run(sound or runs, WINNING_MARGIN * self.eps)
+
+    def _finish(
+        self,
+        variables: Variables,
+        run: Run[Array],
+        untied: Untied | None,
+        axes: Axes,
+        collapsed: bool,
+        population: Population | None = None,
+    ) -> None:
+        """Rotate, set the attributes, and warn of what should not be trusted."""
+        rotated = axes.rotated(self.rotation, variables)
+        self._store(variables, run.state, rotated, untied, population)
+        self.components_ = (rotated.weights * self._deviations).T
+        self.factor_correlations_ = rotated.correlations
+        singles = [own for j, own in enumerate(variables) if j not in axes.points]
+        self._check_fit(
+            variables, run.state, collapsed, axes.eigenvalues[0], {"level": singles}
+        )
+        self._record(run)
+
+    @property
+    def _deviations(self) -> Array:
+        return np.sqrt(np.abs(self.eigenvalues_))
+
+    def inverse_transform(self, X: ArrayLike) -> Array:
+        """Return the rows that scores stand for, in the units of the training data.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_components)
+            Scores, as `transform` returns them.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_features)
+            Numbers; or objects, if there are labels. A single column is reconstructed
+            and passed back through its scaler. A multiple one gets the category whose
+            dummy has the highest reconstruction. No value is missing.
+        """
+        check_is_fitted(self)
+        scores = check_array(X, dtype=np.float64)
+        if scores.shape[1] != len(self.eigenvalues_):
+            raise ValueError(
+                f"X has {scores.shape[1]} columns, but there are "
+                f"{len(self.eigenvalues_)} components. Pass the result of transform."
+            )
+        return self._projection.inverse(divide(scores, self._deviations))
 
     def _is_multiple(self, names: list[Hashable]) -> Array:
         """Return, for each column, whether `multiple` chooses it."""
@@ -222,47 +381,32 @@ class PRINCALS(HomogeneityAnalysis):
         chosen = dict.fromkeys(self.multiple, True)
         return np.array(per_partition(chosen, names, "multiple", False))
 
-    def _variables(self, table: pd.DataFrame, is_single: Array) -> list[Variable]:
+    def _variables(
+        self, table: pd.DataFrame, sample: Sample, is_multiple: Array
+    ) -> Variables:
         """Prepare the columns; for a multiple one, "auto" means nominal."""
         names = list(table.columns)
         levels = per_partition(self.level, names, "level", "auto")
-        multiple = np.flatnonzero(~is_single)
+        multiple = np.flatnonzero(is_multiple)
         for j in multiple:
             if levels[j] == "auto":
                 levels[j] = "nominal"
-        variables = variables_of(table, levels, self.process)
+        variables = read_columns(table, sample, levels, self.process, self.missing)
         for j in multiple:
             scaler = variables[j].scaler
             if scaler._level != "nominal" or scaler._continuous:
                 raise ValueError(
                     f"The multiple column {names[j]!r} must be nominal and discrete."
                 )
-        return variables
+        return Variables(variables, sample)
 
-    def _count_starts(self, singles: list[Variable], n_cells: int) -> int:
+    def _count_starts(self, variables: Variables, scaled: list[int]) -> int:
+        if not scaled:
+            return 1
         if self.n_init != "auto":
             return int(self.n_init)
-        linear = all(variable.linear for variable in singles)
-        continuous = any(variable.scaler._continuous for variable in singles)
-        if linear or continuous or n_cells > _SMALL_TABLE:
-            return 1
-        return _STARTS_FOR_SMALL_TABLES
-
-    def _starts(self, singles: list[Variable], table: pd.DataFrame) -> list[Array]:
-        """Return the starts, each of shape (n_single, n_samples).
-
-        A random one scales every variable to its regression on random scores.
-        """
-        n_samples = len(table)
-        first = first_quantifications(singles).reshape(len(singles), n_samples)
-        starts = [first]
-        n_random = self._count_starts(singles, table.size) - 1
-        for seed in draw_seeds(self.random_state, n_random):
-            generator = np.random.default_rng(seed)
-            scores = generator.normal(size=(self.n_components, n_samples))
-            aims = regress(scores, first) @ scores
-            starts.append(rescale_each(singles, aims, first))
-        return starts
+        is_small = variables.has_few_distinct_rows(_SMALL_TABLE // len(variables))
+        return _STARTS_FOR_SMALL_TABLES if is_small else 1
 
 
 def _has_flags(items: Sequence[Hashable]) -> bool:

@@ -1,21 +1,23 @@
 """WADDALS: shared part-worths, which each subject weights in their own way."""
 
-from functools import partial
+from collections.abc import Hashable
 from numbers import Integral
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from .._fitting.descent import descend
-from .._fitting.linalg import divide, solve_normal
+from .._fitting.descent import Run, descend
+from .._fitting.linalg import divide
+from .._inputs.table import label_positions
 from .._typing import Array
 from ..scaling._base import Scaler
 from ._addals import ADDALS
-from ._backfitting import additive_steps
+from ._data.sample import Sample
+from ._data.variable import Variable
+from ._data.variables import Variables
 from ._parameters import ColumnLevels, ColumnProcesses, TableLike
-from ._phases import Iterates, optimize_quantifications
-from ._variable import Variable, first_quantifications
+from ._solvers.phases import Solver, leave_saddle
+from ._solvers.subjects import WeightedAdditive
 
 
 class WADDALS(ADDALS):
@@ -36,17 +38,21 @@ class WADDALS(ADDALS):
         ``"interval"``, ``"ratio"``, or a scaler such as ``SplineScaler()``. Give one
         for all, a list with one for each, or a dict by column name, which leaves
         the rest to the default. ``"auto"`` reads the dtype: ordered categoricals
-        are ordinal, text and other categoricals nominal, and numbers interval.
+        are ordinal, text and other categoricals nominal, numbers and times interval.
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level.
+        to a scaler given as a level. It goes on from the discrete fit, and the results
+        are those of the categories' means, since new rows can be given no more.
     target_level : str or scaler, default="auto"
         The measurement level of `y`, with the same choices as `level`.
     target_process : {"discrete", "continuous"}, default="discrete"
         The process of `y`.
+    missing : {"mean", "category"}, default="mean"
+        A missing value gets its column's mean, or the missing values of a column form
+        a category that is quantified freely, whatever the column's level.
     max_iter : int, default=3000
-        The most iterations; continuous nominal variables get as many again.
+        The most iterations in one descent; a continuous process gets as many again.
     eps : float, default=1e-11
         Stop once an iteration lowers 1 - R² by less.
     verbose : int, default=0
@@ -106,6 +112,7 @@ class WADDALS(ADDALS):
         **ADDALS._parameter_constraints,
         "subject": [str, Integral, None],
     }
+    _further_remedies = ("use ADDALS, which has one set of weights for all subjects",)
 
     def __init__(
         self,
@@ -115,6 +122,7 @@ class WADDALS(ADDALS):
         process: ColumnProcesses = "discrete",
         target_level: str | Scaler = "auto",
         target_process: str = "discrete",
+        missing: str = "mean",
         max_iter: int = 3000,
         eps: float = 1e-11,
         verbose: int = 0,
@@ -124,6 +132,7 @@ class WADDALS(ADDALS):
             process=process,
             target_level=target_level,
             target_process=target_process,
+            missing=missing,
             max_iter=max_iter,
             eps=eps,
             verbose=verbose,
@@ -141,44 +150,83 @@ class WADDALS(ADDALS):
             return int(self.subject)
         raise ValueError(f"subject={self.subject!r} is not a column of X: {names}.")
 
-    def _factors(self, table: pd.DataFrame, reset: bool = False) -> pd.DataFrame:
-        """Return all columns but the subject's, which a fit (`reset`) first finds."""
-        if reset:
+    def _factors(
+        self, table: pd.DataFrame, sample: Sample | None = None
+    ) -> pd.DataFrame:
+        """Return all columns but the subject's, which a fit first finds."""
+        if sample is not None:
             self._subject_position = self._find_subject(table)
         others = [j for j in range(table.shape[1]) if j != self._subject_position]
         if not others:
             raise ValueError("X has only the subject column. Add the factors to it.")
         return table.iloc[:, others]
 
-    def _subjects(self, table: pd.DataFrame) -> Array:
+    def _subjects(self, table: pd.DataFrame) -> pd.Series:
         """Return the label of each row's subject."""
         if self._subject_position is None:
-            return np.zeros(len(table), dtype=int)
-        return table.iloc[:, self._subject_position].to_numpy()
+            return pd.Series(0, table.index)
+        return table.iloc[:, self._subject_position]
 
-    def _solve(
-        self, table: pd.DataFrame, variables: list[Variable]
-    ) -> tuple[Array, list[Variable]]:
-        subjects, self.subject_names_ = pd.factorize(self._subjects(table))
+    def _descend(
+        self, table: pd.DataFrame, variables: Variables
+    ) -> tuple[WeightedAdditive, Run[Array]]:
+        labels = self._subjects(table)[variables.sample.kept]
+        subjects, self.subject_names_ = pd.factorize(labels.to_numpy())
         if (subjects < 0).any():
-            row = table.index[subjects < 0].tolist()[0]
+            row = labels.index[subjects < 0].tolist()[0]
             raise ValueError(
                 f"Some rows have no subject, first {row!r}. Drop them, or fill it in."
             )
-        unweighted = additive_steps(variables, first_quantifications(variables))
-        start = descend(unweighted, self._stopping).state
-        run, variables = optimize_quantifications(
-            partial(_weighted_steps, subjects), variables, start, self._stopping
-        )
+        solver = WeightedAdditive(subjects)
+        _, unweighted = super()._descend(table, variables)
+        run = descend(solver(variables, unweighted.state), self._stopping)
+        return solver, leave_saddle(solver, variables, run, self._stopping)
 
-        self._slopes, self._intercepts = _regress_by_subject(subjects, run.state)
-        # Only the product of a weight and a coefficient is determined. The
-        # coefficient takes the slopes' mean size and their prevailing sign.
-        signs = np.where(self._slopes.sum(axis=0) < 0, -1, 1)
-        self.coef_ = signs * np.abs(self._slopes).mean(axis=0)
-        self.subject_weights_ = divide(self._slopes, self.coef_)
-        self._record(run)
-        return run.state, variables
+    def _regress(self, solver: Solver, variables: Variables, values: Array) -> Array:
+        assert isinstance(solver, WeightedAdditive)
+        coefficients, _ = solver.residuals(variables).regress(values)
+        self._set_coefficients(coefficients)
+        by_row = coefficients[solver.subjects, -1]
+        for j, variable in enumerate(list(variables)[:-1]):
+            factor = variable.by_row(variables.values_of(j, values))
+            by_row += coefficients[:, j][solver.subjects] * factor
+        return by_row
+
+    def _shrink(self, factor: float) -> None:
+        self._set_coefficients(factor * self._coefficients)
+
+    def _set_coefficients(self, coefficients: Array) -> None:
+        """Keep each subject's slopes and intercept, shape (n_subjects, n_factors + 1).
+
+        Only the product of a weight and a coefficient is determined. The coefficient
+        takes the slopes' mean size and their prevailing sign.
+        """
+        self._coefficients = coefficients
+        slopes = coefficients[:, :-1]
+        signs = np.where(slopes.sum(axis=0) < 0, -1, 1)
+        self.coef_ = signs * np.abs(slopes).mean(axis=0)
+        self.subject_weights_ = divide(slopes, self.coef_)
+
+    def _count(self, parameters: Array, variables: Variables, values: Array) -> float:
+        """Each further subject adds an intercept, and a weight for each factor."""
+        per_subject = np.count_nonzero(parameters) + 1
+        return float(parameters.sum() + (len(self.subject_names_) - 1) * per_subject)
+
+    def _confounded(
+        self, table: pd.DataFrame, variables: Variables, values: Array
+    ) -> list[Hashable]:
+        """Add the factors that vary only between subjects, as their intercepts do."""
+        names = super()._confounded(table, variables, values)
+        labels = self._subjects(table)[variables.sample.kept]
+        subjects, _ = pd.factorize(labels)
+        between = [
+            variable.name
+            for variable in list(variables)[:-1]
+            if not variable.constant and _is_fixed_within(variable, subjects)
+        ]
+        return (
+            list(dict.fromkeys([labels.name, *between, *names])) if between else names
+        )
 
     def quantify(self, X: TableLike) -> Array:
         """Return the optimally scaled factors, without the subject column.
@@ -198,11 +246,14 @@ class WADDALS(ADDALS):
 
     def _scaled_prediction(self, table: pd.DataFrame) -> Array:
         # An unknown subject has the index -1, where the averages are appended.
-        subjects = pd.Index(self.subject_names_).get_indexer(self._subjects(table))
-        slopes = np.vstack([self._slopes, self._slopes.mean(axis=0)])
-        intercepts = np.append(self._intercepts, self._intercepts.mean())
-        factors = self._quantifier(self._factors(table))
-        return (factors * slopes[subjects]).sum(axis=1) + intercepts[subjects]
+        rows, labels = pd.factorize(self._subjects(table).to_numpy())
+        known = label_positions(pd.Index(labels), pd.Index(self.subject_names_))
+        subjects = np.append(known, -1)[rows]
+        coefficients = np.vstack([self._coefficients, self._coefficients.mean(axis=0)])
+        predicted = coefficients[subjects, -1]
+        for j, block, values, _ in self._quantifier.read(self._factors(table)):
+            predicted[block] += coefficients[subjects[block], j] * values
+        return predicted
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = super()._tables()
@@ -212,43 +263,8 @@ class WADDALS(ADDALS):
         return tables
 
 
-def _regress_by_subject(subjects: Array, quantified: Array) -> tuple[Array, Array]:
-    """Regress the last variable on the others, within each subject's rows.
-
-    Returns the slopes, shape (n_subjects, n_factors), and the intercepts.
-    """
-    n_samples = len(subjects)
-    design = np.vstack([quantified[:-1], np.ones(n_samples)]).T
-    # Multiplying by this (n_subjects, n_samples) matrix sums within subjects.
-    members = sparse.csr_matrix((np.ones(n_samples), (subjects, np.arange(n_samples))))
-    gram_rows = [members @ (design * column[:, None]) for column in design.T]
-    moments = members @ (design * quantified[-1][:, None])
-    solution = solve_normal(np.stack(gram_rows, axis=1), moments)
-    return solution[:, :-1], solution[:, -1]
-
-
-def _weighted_steps(
-    subjects: Array, variables: list[Variable], quantified: Array
-) -> Iterates:
-    """Minimise 1 - R² of the last variable, with a regression for each subject.
-
-    A factor's quantification q enters the loss as ``|r - w * (q - q0)|²``, where r
-    holds the residuals at q0, and w the slope of each row's subject. With m the
-    largest w², this is majorised by ``m |q - (q0 + w * r / m)|²`` plus a constant.
-    So an unweighted projection of ``q0 + w * r / m`` lowers the loss.
-    """
-    *factors, target = variables
-    while True:
-        slopes, intercepts = _regress_by_subject(subjects, quantified)
-        row_slopes = slopes[subjects].T  # shape (n_factors, n_samples)
-        fitted = (row_slopes * quantified[:-1]).sum(axis=0) + intercepts[subjects]
-        yield quantified, float(np.mean((quantified[-1] - fitted) ** 2))
-
-        quantified = quantified.copy()
-        quantified[-1] = target.best(fitted, quantified[-1])
-        residuals = quantified[-1] - fitted
-        for j, factor in enumerate(factors):
-            step = residuals * divide(row_slopes[j], (row_slopes[j] ** 2).max())
-            rescaled = factor.best(quantified[j] + step, quantified[j])
-            residuals -= row_slopes[j] * (rescaled - quantified[j])
-            quantified[j] = rescaled
+def _is_fixed_within(variable: Variable, subjects: Array) -> bool:
+    """Whether each subject has the same entry of `variable` in all their rows."""
+    of_subject = np.empty(subjects.max() + 1, dtype=variable.codes.dtype)
+    of_subject[subjects] = variable.codes
+    return bool((of_subject[subjects] == variable.codes).all())

@@ -1,6 +1,7 @@
 """What the public scalers share."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -19,9 +20,9 @@ from .._inputs.table import (
     as_numbers,
     as_variables,
     check_row_order,
-    encode,
     encode_training,
 )
+from .._inputs.times import Clock
 from .._sklearn import StrOptions, check_sample_weight, labelled_output
 from .._typing import Array
 from ._cones.base import Cone
@@ -58,11 +59,29 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         """Prepare the projection for these observations."""
 
     def _text_categories(self, column: pd.Series) -> pd.Index:
-        """Return, in order, the categories of observations that are not numbers."""
-        raise ValueError(
-            f"{type(self).__name__} needs numbers, not values such as "
-            f"{column.dropna().iloc[0]!r}. Use NominalScaler or OrdinalScaler."
-        )
+        """Return, in order, the categories of observations that are not numbers.
+
+        They are coded by their ranks, from 0.
+        """
+        if not getattr(column.dtype, "ordered", False):
+            raise ValueError(
+                f"{type(self).__name__} needs numbers, not values such as "
+                f"{column.dropna().iloc[0]!r}. Use NominalScaler, or give them an "
+                "order in an ordered pandas Categorical."
+            )
+        return column.dtype.categories.astype(object)
+
+    @property
+    def _names_categories(self) -> bool:
+        """Whether observations are known by name, so that dates are labels to it."""
+        return False
+
+    def _read(self, column: pd.Series) -> tuple[Array, pd.Index | None, Clock | None]:
+        """Return training observations as numbers, and the labels or times behind."""
+        clock = None if self._names_categories else Clock.of(column)
+        is_labelled = clock is None and is_text(column)
+        labels = self._text_categories(column) if is_labelled else None
+        return encode_training(column, labels, clock), labels, clock
 
     @property
     def _extra_bytes(self) -> int:
@@ -146,8 +165,7 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
                 "Pass one target for each."
             )
         check_row_order(X, y=y, sample_weight=sample_weight)
-        labels = self._text_categories(column) if is_text(column) else None
-        values = encode_training(column, labels)
+        values, labels, clock = self._read(column)
         used = ~np.isnan(values)
         weights = None
         if sample_weight is not None:
@@ -168,7 +186,7 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         data = Observations(values[used], parts, labels=labels)
         cone = self._cone(data, Target.FREE)
         cone = cone.second_phase(targets) or cone
-        self._set_curve(cone.curves(targets)[0])
+        self._set_curve(replace(cone.curves(targets)[0], clock=clock))
         if isinstance(column.name, str):
             record_columns(self, pd.Index([column.name]), 1)
         return used
@@ -202,7 +220,7 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _quantify(self, column: pd.Series) -> Array:
         """Do as `transform`, but always return a plain vector."""
-        values = encode(column, self._curve.labels)
+        values = self._curve.encode(column)
         result = np.full(len(values), np.nan)
         observed = ~np.isnan(values)
         result[observed] = self._curve(values[observed])
@@ -225,16 +243,16 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
         Returns
         -------
         ndarray, shaped like `X`
-            Numbers or labels, as in training, with NaN where `X` is missing.
+            Numbers, times or labels, as in training, with NaN where `X` is missing.
         """
         check_is_fitted(self)
         X = as_variables(X)
         targets = as_numbers(as_column(X), "X")
         given = ~np.isnan(targets)
-        found = self._curve.inverse(targets[given])
-        dtype = float if self._curve.labels is None else object
+        found = self._curve.name(self._curve.inverse(targets[given]))
+        dtype = float if self._curve.has_numbers else object
         result = np.full(len(targets), np.nan, dtype)
-        result[given] = self._curve.name(found)
+        result[given] = pd.Series(found, dtype=dtype)
         return result.reshape(X.shape)
 
     @property

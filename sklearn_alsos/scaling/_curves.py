@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import isotonic_regression
 
+from .._inputs.table import encode
+from .._inputs.times import Clock
 from .._pickling import DropsCaches
 from .._typing import Array
 from ._partitions import TIE_TOLERANCE, Categories, Observations, Partitions
@@ -42,6 +44,7 @@ class Curve(DropsCaches):
     fitted : (n_observations,) the projection of the targets.
     weights : (n_observations,), or None where all are 1.
     labels : what the codes 0, 1, ... stand for, or None.
+    clock : what turns the observations into dates or durations, or None.
     unit : multiplies `targets` and `fitted` in every result. It lets a solver work
         in units near 1.
     """
@@ -51,6 +54,7 @@ class Curve(DropsCaches):
     fitted: Array
     weights: Array | None
     labels: pd.Index | None = None
+    clock: Clock | None = None
     unit: float = 1.0
 
     def times(self, factor: float) -> "Curve":
@@ -66,11 +70,27 @@ class Curve(DropsCaches):
         knots, observations = self._reverse_regression
         return np.interp(targets / self.unit, knots, observations)
 
+    def knows(self, observations: Array) -> Array:
+        """Return which results of `encode` have a quantification of their own."""
+        return ~np.isnan(observations) if self.labels is None else observations >= 0
+
+    @property
+    def has_numbers(self) -> bool:
+        """Whether the user's observations are numbers, and not labels or times."""
+        return self.labels is None and self.clock is None
+
+    def encode(self, column: pd.Series) -> Array:
+        """Return the user's values as observations; -1 is an unknown label."""
+        return encode(column, self.labels, self.clock)
+
     def name(self, values: Array) -> Array:
-        """Return the labels that codes stand for, if the observations are codes."""
+        """Undo `encode`. A value between two codes gets the nearer one's label."""
+        if self.clock is not None:
+            return self.clock.times(values).to_numpy()
         if self.labels is None:
             return values
-        return self.labels[values.round().astype(int)].to_numpy()
+        codes = np.clip(values.round(), 0, len(self.labels) - 1)
+        return self.labels[codes.astype(int)].to_numpy()
 
     @property
     def categories(self) -> Array:
@@ -128,11 +148,18 @@ class LookupCurve(Curve):
     """Categories without order: an unknown one gets the mean quantification."""
 
     def __call__(self, observations: Array) -> Array:
+        index, known = self.locate(observations)
+        return np.where(known, self.quantifications[index], self.mean)
+
+    def knows(self, observations: Array) -> Array:
+        return self.locate(observations)[1]
+
+    def locate(self, observations: Array) -> tuple[Array, Array]:
+        """Return each observation's nearest category, and whether it belongs to it."""
         index = _nearest(self.categories, observations)
         nearest = self.categories[index]
         size = np.minimum(np.abs(nearest), np.ptp(self.categories))
-        known = np.abs(nearest - observations) <= _MATCH_TOLERANCE * size
-        return np.where(known, self.quantifications[index], self.mean)
+        return index, np.abs(nearest - observations) <= _MATCH_TOLERANCE * size
 
     def inverse(self, targets: Array) -> Array:
         """Return the category whose quantification is nearest to each target."""

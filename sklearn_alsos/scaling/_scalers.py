@@ -87,6 +87,10 @@ class NominalScaler(Scaler):
     def _text_categories(self, column: pd.Series) -> pd.Index:
         return _observed_categories(column)
 
+    @property
+    def _names_categories(self) -> bool:
+        return True
+
 
 class OrdinalScaler(Scaler):
     """Quantify by monotone regression.
@@ -180,6 +184,10 @@ class OrdinalScaler(Scaler):
                 "pandas Categorical, or use NominalScaler."
             )
         return _observed_categories(column)
+
+    @property
+    def _names_categories(self) -> bool:
+        return self.order is not None
 
 
 class _PolynomialScaler(Scaler):

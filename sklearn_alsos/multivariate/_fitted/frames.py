@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import pandas as pd
 
-from .._typing import Array
+from ..._typing import Array
 
 
 def by_variable(

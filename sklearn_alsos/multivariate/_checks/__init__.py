@@ -1,0 +1,1 @@
+"""Warnings about a fit: collapsed scalings, overfitting and confounded columns."""

@@ -1,0 +1,157 @@
+"""Whether a fit has more freedom than its rows can bear.
+
+Freedom is counted in parameters. Each rule estimates how much of the fit is due to
+chance, and so would be lost on new rows.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ..._typing import Array
+from ..._warnings import warn
+from ...exceptions import DataWarning
+from .._data.columns import is_identifier
+from .._data.variable import Variable
+from .._data.variables import Variables
+from .collapse import can_be_interval
+
+#: A regression is overfitted if its R² is expected to fall by this much on new rows.
+#: On noise that happens below ten rows for each parameter, the usual rule of thumb.
+_LARGEST_DROP = 0.2
+#: With a parameter for each row, that cannot be estimated. The fit is then overfitted
+#: if it could explain this share of noise. A monotone function of error-free data has a
+#: step for each row, and yet nothing in its fit is chance.
+_LEAST_CHANCE = 0.1
+#: A first component is overfitted if chance accounts for this share of its variance.
+_LARGEST_CHANCE_SHARE = 0.3
+#: Such a fit can pass up to half of the noise off as explained.
+_NOISE_PER_UNEXPLAINED = 2
+#: A step of a monotone regression costs more than a parameter, since its place is
+#: chosen too (Meyer and Woodroofe, 2000).
+_PER_STEP = 1.5
+#: Quantifications that agree to this many decimals are one step.
+_DECIMALS = 8
+#: A message names at most this many columns.
+_SHOWN = 5
+
+
+def parameters_used(variables: Variables, values: Array) -> Array:
+    """Return the number of parameters in each variable's fitted quantification."""
+    counts = parameters_by_chance(variables)
+    for j in variables.free:
+        variable = variables[j]
+        if variable.level == "ordinal":
+            own = variables.values_of(j, values).round(_DECIMALS)
+            n_steps = len(np.unique(own)) - 1
+            counts[j] = min(_PER_STEP * n_steps, len(variable.shares) - 1)
+    return counts
+
+
+def parameters_by_chance(variables: Variables) -> Array:
+    """Return the number of parameters with which each variable can follow noise."""
+    return np.array([_parameters_by_chance(variable) for variable in variables], float)
+
+
+def _parameters_by_chance(variable: Variable) -> float:
+    if variable.linear:
+        return not variable.constant
+    n_gaps = len(variable.observations) - 1
+    count: float = n_gaps
+    if variable.level == "ordinal":
+        # A monotone regression of noise has 1 + 1/2 + ... + 1/k values on average.
+        count = np.sum(1 / np.arange(1, n_gaps + 2))
+    elif variable.level != "nominal":
+        count = variable.scaler.degree + getattr(variable.scaler, "n_knots", 0)
+    return min(count, n_gaps) + variable.has_missing_category
+
+
+def paired_parameters(first: float, second: float) -> float:
+    """Return what two sets' parameters are worth in their first canonical correlation.
+
+    On noise that is about ``(sqrt(first) + sqrt(second)) / sqrt(n_rows)``. Here it is
+    made exact for a second set of one parameter.
+    """
+    return float((np.sqrt(first) + np.sqrt(second) - 1) ** 2)
+
+
+def regression_overfits(rsq: float, used: float, chance: float, n_rows: float) -> bool:
+    """Judge by generalised cross-validation: ``(1 - R²) / (1 - used / n_rows)²``.
+
+    `used` and `chance` count the parameters in the two ways, without the intercept.
+    """
+    n_spare = n_rows - 1
+    if used >= n_spare:
+        return chance >= _LEAST_CHANCE * n_spare
+    return (1 - rsq) * (1 / (1 - used / n_spare) ** 2 - 1) > _LARGEST_DROP
+
+
+def components_overfit(
+    eigenvalue: float, unexplained: float, parameters: Array, n_rows: float
+) -> bool:
+    """Judge by the first `eigenvalue`, if the scaling has added any parameters.
+
+    With g parameters a row, a component of variance v shows as ``v + g v / (v - 1)``,
+    and noise as up to ``(1 + sqrt(g))²`` (Baik, Ben Arous and Péché, 2005). Where
+    little is `unexplained` there is little noise to follow, and g is reduced.
+    """
+    if parameters.max() <= 1:
+        return False
+    per_row = min(_NOISE_PER_UNEXPLAINED * unexplained, 1) * parameters.sum() / n_rows
+    variance = 1.0
+    if eigenvalue > (1 + np.sqrt(per_row)) ** 2:
+        half_sum = (eigenvalue + 1 - per_row) / 2
+        variance = half_sum + np.sqrt(half_sum**2 - eigenvalue)
+    return bool(variance < (1 - _LARGEST_CHANCE_SHARE) * eigenvalue)
+
+
+def warn_of_overfitting(
+    variables: Variables,
+    parameters: Array,
+    scaled_by: Mapping[str, Sequence[Variable]],
+    total: float | None = None,
+    further_remedies: Sequence[str] = (),
+) -> None:
+    """Name the variables that have the most `parameters`, and the remedies.
+
+    `total` is the fit's number of parameters, where that is not their sum.
+    """
+    sample = variables.sample
+    if any(is_identifier(variable, sample) for variable in variables):
+        return  # which has had a warning of its own
+    targets = {id(variable) for variable in scaled_by.get("target_level", ())}
+    freest = np.argsort(-parameters, kind="stable")[:_SHOWN].tolist()
+    columns = ", ".join(
+        f"{variables[j].name!r}{' of y' * (id(variables[j]) in targets)} "
+        f"({parameters[j]:.0f})"
+        for j in freest
+        if parameters[j]
+    )
+    remedies = [*_remedies(scaled_by), *further_remedies, "use fewer columns"]
+    advice = ", or ".join(remedies)
+    warn(
+        f"This fit has more freedom than its {sample.size:.0f} rows can bear, and will "
+        f"be much poorer on new ones. It has about {total or parameters.sum():.0f} "
+        f"parameters, most for the columns {columns}. {advice[0].upper()}{advice[1:]}. "
+        "Check the result by cross-validation.",
+        DataWarning,
+    )
+
+
+def _remedies(scaled_by: Mapping[str, Sequence[Variable]]) -> Iterator[str]:
+    settings = [
+        parameter
+        for parameter, variables in scaled_by.items()
+        if any(map(can_be_interval, variables))
+    ]
+    if settings:
+        yield (
+            f"set {' and '.join(settings)} to 'interval' or SplineScaler(n_knots=0) "
+            "for numeric columns"
+        )
+    if not scaled_by or any(
+        variable.level in ("nominal", "ordinal") and len(variable.shares) > 2
+        for variables in scaled_by.values()
+        for variable in variables
+    ):
+        yield "merge categories"

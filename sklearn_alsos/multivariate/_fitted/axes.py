@@ -1,0 +1,120 @@
+"""The dimensions that PRINCALS, HOMALS and FACTALS find, and their rotation."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from ..._fitting.linalg import divide
+from ..._typing import Array
+from .._data.variables import Variables
+from .._solvers.homogeneity import HomogeneousAxes
+from .._solvers.rotation import explained_variances, pattern_of, simple_structure
+
+
+@dataclass(frozen=True)
+class Axes:
+    """Scores of variance 1, and how the variables are related to them.
+
+    Attributes
+    ----------
+    eigenvalues : shape (count,). The variance that each dimension explains.
+    total : the variance that there is to explain.
+    loadings : shape (n_variables, count). The single variables' regression on the
+        scores; 0 for a multiple one.
+    weights : shape (n_variables, count). What multiplies the single variables in the
+        scores; 0 for a multiple one.
+    offset : shape (count,). What is taken from the scores to centre them.
+    points : for each multiple variable, by position, what its categories add to the
+        scores, shape (n_categories, count).
+    centroids : the same variables' mean scores in each category.
+    correlations : shape (count, count), of the scores.
+    """
+
+    eigenvalues: Array
+    total: float
+    loadings: Array
+    weights: Array
+    offset: Array
+    correlations: Array
+    points: dict[int, Array] = field(default_factory=dict)
+    centroids: dict[int, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of_singles(cls, loadings: Array, weights: Array, variables: Variables) -> Self:
+        """Describe uncorrelated dimensions of single variables."""
+        count = loadings.shape[1]
+        return cls(
+            eigenvalues=(loadings**2).sum(axis=0),
+            total=sum(not variable.constant for variable in variables),
+            loadings=loadings,
+            weights=weights,
+            offset=np.zeros(count),
+            correlations=np.eye(count),
+        )
+
+    @classmethod
+    def of_homogeneity(
+        cls,
+        found: HomogeneousAxes,
+        variables: Variables,
+        is_multiple: Array,
+        response_rate: float,
+    ) -> Self:
+        """Describe the components of single and multiple variables.
+
+        The variance of the scores is that over the cells that take part. By the
+        eigenequation, a category's mean score is its term times the eigenvalue.
+        """
+        to_unit = np.sqrt(divide(response_rate, found.eigenvalues))
+        to_means = found.eigenvalues * to_unit
+        coverages = np.array([variable.coverage for variable in variables])
+        weights = found.weights / np.sqrt(coverages)[:, None]
+        terms = {
+            j: found.terms[variables.columns[j]] * (not variables[j].constant)
+            for j in np.flatnonzero(is_multiple).tolist()
+        }
+        return cls(
+            eigenvalues=found.eigenvalues,
+            total=found.total,
+            loadings=weights * to_means,
+            weights=weights * to_unit,
+            offset=found.offset * to_unit,
+            correlations=np.eye(len(to_unit)),
+            points={j: own * to_unit for j, own in terms.items()},
+            centroids={j: own * to_means for j, own in terms.items()},
+        )
+
+    def _category_loadings(self, j: int, variables: Variables) -> Array:
+        """Return the covariances of a variable's unit dummies with the scores."""
+        shares = variables[j].shares / variables[j].coverage
+        return self.centroids[j] * np.sqrt(shares)[:, None]
+
+    def loadings_and_ratios(self, variables: Variables) -> Array:
+        """Return `loadings`, with the correlation ratios of the multiple variables."""
+        loadings = self.loadings.copy()
+        for j in self.centroids:
+            loadings[j] = np.linalg.norm(self._category_loadings(j, variables), axis=0)
+        return loadings
+
+    def rotated(self, method: str | None, variables: Variables) -> Self:
+        """Return the same space on axes of a simpler structure."""
+        if method is None:
+            return self
+        categories = {j: self._category_loadings(j, variables) for j in self.centroids}
+        rows = np.vstack([self.loadings, *categories.values()])
+        repeats = [np.full(len(own), j) for j, own in categories.items()]
+        owners = np.concatenate([np.arange(len(variables)), *repeats])
+        # Passive cells can leave the squares a little off the eigenvalues.
+        rows *= np.sqrt(divide(self.eigenvalues, (rows**2).sum(axis=0)))
+        turn = simple_structure(rows, owners, method)
+        return replace(
+            self,
+            eigenvalues=explained_variances(rows, turn),
+            loadings=pattern_of(self.loadings, turn),
+            weights=self.weights @ turn,
+            offset=self.offset @ turn,
+            correlations=turn.T @ turn,
+            points={j: own @ turn for j, own in self.points.items()},
+            centroids={j: own @ turn for j, own in self.centroids.items()},
+        )

@@ -1,0 +1,1 @@
+"""The descents for tables. Each yields quantifications and their loss."""

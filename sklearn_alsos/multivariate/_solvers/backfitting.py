@@ -1,0 +1,73 @@
+"""Regression on scaled variables, and their rescaling one by one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._fitting.linalg import solve_normal
+from ..._typing import Array
+from .._data.moments import Moments, moments_of
+from .._data.variables import Variables
+from .phases import Iterates
+
+
+def regress(
+    correlations: Array, predictors: Sequence[int], targets: Array, ridge: float = 0.0
+) -> Array:
+    """Return the coefficients, shape (n_targets, n_predictors).
+
+    Each row of `targets`, shape (n_targets, n_variables), weights the variables.
+    """
+    gram = correlations[np.ix_(predictors, predictors)]
+    penalty = ridge * np.eye(len(gram))
+    return solve_normal(gram + penalty, targets @ correlations[:, predictors])
+
+
+def backfit(
+    moments: Moments, predictors: Sequence[int], targets: Array, ridge: float = 0.0
+) -> None:
+    """Rescale each predictor in turn, replacing it at once (overview, section 3.4).
+
+    Let R be what the other predictors leave of the targets, and b this one's
+    coefficients. For a standardised q, ``|R - outer(b, q)|² = constant - 2 b' R q``,
+    so the best q is the one nearest to ``b' R``. The residuals are held as `targets`
+    are: by their weights on the variables.
+    """
+    rescalers = moments.variables.rescalers
+    residuals = targets.copy()
+    residuals[:, predictors] = -regress(
+        moments.correlations(), predictors, targets, ridge
+    )
+    for j in predictors:
+        if j not in rescalers:
+            continue
+        slopes = -residuals[:, j]
+        residuals[:, j] = 0
+        if not slopes.any():
+            # Without an effect there is no aim, and the variable would never move.
+            slopes = np.ones(len(targets))
+        aims = moments.means(j, slopes @ residuals)
+        moments.replace(j, rescalers[j].best_either_way(aims, moments.values_of(j)))
+        residuals[:, j] = -residuals @ moments.correlations_of(j) / (1 + ridge)
+
+
+def target_coefficients(correlations: Array, ridge: float) -> Array:
+    """Regress the last variable on the others; the shape is (n_variables - 1,)."""
+    last = len(correlations) - 1
+    return regress(correlations, range(last), np.eye(1, last + 1, last), ridge)[0]
+
+
+def additive_steps(ridge: float, variables: Variables, values: Array) -> Iterates:
+    """Minimise ``1 - R² + ridge * |coefficients|²`` for the last variable."""
+    moments = moments_of(variables, values)
+    last = len(variables) - 1
+    while True:
+        correlations = moments.correlations()
+        coefficients = target_coefficients(correlations, ridge)
+        yield moments.values, max(1 - coefficients @ correlations[last, :last], 0.0)
+
+        if last in variables.rescalers:
+            aims = moments.means(last, np.append(coefficients, 0))
+            scaled = variables.rescalers[last].best(aims, moments.values_of(last))
+            moments.replace(last, scaled)
+        backfit(moments, range(last), np.eye(1, last + 1, last), ridge)
