@@ -155,7 +155,7 @@ def label_positions(values: pd.Index, labels: pd.Index) -> Array:
 
 
 def _spelled_number(value: Any) -> Any:
-    """Return the number that a label is or spells, or None; True and False are 1 and 0."""
+    """Return the number that a label is or spells, or None. "True" spells 1."""
     if not isinstance(value, str):
         return value if isinstance(value, Real | np.bool_) else None
     for read in (int, float, ["false", "true"].index):

@@ -11,7 +11,6 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._degeneracy import Degeneracy, two_rows_correlate
-from .._fitting.descent import descend
 from .._fitting.guards import atomic_fit
 from .._fitting.linalg import divide
 from .._inputs.table import check_row_order, read_row_weights
@@ -36,6 +35,7 @@ from ._parameters import (
     TableLike,
 )
 from ._solvers.canonical import CanonicalPairs, canonical_pairs, canonical_steps
+from ._solvers.extrapolation import descend_from
 from ._solvers.phases import leave_saddle, untie
 
 
@@ -192,7 +192,7 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         variables = Variables(members, sample)
 
         solver = partial(canonical_steps, n_first, count)
-        run = descend(solver(variables, variables.first_values()), self._stopping)
+        run = descend_from(solver, variables, variables.first_values(), self._stopping)
         run = leave_saddle(solver, variables, run, self._stopping)
         run, untied = untie(solver, variables, run, self._stopping)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._fitting.descent import Run, descend
+from .._fitting.descent import Run
 from .._fitting.guards import atomic_fit
 from .._fitting.linalg import top_eigenpairs
 from .._typing import Array
@@ -30,13 +30,14 @@ from ._parameters import (
     TableLike,
 )
 from ._solvers.completion import Completion, Population
+from ._solvers.extrapolation import Iterates, descend_from
 from ._solvers.factor_model import (
     LEAST_UNIQUENESS,
     FactorModel,
     least_squares_factors,
 )
 from ._solvers.factors import FactorScaling, correlation_steps
-from ._solvers.phases import Iterates, Untied, leave_saddle, untie
+from ._solvers.phases import Untied, leave_saddle, untie
 
 
 class FACTALS(TableDecomposition):
@@ -216,7 +217,7 @@ class FACTALS(TableDecomposition):
             return correlation_steps(moments_of(variables, values))
 
         stopping = self._stopping
-        start = descend(correlate(variables, variables.first_values()), stopping)
+        start = descend_from(correlate, variables, variables.first_values(), stopping)
         start = leave_saddle(correlate, variables, start, stopping)
         scaling = FactorScaling(self.n_components)
         run = completion.descend(scaling, variables, start.state, stopping)

@@ -13,7 +13,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .._degeneracy import Degeneracy, has_few_steps
-from .._fitting.descent import Run, descend
+from .._fitting.descent import Run
 from .._fitting.guards import atomic_fit
 from .._fitting.linalg import divide
 from .._inputs.table import check_row_order
@@ -39,7 +39,8 @@ from ._parameters import (
 )
 from ._solvers.backfitting import additive_steps, target_coefficients
 from ._solvers.directions import in_best_directions
-from ._solvers.phases import Solver, Untied, leave_saddle, untie
+from ._solvers.extrapolation import Solver, descend_from
+from ._solvers.phases import Untied, leave_saddle, untie
 
 
 class MORALS(RegressorMixin, TableEstimator):
@@ -213,7 +214,7 @@ class MORALS(RegressorMixin, TableEstimator):
         """Return the model's solver, and its fit with all ties kept."""
         ridge = self._ridge(variables)
         solver = partial(additive_steps, ridge)
-        run = descend(solver(variables, variables.first_values()), self._stopping)
+        run = descend_from(solver, variables, variables.first_values(), self._stopping)
         run = leave_saddle(solver, variables, run, self._stopping)
         return solver, in_best_directions(ridge, variables, run, self._stopping)
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.descent import Run, descend
+from .._fitting.descent import Run
 from .._fitting.guards import atomic_fit
 from .._fitting.linalg import column_signs, divide, top_eigenpairs
 from .._fitting.restarts import best_run, draw_seeds, run_all
@@ -36,16 +36,10 @@ from ._parameters import (
 )
 from ._solvers.completion import Completion, Population
 from ._solvers.components import component_steps, random_start
+from ._solvers.extrapolation import Iterates, Solver, descend_from
 from ._solvers.factor_model import principal_factors
 from ._solvers.homogeneity import Homogeneity
-from ._solvers.phases import (
-    WINNING_MARGIN,
-    Iterates,
-    Solver,
-    Untied,
-    leave_saddle,
-    untie,
-)
+from ._solvers.phases import WINNING_MARGIN, Untied, leave_saddle, untie
 
 #: Up to this many cells local optima are common, and further starts are cheap.
 _SMALL_TABLE = 5000
@@ -302,14 +296,14 @@ class PRINCALS(TableDecomposition):
         """
         stopping = self._stopping
 
-        def descend_from(start: Array) -> Run[Array]:
-            return descend(solver(variables, start), stopping)
+        def run_from(start: Array) -> Run[Array]:
+            return descend_from(solver, variables, start, stopping)
 
         n_random = self._count_starts(variables, scaled) - 1
         seeds = draw_seeds(self.random_state, n_random)
         starts = [variables.first_values()]
         starts += [random_start(variables, seed) for seed in seeds]
-        runs = run_all(descend_from, starts, self.n_jobs)
+        runs = run_all(run_from, starts, self.n_jobs)
         if not scaled:
             return runs[0]
         runs.append(leave_saddle(solver, variables, runs[0], stopping))

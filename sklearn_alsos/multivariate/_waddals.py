@@ -6,7 +6,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 
-from .._fitting.descent import Run, descend
+from .._fitting.descent import Run
 from .._fitting.linalg import divide
 from .._inputs.table import label_positions
 from .._typing import Array
@@ -16,7 +16,8 @@ from ._data.sample import Sample
 from ._data.variable import Variable
 from ._data.variables import Variables
 from ._parameters import ColumnLevels, ColumnProcesses, TableLike
-from ._solvers.phases import Solver, leave_saddle
+from ._solvers.extrapolation import Solver, descend_from
+from ._solvers.phases import leave_saddle
 from ._solvers.subjects import WeightedAdditive
 
 
@@ -179,7 +180,7 @@ class WADDALS(ADDALS):
             )
         solver = WeightedAdditive(subjects)
         _, unweighted = super()._descend(table, variables)
-        run = descend(solver(variables, unweighted.state), self._stopping)
+        run = descend_from(solver, variables, unweighted.state, self._stopping)
         return solver, leave_saddle(solver, variables, run, self._stopping)
 
     def _regress(self, solver: Solver, variables: Variables, values: Array) -> Array:

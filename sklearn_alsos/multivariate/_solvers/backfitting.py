@@ -8,7 +8,7 @@ from ..._fitting.linalg import solve_normal
 from ..._typing import Array
 from .._data.moments import Moments, moments_of
 from .._data.variables import Variables
-from .phases import Iterates
+from .extrapolation import Iterates
 
 
 def regress(

@@ -9,7 +9,7 @@ from ..._typing import Array
 from .._data.moments import moments_of
 from .._data.variables import Variables
 from .backfitting import backfit
-from .phases import Iterates
+from .extrapolation import Iterates
 
 #: An eigenvalue of a correlation matrix below this marks a linear dependence. It is
 #: far above rounding error, which the inverse of its root would magnify.

@@ -17,8 +17,8 @@ from ..._typing import Array
 from ..._warnings import warn
 from .._data.moments import Moments, RowMoments, moments_of
 from .._data.variables import Variables
+from .extrapolation import Iterates
 from .factor_model import FactorModel, likeliest_factors
-from .phases import Iterates
 
 #: A solver that asks for nothing but moments.
 MomentSolver: TypeAlias = Callable[[Moments], Iterates]
@@ -68,7 +68,7 @@ class _CompletedMoments(RowMoments):
         self.means_found = np.zeros(n_variables)
         self.deviations_found = self._scales.copy()
         self._left_out = np.zeros((n_variables, n_variables))
-        #: Minus twice a row's mean log-likelihood, under the model of the last `revise`.
+        #: Minus twice a row's mean log-likelihood, under the last `revise`'s model.
         self.deviance = np.inf
         self._missing = np.array(
             [

@@ -6,7 +6,7 @@ from ..._fitting.linalg import top_eigenpairs
 from ..._typing import Array
 from .._data.moments import Moments
 from .._data.variables import Variables
-from .phases import Iterates
+from .extrapolation import Iterates
 
 
 def component_steps(count: int, moments: Moments) -> Iterates:
@@ -25,17 +25,11 @@ def component_steps(count: int, moments: Moments) -> Iterates:
 
 
 def random_start(variables: Variables, seed: int) -> Array:
-    """Return ``values`` that are drawn for the categories, and so not for the rows.
+    """Return the ``values`` that are nearest to noise.
 
-    Ordered categories go up by uneven steps. Normal values would mostly be flattened.
+    The categories' means of that noise are drawn directly, so that they depend neither
+    on the order of the rows nor on whether those are repeated or weighted.
     """
-    generator = np.random.default_rng(seed)
-    pieces = []
-    for j in variables.free:
-        draws = generator.normal(size=len(variables[j].shares))
-        if variables[j].level != "nominal":
-            n_observed = len(variables[j].observations)
-            rising = np.cumsum(draws[:n_observed] ** 2)
-            draws[:n_observed] = (rising - rising.mean()) / (rising.std() or 1)
-        pieces.append(draws)
-    return variables.nearest(variables.join(pieces), variables.first_values())
+    draws = np.random.default_rng(seed).normal(size=len(variables.shares))
+    means = draws / np.sqrt(variables.shares)
+    return variables.nearest(means, variables.first_values())

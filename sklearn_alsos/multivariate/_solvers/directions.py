@@ -7,16 +7,18 @@ coefficients of known signs, and that is quick enough to compare many patterns.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
 from scipy import sparse
 
-from ..._fitting.descent import Run, Stopping, descend
+from ..._fitting.descent import Run, Stopping
 from ..._fitting.linalg import nonnegative_lstsq
 from ..._typing import Array
 from .._data.variables import Variables
 from .backfitting import additive_steps
+from .extrapolation import descend_from
 from .phases import WINNING_MARGIN, joined
 
 #: A predictor gets at most this many steps, and all together about the second figure.
@@ -48,7 +50,7 @@ def in_best_directions(
         start = _better_start(ridge, variables, run.state) if run.converged else None
         if start is None:
             break
-        later = descend(additive_steps(ridge, variables, start), stopping)
+        later = descend_from(partial(additive_steps, ridge), variables, start, stopping)
         if later.loss >= run.loss - WINNING_MARGIN * stopping.eps:
             break
         lower = [loss for loss in later.history if loss < run.loss]

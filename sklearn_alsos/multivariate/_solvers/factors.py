@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._typing import Array
 from .._data.moments import Moments
+from .extrapolation import Iterates
 from .factor_model import FactorModel, likeliest_factors
-from .phases import Iterates
 
 #: A variable keeps at least this share of the squared correlations that it starts with.
 #: Where the factors explain it, the likelihood's step costs it a few percent.

@@ -19,7 +19,7 @@ from scipy.sparse.linalg import LinearOperator
 from ..._fitting.linalg import LARGEST_DENSE, column_signs, divide, top_eigenpairs
 from ..._typing import Array
 from .._data.variables import Variables, cross_products
-from .phases import Iterates
+from .extrapolation import Iterates
 
 
 @dataclass(frozen=True)

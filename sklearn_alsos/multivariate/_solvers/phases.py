@@ -1,18 +1,14 @@
 """What follows a descent: a test for a saddle, and the untying of ties."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Self, TypeAlias
+from typing import Self
 
 import numpy as np
 
 from ..._fitting.descent import Run, Stopping, descend
 from ..._typing import Array
 from .._data.variables import Variables
-
-#: What a solver yields: the ``values`` of its variables, and their loss.
-Iterates: TypeAlias = Iterator[tuple[Array, float]]
-Solver: TypeAlias = Callable[[Variables, Array], Iterates]
+from .extrapolation import Iterates, Solver, descend_from
 
 #: Runs that stop near one optimum differ by a few `eps`. A later one must win by more
 #: than this many, so that chance does not decide among equals.
@@ -41,10 +37,10 @@ def leave_saddle(
     noise = np.random.default_rng(0).normal(size=len(run.state))
     pushed = variables.nearest(run.state + _PUSH * noise, run.state)
     rough = replace(stopping, eps=max(stopping.eps, _TRIAL_EPS), verbose=0)
-    trial = descend(solver(variables, pushed), rough)
+    trial = descend_from(solver, variables, pushed, rough)
     if trial.loss >= run.loss - WINNING_MARGIN * rough.eps:
         return run
-    return joined(run, descend(solver(variables, trial.state), stopping))
+    return joined(run, descend_from(solver, variables, trial.state, stopping))
 
 
 def joined(first: Run[Array], later: Run[Array]) -> Run[Array]:

@@ -7,6 +7,7 @@ the rows, on a cross table for each subject.
 """
 
 from abc import ABC, abstractmethod
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -15,10 +16,13 @@ from scipy import sparse
 from ..._fitting.linalg import divide, solve_normal
 from ..._typing import Array
 from .._data.variables import Variables, cross_products
-from .phases import Iterates
+from .extrapolation import Iterates
 
 #: The subjects' cross tables are used up to this many copies of the data.
 _CROSS_TABLE_COPIES = 4
+#: A system is clearly regular if each term keeps this share of its sum of squares
+#: beside the terms before it.
+_LEAST_PIVOT = 1e-8
 
 
 class SubjectResiduals(ABC):
@@ -42,7 +46,7 @@ class SubjectResiduals(ABC):
         target = len(self._variables) - 1
         terms = np.delete(np.arange(target + 2), target)
         moments = grams[:, target, terms]
-        coefficients = solve_normal(grams[:, terms][:, :, terms], moments)
+        coefficients = _solve_each(grams[:, terms][:, :, terms], moments)
         self._begin(np.insert(-coefficients, target, 1.0, axis=1))
         return coefficients, max(1 - float(np.sum(coefficients * moments)), 0.0)
 
@@ -63,6 +67,15 @@ class SubjectResiduals(ABC):
         """Add `change` to the quantifications of j."""
 
 
+def _solve_each(grams: Array, moments: Array) -> Array:
+    """Do as `solve_normal`, but several times as fast where no system is singular."""
+    with suppress(np.linalg.LinAlgError):
+        pivots = np.linalg.cholesky(grams).diagonal(axis1=1, axis2=2) ** 2
+        if (pivots > _LEAST_PIVOT * grams.diagonal(axis1=1, axis2=2)).all():
+            return np.linalg.solve(grams, moments[..., None])[..., 0]
+    return solve_normal(grams, moments)
+
+
 class _OnCrossTables(SubjectResiduals):
     def __init__(self, subjects: Array, variables: Variables) -> None:
         super().__init__(subjects, variables)
@@ -80,11 +93,17 @@ class _OnCrossTables(SubjectResiduals):
         coefficients = np.pad(self._variables.coefficients(values), (0, 1))
         coefficients[-1, -1] = 1
         self._values = coefficients.sum(axis=1)
-        return coefficients.T @ (self._tables @ coefficients)
+        sums = self._tables.reshape(-1, len(coefficients)) @ coefficients
+        return coefficients.T @ sums.reshape(-1, *coefficients.shape)
 
     def _begin(self, weights: Array) -> None:
         by_column = weights[:, self._owners]
-        self._form = np.einsum("sa,sab,sb->ab", by_column, self._tables, by_column)
+        # The subjects' tables, each times the outer product of its c, added up.
+        self._form = np.empty(self._tables.shape[1:])
+        for j in self._variables.free:
+            own = self._variables.slices[j]
+            products = weights[:, j, None] * by_column
+            self._form[own] = np.einsum("sab,sb->ab", self._tables[:, own], products)
 
     def derivatives(self, j: int) -> tuple[Array, Array]:
         own = self._variables.slices[j]
