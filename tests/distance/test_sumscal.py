@@ -89,6 +89,35 @@ def test_transform_repeats_the_fit(params, samples):
     assert "scalar_products_rsq" in model.summary().fit
 
 
+@pytest.mark.parametrize(
+    ("params", "flaw"),
+    [
+        ({}, None),
+        ({}, "gap"),
+        ({}, "weights"),
+        ({"level": "ordinal", "process": "continuous"}, None),
+        ({"conditionality": "row"}, None),
+        ({"conditionality": "row"}, "asymmetry"),
+    ],
+    ids=str,
+)
+def test_new_objects_skip_only_distances_that_change_nothing(params, flaw, monkeypatch):
+    rng = np.random.default_rng(0)
+    data = make_proximities(
+        12, n_subjects=3, model="weighted", noise=0.2, random_state=0
+    ).data.round(1)
+    if flaw == "asymmetry":
+        data *= rng.uniform(0.9, 1.1, data.shape)
+    model = SUMSCAL(eps=1e-3, **params).fit(data[:, :10, :10])
+    new = data[:, 10:, :10]
+    if flaw == "gap":
+        new[0, 1, 2] = np.nan
+    weights = rng.uniform(0.2, 1, new.shape) if flaw == "weights" else None
+    found = model._place(new, weights).configuration.points
+    monkeypatch.setattr(type(model._solution), "_needs_distances", lambda *_: True)
+    assert_allclose(found, model._place(new, weights).configuration.points, atol=1e-9)
+
+
 def test_equal_weights_leave_the_axes_free():
     with pytest.warns(DegeneracyWarning, match="do not determine the axes"):
         SUMSCAL().fit(make_proximities(10, n_subjects=4, random_state=0).data)

@@ -4,7 +4,8 @@ Observations have shape (m, q, n): for each subject, q new rows by the n trainin
 columns, with NaN where missing.
 """
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sklearn.metrics.pairwise import nan_euclidean_distances
@@ -45,6 +46,20 @@ _NEARLY_THERE = 0.95
 _QUANTILES = np.linspace(0, 1, 21)
 #: The training rows on which that is tried out.
 _TRIED_ROWS = 200
+#: Up to this many cells, counted once per start, a step costs mostly NumPy's overhead.
+_FEW_CELLS = 10_000
+
+
+@dataclass(frozen=True)
+class _Judged:
+    """New objects' cells, in the order in which their judges take them.
+
+    `judge` sees distances from the new objects, and `column_judge` those to them.
+    """
+
+    cells: Cells
+    judge: Judge
+    column_judge: Judge | None
 
 
 def place_objects(
@@ -63,17 +78,18 @@ def _with_held_scales(
     solution: Solution, observations: Array, cells: Cells
 ) -> Extension:
     q = cells.shape[1]
-    terms = object_terms(solution, cells)
-    squared, weights = _pooled(solution, terms)
+    squared, weights = _pooled(solution, object_terms(solution, cells))
     points = _closed_form(solution, cells, squared, weights)
     if _has_closed_form(solution):
         return Extension(solution, _joined(solution, points), q)
     starts = _point_starts(solution, observations, cells, squared, points)
-    judge = held_judge(solution.model.loss.base, terms, cells.row, q)
-    found = _descend(
-        solution, cells, judge, judge if _has_mirrors(solution) else None, starts
-    )
-    return Extension(solution, found, q)
+    return Extension(solution, _descend(solution, cells, _by_held_scales, starts), q)
+
+
+def _by_held_scales(solution: Solution, cells: Cells) -> _Judged:
+    terms = object_terms(solution, cells)
+    judge = held_judge(solution.model.loss.base, terms, cells.row, cells.shape[1])
+    return _Judged(cells, judge, judge if _has_mirrors(solution) else None)
 
 
 def _pooled(solution: Solution, terms: list[HeldTerm]) -> tuple[Array, Array]:
@@ -97,40 +113,54 @@ def _with_own_scales(
     Such a row alone would fit trivially from far away. In the fit, a square matrix's
     object is held in place by its column, whose cells lie in the other objects' rows.
     """
+    q = cells.shape[1]
+    own = _own_problem(solution, cells)
+    if solution.data.symmetric:
+        squared, weights = _pooled(solution, object_terms(solution, own.cells))
+    else:
+        squared = _distances_by_rank(solution, observations, own.cells) ** 2
+        weights = np.ones(len(cells))
+    points = _closed_form(solution, own.cells, squared, weights)
+    starts = _point_starts(solution, observations, own.cells, squared, points)
+    found = _descend(solution, cells, _by_own_scales, starts)
+    if solution.data.symmetric:
+        return Extension(solution, found, q)
+    return Extension(solution, found, q, own.second_phase(found) or own)
+
+
+def _own_problem(solution: Solution, cells: Cells) -> Problem:
+    """Give each new row a transformation of its own."""
     m, q, _ = cells.shape
-    data = solution.data
     listed = ListedProximities(
         shape=cells.shape, symmetric=False, square=False, listed=cells
     )
     model = solution.model
-    if not (data.square or isinstance(model.loss, RankPenalty)):
+    if not (solution.data.square or isinstance(model.loss, RankPenalty)):
         model = replace(model, loss=RankPenalty(model.loss.base, _ROW_PENALTY))
-    own = Problem.of(listed, cells, solution.measurement.resized(m, q), model)
+    return Problem.of(listed, cells, solution.measurement.resized(m, q), model)
+
+
+def _by_own_scales(solution: Solution, given: Cells) -> _Judged:
+    q = given.shape[1]
+    data = solution.data
+    own = _own_problem(solution, given)
     cells = own.cells
     judge = own_judge(own, own.slots % q, q)
-    by_rank = _distances_by_rank(solution, observations, cells)
-    squared = by_rank**2
-    weights = np.ones(len(cells))
-    column_judge = None
-    if data.square:
-        terms = object_terms(solution, cells)
-        if not data.symmetric:
-            # The column is unknown, and the ranks in the row stand in for it.
-            guesses = model.loss.base.from_distances(by_rank)
-            trusted = terms[0].weights * _trust_in_ranks(solution)
-            terms = [HeldTerm(guesses, guesses, guesses, trusted)]
-        else:
-            squared, weights = _pooled(solution, terms)
-        column_judge = held_judge(model.loss.base, terms, cells.row, q, relative=False)
     if not data.symmetric:
         judge = within_reach(judge, solution, cells)
+    if not data.square:
+        return _Judged(cells, judge, None)
 
-    points = _closed_form(solution, cells, squared, weights)
-    starts = _point_starts(solution, observations, cells, squared, points)
-    found = _descend(solution, cells, judge, column_judge, starts)
-    if data.symmetric:
-        return Extension(solution, found, q)
-    return Extension(solution, found, q, own.second_phase(found) or own)
+    loss = solution.model.loss.base
+    terms = object_terms(solution, cells)
+    if not data.symmetric:
+        # The column is unknown, and the ranks in the row stand in for it.
+        guesses = loss.from_distances(
+            _distances_by_rank(solution, given.dense(), cells)
+        )
+        trusted = terms[0].weights * _trust_in_ranks(solution)
+        terms = [HeldTerm(guesses, guesses, guesses, trusted)]
+    return _Judged(cells, judge, held_judge(loss, terms, cells.row, q, relative=False))
 
 
 def _borrowed_slots(solution: Solution, cells: Cells) -> Array:
@@ -300,21 +330,51 @@ def _joined(solution: Solution, new_points: Array) -> Configuration:
 def _descend(
     solution: Solution,
     cells: Cells,
-    judge: Judge,
-    column_judge: Judge | None,
+    judged_by: Callable[[Solution, Cells], _Judged],
     starts: list[Array],
 ) -> Configuration:
-    """`judge` sees distances from the new objects, and `column_judge` those to them."""
-    q = cells.shape[1]
+    """Return each new object at the lowest minimum that its `starts` lead to.
+
+    Newcomers do not affect each other. So where they are few, each is copied for every
+    start, and one descent serves all the starts.
+    """
+    m, q, n = cells.shape
+    copies = 1
+    if len(starts) * len(cells) <= _FEW_CELLS and _takes_any_rows(solution):
+        copies = len(starts)
+        cells = _copied(cells, copies)
+        starts = [np.vstack(starts)]
+    judged = judged_by(solution, cells)
+    cells = judged.cells
+    n_rows = copies * q
+
     geometry = solution.model.geometry
+    if judged.column_judge is None:
+        distances = CellDistances(cells, n_rows, geometry)
+        judge = judged.judge
+    else:
+        shape = (m, n_rows + n, n_rows + n)
+        both = replace(cells, column=cells.column + n_rows, shape=shape).mirrored()
+        distances = CellDistances(both, 0, geometry)
+        judge = side_by_side(judged.judge, judged.column_judge)
+
     size = np.sqrt(_known_points(solution).var(axis=0).sum())
     free: dict[str, Encoding] = {"points": Multiples(size)}
     if solution.configuration.object_weights is not None:
         free["object_weights"] = geometry.encoding()
     joined = [_joined(solution, points) for points in starts]
-    if column_judge is None:
-        return fit_newcomers(CellDistances(cells, q, geometry), judge, joined, free, q)
-    m, _, n = cells.shape
-    both = replace(cells, column=cells.column + q, shape=(m, q + n, q + n)).mirrored()
-    distances = CellDistances(both, 0, geometry)
-    return fit_newcomers(distances, side_by_side(judge, column_judge), joined, free, q)
+    return fit_newcomers(distances, judge, joined, free, q, copies)
+
+
+def _takes_any_rows(solution: Solution) -> bool:
+    """Levels that differ between rows fix the number of new rows."""
+    measurement = solution.measurement
+    return measurement.conditionality != "row" or len(measurement.distinct) == 1
+
+
+def _copied(cells: Cells, copies: int) -> Cells:
+    """Return the cells of all the rows, then of a copy of all the rows, and so on."""
+    m, q, n = cells.shape
+    repeated = cells.take(np.tile(np.arange(len(cells)), copies))
+    row = repeated.row + np.repeat(q * np.arange(copies), len(cells))
+    return replace(repeated, row=row, shape=(m, copies * q, n))

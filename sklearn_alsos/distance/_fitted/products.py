@@ -81,11 +81,14 @@ class ProductSolution(Solution):
         For centred X, a new object's products b with the training objects have
         b X = (mean training e - its own e) X / 2, for squared distances e.
         """
-        nearest = place_objects(self, observations, cell_weights)
-        if nearest.own is not None:
-            return nearest
-        squared = nearest.distances(*every_cell(observations.shape)) ** 2
         cells = cells_of(observations, cell_weights, ~np.isnan(observations))
+        if self._needs_distances(cells):
+            nearest = place_objects(self, observations, cell_weights)
+            if nearest.own is not None:
+                return nearest
+            squared = nearest.distances(*every_cell(observations.shape)) ** 2
+        else:
+            squared = np.zeros(observations.shape)
         observed = (cells.subject, cells.row, cells.column)
         (term,) = object_terms(self, cells)
         squared[observed] = _drawn_towards(squared[observed], term, cells)
@@ -99,7 +102,14 @@ class ProductSolution(Solution):
             rhs = sums.mean(axis=0)
         points = np.vstack([solve_normal(gram, rhs), x])
         joined = replace(self.configuration, points=points)
-        return replace(nearest, configuration=joined)
+        return Extension(self, joined, cells.shape[1])
+
+    def _needs_distances(self, cells: Cells) -> bool:
+        """Whether new objects' cells leave any of their squared disparities open."""
+        measurement = self.measurement
+        own_scales = measurement.conditionality == "row" and not self.data.symmetric
+        complete = len(cells) == np.prod(cells.shape) and cells.weights is None
+        return own_scales or measurement.continuous or not complete
 
     def weigh(self, data: Proximities, cells: Cells) -> Extension:
         """Give new subjects the weights that their scalar products call for."""

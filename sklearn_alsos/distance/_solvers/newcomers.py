@@ -1,7 +1,7 @@
 """The descent of new objects or subjects, with the rest of the configuration held."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -23,6 +23,7 @@ def fit_newcomers(
     starts: Sequence[Configuration],
     free: Mapping[str, Encoding],
     count: int,
+    copies: int = 1,
 ) -> Configuration:
     """Descend from each start, and keep each newcomer's lowest minimum.
 
@@ -30,31 +31,39 @@ def fit_newcomers(
 
     Parameters
     ----------
-    judge : gives a loss for each newcomer.
+    judge : gives a loss for each copy of each newcomer.
     starts : configurations that differ only in what is free.
-    free : the fields whose first `count` rows are the newcomers', with their encodings.
+    free : the fields whose first rows are the newcomers', with their encodings.
+    count : the number of newcomers.
+    copies : how many times over they are listed in each start, at different places.
+        The result lists them once.
     """
     held = starts[0]
+    n_rows = copies * count
 
     def encode(start: Configuration) -> list[Array]:
-        return [own.encode(getattr(start, name)[:count]) for name, own in free.items()]
+        return [own.encode(getattr(start, name)[:n_rows]) for name, own in free.items()]
 
-    shapes = [variables.shape for variables in encode(held)]
-    cuts = np.cumsum([np.prod(shape[1:]) for shape in shapes])
+    # The variables of all fields lie end to end, in one row for each copy.
+    shapes = [variables.shape[1:] for variables in encode(held)]
+    edges = [0, *accumulate(int(np.prod(shape)) for shape in shapes)]
+    layout = list(zip(free, pairwise(edges), shapes, strict=True))
 
     def flatten(pieces: list[Array]) -> Array:
-        return np.hstack([piece.reshape(count, -1) for piece in pieces])
+        return np.concatenate([piece.reshape(n_rows, -1) for piece in pieces], axis=1)
 
     def split(x: Array) -> dict[str, Array]:
-        pieces = zip(free, np.split(x, cuts[:-1], axis=1), shapes, strict=True)
-        return {name: piece.reshape(shape) for name, piece, shape in pieces}
+        return {
+            name: x[:, first:last].reshape(len(x), *shape)
+            for name, (first, last), shape in layout
+        }
 
     def decode(variables: dict[str, Array]) -> Configuration:
         changes = {
-            name: np.concatenate([free[name].decode(own), getattr(held, name)[count:]])
+            name: np.concatenate([free[name].decode(own), getattr(held, name)[n_rows:]])
             for name, own in variables.items()
         }
-        return replace(held, **changes)
+        return Configuration(**(vars(held) | changes))
 
     def objective(x: Array) -> tuple[Array, Array]:
         variables = split(x)
@@ -62,16 +71,17 @@ def fit_newcomers(
         losses, slopes = judge(squared)
         gradient = pull_back(slopes)
         pieces = [
-            free[name].pull_back(own, getattr(gradient, name)[:count])
+            free[name].pull_back(own, getattr(gradient, name)[:n_rows])
             for name, own in variables.items()
         ]
         return losses, flatten(pieces)
 
-    best = flatten(encode(held))
+    best = flatten(encode(held))[:count]
     lowest = np.full(count, np.inf)
     for start in starts:
-        x, losses = minimize_rows(objective, flatten(encode(start)))
-        better = losses < lowest * (1 - _RELATIVE_MARGIN) - _ABSOLUTE_MARGIN
-        best[better] = x[better]
-        lowest[better] = losses[better]
+        ends = minimize_rows(objective, flatten(encode(start)))
+        for x, losses in zip(*(np.split(own, copies) for own in ends), strict=True):
+            better = losses < lowest * (1 - _RELATIVE_MARGIN) - _ABSOLUTE_MARGIN
+            best[better] = x[better]
+            lowest[better] = losses[better]
     return decode(split(best))

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist, pdist, squareform
 
-from sklearn_alsos import ALSCAL
+from sklearn_alsos import ALSCAL, Unfolding
 from tests.distance.definitions import Definition, squared_distances, stacked
 from tests.distance.planted import alscal, fitted, plant, symmetric, unfolding
 
@@ -238,6 +238,32 @@ def test_new_objects_do_not_affect_each_other(name):
     rows = new_rows(case) if case.data.ndim == 3 else new_rows(case)[0]
     together = case.fit.transform(rows)
     assert_allclose(case.fit.transform(rows[..., [1], :]), together[[1]], atol=1e-5)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"loss": "stress"},
+        {"model": "asymmetric_weighted"},
+        {"conditionality": "row", "level": "ordinal"},
+    ],
+    ids=str,
+)
+def test_starts_side_by_side_end_as_they_do_in_turn(settings, directed, monkeypatch):
+    data = plant(n=14, m=2, noise=0.2, missing=0.08, directed=directed).data
+    fit = ALSCAL(metric="precomputed", n_init=1, eps=1e-3, **settings)
+    fit.fit(data[:, :11, :11])
+    together = fit.transform(data[:, 11:, :11])
+    monkeypatch.setattr("sklearn_alsos.distance._fitted.new_objects._FEW_CELLS", 0)
+    assert_allclose(fit.transform(data[:, 11:, :11]), together, atol=1e-6)
+
+
+def test_respondents_with_levels_of_their_own_are_placed():
+    data = plant(n=8, columns=7).data
+    levels = ["ratio", "interval"] * 4
+    fit = Unfolding(level=levels, n_init=1, eps=1e-9, max_iter=2000).fit(data)
+    assert_allclose(fit.transform(data * (1 + 1e-7)), fit.embedding_, atol=1e-3)
 
 
 def test_a_symmetric_object_is_judged_on_the_scales_of_the_training_rows():
