@@ -146,7 +146,7 @@ class Geometry(ABC):
         coordinate is positive.
         """
         centred = at.points - at.points.sum(axis=0) / len(at.points)
-        now = self._with_unit_weights(replace(at, points=centred), held)
+        now = self.with_unit_weights(replace(at, points=centred), held)
         if not held:
             if self.turns_freely:
                 principal = np.linalg.eigh(now.points.T @ now.points)[1]
@@ -160,7 +160,7 @@ class Geometry(ABC):
         """Move `points` towards `target`, as far as this geometry leaves them free."""
         return procrustes_align(target, points, rotate=self.turns_freely)
 
-    def _with_unit_weights(
+    def with_unit_weights(
         self, at: Configuration, held: frozenset[str]
     ) -> Configuration:
         """Make the weights that are not `held` average 1; the points make up for it."""

@@ -115,7 +115,7 @@ class Generalized(Geometry):
         design = np.column_stack([points, np.ones(len(points))])
         return design @ np.linalg.lstsq(design, target, rcond=None)[0]
 
-    def _with_unit_weights(
+    def with_unit_weights(
         self, at: Configuration, held: frozenset[str]
     ) -> Configuration:
         values, vectors = np.linalg.eigh(_metrics_of(at).mean(axis=0))

@@ -110,7 +110,7 @@ class Weighted(Geometry):
             return super().metrics(at, n_subjects)
         return at.subject_weights[:, :, None] * np.eye(self.n_components)
 
-    def _with_unit_weights(
+    def with_unit_weights(
         self, at: Configuration, held: frozenset[str]
     ) -> Configuration:
         parts = at.parts()

@@ -120,7 +120,7 @@ def same_map(ground: Ground, run: Descent, other: Descent) -> bool:
         return False
     geometry = ground.model.geometry
     first, second = (
-        pdist(geometry.orient(own.state, frozenset()).points[:_COMPARED])
+        pdist(geometry.with_unit_weights(own.state, frozenset()).points[:_COMPARED])
         for own in (run, other)
     )
     sizes = np.linalg.norm(first) * np.linalg.norm(second)

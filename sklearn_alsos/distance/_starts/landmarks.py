@@ -21,10 +21,7 @@ def shortest_path_points(problem: Problem, values: Array) -> Array:
     """Scale the path lengths in the graph whose edges are the cells' `values`."""
     n = problem.n_points
     n_components = problem.model.geometry.n_components
-    graph = sparse.csr_matrix((values + _SHORTEST_EDGE, problem.ends), shape=(n, n))
-    counts = sparse.csr_matrix((np.ones(len(values)), problem.ends), shape=(n, n))
-    graph.data /= counts.data
-    graph = graph.maximum(graph.T)
+    graph = _graph(n, problem.ends, values + _SHORTEST_EDGE)
     if n <= FEW_POINTS:
         return classical_points(dijkstra(graph) ** 2, n_components)
 
@@ -37,6 +34,20 @@ def shortest_path_points(problem: Problem, values: Array) -> Array:
         paths.append(dijkstra(graph, indices=landmarks[-1]))
         nearest = paths[0] if len(paths) == 1 else np.minimum(nearest, paths[-1])
     return _triangulate(np.array(paths), np.array(landmarks), n_components)
+
+
+def _graph(n: int, ends: tuple[Array, Array], lengths: Array) -> sparse.csr_matrix:
+    """Give each edge its mean length, in whichever direction that is longer."""
+    if n > FEW_POINTS:
+        graph = sparse.csr_matrix((lengths, ends), shape=(n, n))
+        counts = sparse.csr_matrix((np.ones(len(lengths)), ends), shape=(n, n))
+        graph.data /= counts.data
+        return graph.maximum(graph.T)
+    # Making a sparse matrix costs more than all the arithmetic on a small dense one.
+    keys = np.ravel_multi_index(ends, (n, n))
+    sums = np.bincount(keys, lengths, n * n)
+    means = divide(sums, np.bincount(keys, minlength=n * n)).reshape(n, n)
+    return sparse.csr_matrix(np.maximum(means, means.T))
 
 
 def landmark_points(data: Proximities, n_components: int) -> Array:
