@@ -80,12 +80,17 @@ def parallel_results(n_jobs):
     return np.concatenate([values.ravel() for values in found])
 
 
-def test_n_jobs_changes_nothing():
-    assert_allclose(parallel_results(2), parallel_results(None), atol=1e-9)
+@pytest.fixture(scope="module")
+def serial():
+    return parallel_results(None)
+
+
+def test_n_jobs_changes_nothing(serial):
+    assert_allclose(parallel_results(2), serial, atol=1e-9)
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_dask_cluster_equals_serial():
+def test_dask_cluster_equals_serial(serial):
     from distributed import Client, LocalCluster
 
     cluster = LocalCluster(
@@ -99,7 +104,7 @@ def test_dask_cluster_equals_serial():
         assert (
             client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > 0
         )
-    assert_allclose(found, parallel_results(None), atol=1e-9)
+    assert_allclose(found, serial, atol=1e-9)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")

@@ -1,5 +1,7 @@
 """What must not change a fit: order, units, labels of categories, idle weights."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -43,6 +45,12 @@ def refit(estimator, data, weights=None):
     return clone(estimator).fit(data, cell_weight=weights)
 
 
+@cache
+def original(name, *, gaps):
+    """Return the fit to an example as it stands."""
+    return refit(*example(name, gaps))
+
+
 def assert_same_fit(first, second, factor=1, atol=2e-5):
     assert second.sstress_ == pytest.approx(first.sstress_, abs=atol / 10)
     assert second.rsq_ == pytest.approx(first.rsq_, abs=atol)
@@ -63,7 +71,7 @@ def test_the_order_of_objects_and_subjects(name, gaps):
     if data.ndim == 3:
         order[0] = np.roll(np.arange(len(data)), 1)
     cells = np.ix_(*order)
-    first = refit(estimator, data, weights)
+    first = original(name, gaps=gaps)
     second = refit(estimator, data[cells], weights[cells] if gaps else None)
     assert second.sstress_ == pytest.approx(first.sstress_, abs=2e-6)
     size = first.embedding_.std()
@@ -78,7 +86,7 @@ def test_the_order_of_objects_and_subjects(name, gaps):
 @pytest.mark.parametrize(("unit", "gaps"), [(3e-40, False), (7e40, True)])
 def test_the_unit_of_the_data(name, unit, gaps):
     estimator, data, weights = example(name, gaps)
-    first = refit(estimator, data, weights)
+    first = original(name, gaps=gaps)
     second = refit(estimator, data * unit, weights)
     in_data_units = estimator.level == "auto"
     assert_same_fit(first, second, unit if in_data_units else 1)
@@ -93,7 +101,7 @@ def test_the_unit_of_the_data(name, unit, gaps):
 def test_the_unit_of_each_partition(name, gaps):
     estimator, data, weights = example(name, gaps)
     units = np.geomspace(0.2, 9, len(data)).reshape(-1, *[1] * (data.ndim - 1))
-    first = refit(estimator, data, weights)
+    first = original(name, gaps=gaps)
     second = refit(estimator, data * units, weights)
     factor = second.embedding_.std() / first.embedding_.std() if name == "rows" else 1
     assert_same_fit(first, second, factor)
@@ -138,7 +146,7 @@ def test_an_increasing_transformation_at_ordinal_level(name, process):
 def test_similarities_are_reversed_dissimilarities(name):
     estimator, data, weights = example(name)
     reverse = clone(estimator).set_params(similarity=True)
-    first = refit(estimator, data, weights)
+    first = original(name, gaps=True)
     assert_same_fit(first, refit(reverse, 100 - data, weights))
 
 
@@ -154,7 +162,7 @@ def test_the_labels_of_categories_at_nominal_level(seed):
 @every_fit
 def test_weights_that_are_all_equal(name):
     estimator, data, _ = example(name, gaps=False)
-    first = refit(estimator, data)
+    first = original(name, gaps=False)
     for value in (1, 0.37):
         second = refit(estimator, data, np.full(data.shape, value))
         assert_same_fit(first, second)
@@ -165,7 +173,7 @@ def test_weights_that_are_all_equal(name):
 @every_fit
 def test_the_unit_of_the_weights_and_a_zero_weight_against_nan(name):
     estimator, data, weights = example(name)
-    first = refit(estimator, data, weights)
+    first = original(name, gaps=True)
     gaps = np.isnan(data)
     second = refit(estimator, np.where(gaps, 777, data), 64e3 * weights * ~gaps)
     assert_same_fit(first, second)

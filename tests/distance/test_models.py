@@ -215,7 +215,11 @@ def test_transform_repeats_the_fit_row_by_row(params):
 def test_new_subjects_get_the_training_weights(model, level, conditionality):
     data = planted(model, noise=0.2).data
     estimator = alscal(
-        model=model, level=level, conditionality=conditionality, samples="subjects"
+        model=model,
+        level=level,
+        conditionality=conditionality,
+        samples="subjects",
+        n_init=1,
     )
     weights = estimator.fit_transform(data)
     assert_allclose(estimator.transform(data[:2]), weights[:2], atol=0.02)

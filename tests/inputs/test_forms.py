@@ -118,6 +118,10 @@ FEATURE_MAP = alsos.ALSCAL(metric="manhattan", eps=1e-10)
 UNFOLDING = alsos.Unfolding(level="ratio", conditionality="matrix")
 ALSCOMP3 = alsos.ALSCOMP3(n_init=1)
 FLAT = clone(ALSCOMP3).set_params(matrix_shape=(6, 5))
+# The cases that only fit take each form through the search over starts.
+ONE_MAP = clone(ALSCAL).set_params(n_init=1)
+ONE_INDSCAL = clone(INDSCAL).set_params(n_init=1)
+ONE_UNFOLDING = clone(UNFOLDING).set_params(n_init=1)
 MATRICES = DENSE | LABEL_COLUMN
 # The adapters are shared, so the slower estimators take one form of each kind.
 FEW = only("masked", "pandas nullable", "polars", "arrow with labels")
@@ -134,8 +138,8 @@ CASES = {
         PAIR_WEIGHTS,
         MATRICES | SPARSE | LISTED | HALVES,
     ),
-    "ALSCAL new objects": Case(ALSCAL, new_data, SQUARES[0], None, MATRICES | HALVES),
-    "ALSCAL new sparse objects": Case(ALSCAL, new_data, SQUARES[0], None, SPARSE),
+    "ALSCAL new objects": Case(ONE_MAP, new_data, SQUARES[0], None, MATRICES | HALVES),
+    "ALSCAL new sparse objects": Case(ONE_MAP, new_data, SQUARES[0], None, SPARSE),
     "ALSCAL init": Case(ALSCAL, given_start, SQUARES[0], POINTS, MATRICES),
     "ALSCAL features": Case(FEATURE_MAP, new_data, FEATURES[0], None, MATRICES),
     "ALSCAL sparse features": Case(FEATURE_MAP, new_data, FEATURES[0], None, SPARSE),
@@ -147,7 +151,7 @@ CASES = {
     ),
     "INDSCAL fit": Case(INDSCAL, weighted_fit, SQUARES, PAIR_WEIGHTS, FEW_SQUARE, dict),
     "INDSCAL new objects": Case(
-        INDSCAL, new_data, SQUARES, None, FEW | FEW_SPARSE | only("condensed"), list
+        ONE_INDSCAL, new_data, SQUARES, None, FEW | FEW_SPARSE | only("condensed"), list
     ),
     "SUMSCAL fit": Case(
         alsos.SUMSCAL(), weighted_fit, SQUARES, PAIR_WEIGHTS, FEW_SQUARE, list
@@ -166,7 +170,9 @@ CASES = {
     "Unfolding fit": Case(
         UNFOLDING, weighted_fit, RECTANGLE, 1 + RECTANGLE, FEW | FEW_SPARSE | FEW_LISTED
     ),
-    "Unfolding new rows": Case(UNFOLDING, new_data, RECTANGLE, None, FEW | FEW_SPARSE),
+    "Unfolding new rows": Case(
+        ONE_UNFOLDING, new_data, RECTANGLE, None, FEW | FEW_SPARSE
+    ),
     "ALSCOMP3 fit": Case(
         ALSCOMP3,
         weighted_fit,

@@ -21,9 +21,10 @@ X, NEW = np.split(RNG.normal(size=(24, 4)) * [3, 2, 1, 1], [20])
 @pytest.mark.parametrize("metric", ["euclidean", "cityblock", "seuclidean"])
 def test_a_search_on_the_cells_of_features_places_features(metric, form):
     cells = as_cells(form(X), metric=metric)
-    search = GridSearchCV(ALSCAL(eps=1e-12), {"n_components": [2]}, cv=2).fit(cells)
+    model = ALSCAL(n_init=1, eps=1e-12)
+    search = GridSearchCV(model, {"n_components": [2]}, cv=2).fit(cells)
     search = pickle.loads(pickle.dumps(search))
-    direct = ALSCAL(metric=metric, eps=1e-12).fit(X)
+    direct = ALSCAL(metric=metric, n_init=1, eps=1e-12).fit(X)
     assert_allclose(search.transform(form(NEW)), direct.transform(NEW), atol=1e-4)
     assert search.score(form(NEW)) == pytest.approx(direct.score(NEW), abs=1e-5)
 

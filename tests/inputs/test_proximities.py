@@ -1,9 +1,11 @@
 """Every input form gives the map; bad input gives an error or a warning."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -26,6 +28,11 @@ LEVELS = ["ratio", "interval", "ordinal"]
 
 def fit(data, cell_weight=None, **params):
     return ALSCAL(metric="precomputed", **params).fit(data, cell_weight=cell_weight)
+
+
+@cache
+def plain_fit(level, loss="sstress"):
+    return fit(D, level=level, loss=loss)
 
 
 def changed(value, rows=0, columns=1, data=D):
@@ -56,7 +63,7 @@ def changed(value, rows=0, columns=1, data=D):
     ids=lambda form: type(form).__name__,
 )
 def test_every_form_gives_the_same_map(form):
-    assert_allclose(fit(form).embedding_, fit(D).embedding_, atol=1e-4)
+    assert_allclose(fit(form).embedding_, plain_fit("ratio").embedding_, atol=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -116,14 +123,13 @@ def test_features_equal_their_distances(metric, level):
     )
 
 
-@given(
-    st.sampled_from(LEVELS),
-    st.sampled_from([1e-100, 3.7, 1e100]),
-    st.permutations(range(15)),
-    st.sampled_from(["sstress", "stress"]),
-)
+@pytest.mark.parametrize("loss", ["sstress", "stress"])
+@pytest.mark.parametrize("level", LEVELS)
+@pytest.mark.parametrize("unit", [1e-100, 3.7, 1e100])
+@settings(max_examples=3)
+@given(order=st.permutations(range(15)))
 def test_units_and_order_do_not_matter(level, unit, order, loss):
-    expected = fit(D, level=level, loss=loss)
+    expected = plain_fit(level, loss)
     found = fit(unit * D[np.ix_(order, order)], level=level, loss=loss)
     scale = unit if level == "ratio" else 1
     assert_allclose(found.embedding_ / scale, expected.embedding_[order], atol=1e-6)

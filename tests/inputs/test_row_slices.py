@@ -39,6 +39,11 @@ def by_rows(model, X, **params):
     return cross_val_score(model, X, cv=SPLITS, error_score="raise", params=params)
 
 
+@pytest.fixture(scope="module")
+def scores():
+    return by_hand(SUMSCAL(), D)
+
+
 @pytest.mark.parametrize(
     "form",
     [
@@ -51,8 +56,8 @@ def by_rows(model, X, **params):
         lambda m: pl.DataFrame(m, NAMES),
     ],
 )
-def test_any_form_of_one_matrix_is_split_by_objects(form):
-    assert_allclose(by_rows(SUMSCAL(), form(D)), by_hand(SUMSCAL(), D))
+def test_any_form_of_one_matrix_is_split_by_objects(form, scores):
+    assert_allclose(by_rows(SUMSCAL(), form(D)), scores)
 
 
 @pytest.mark.parametrize(

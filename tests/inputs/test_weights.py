@@ -29,9 +29,14 @@ MODEL = ALSCAL(metric="precomputed", eps=1e-10)
 ESTIMATORS = [
     ALSCAL(metric="precomputed", level="interval"),
     SUMSCAL(level="interval"),
-    Unfolding(level="interval", conditionality="matrix", eps=1e-3),
+    Unfolding(level="interval", conditionality="matrix", n_init=1, eps=1e-3),
     ALSCOMP3(1, n_init=1),
 ]
+
+
+@pytest.fixture(scope="module")
+def from_arrays():
+    return MODEL.fit_transform(D, cell_weight=W)
 
 
 @pytest.mark.parametrize(
@@ -44,10 +49,9 @@ ESTIMATORS = [
         if not ("cells" in data and weights == "condensed")
     ],
 )
-def test_any_form_of_weights_goes_with_any_form_of_data(data, weights):
-    expected = MODEL.fit_transform(D, cell_weight=W)
+def test_any_form_of_weights_goes_with_any_form_of_data(data, weights, from_arrays):
     found = MODEL.fit_transform(FORMS[data](D), cell_weight=FORMS[weights](W))
-    assert_allclose(found, expected, atol=1e-6)
+    assert_allclose(found, from_arrays, atol=1e-6)
 
 
 @pytest.mark.parametrize("form", ["array", "sparse", "half of the cells"])

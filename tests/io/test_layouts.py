@@ -1,6 +1,7 @@
 """Planted matrices are written in every layout, and must come back."""
 
 import re
+from functools import cache
 from io import StringIO
 from itertools import product
 
@@ -32,6 +33,7 @@ def check(frame, values, rows, columns=None):
     assert_array_equal(frame.to_numpy(), np.array(values, float), strict=True)
 
 
+@cache
 def planted(seed):
     lower = np.tril(
         np.random.default_rng(seed).integers(11, 99, (5, 5)) / 10 + 1 / 64, -1
@@ -330,8 +332,6 @@ def test_the_estimators_accept_what_is_read():
 
     model = ALSCAL(model="weighted", metric="precomputed").fit(load("helm"))
     assert (model.subject_names_[0], model.object_names_[0]) == ("N1", "RPur")
-    assert Unfolding(level="interval").fit(load("breakfast")).embedding_.shape == (
-        42,
-        2,
-    )
+    unfolding = Unfolding(level="interval", n_init=1).fit(load("breakfast"))
+    assert unfolding.embedding_.shape == (42, 2)
     assert ALSCOMP3(1).fit(load("bus")).row_loadings_.shape == (37, 1)

@@ -56,7 +56,7 @@ def test_score_is_formula_2_through_the_training_transformation():
     ("estimator", "X"),
     [
         (ALSCAL(), as_cells(D)),
-        (ALSCAL(level="interval", conditionality="row"), as_cells(D)),
+        (ALSCAL(level="interval", conditionality="row", n_init=1), as_cells(D)),
         (ALSCAL(metric="precomputed"), D),
         (ALSCAL(), make_proximities(30, random_state=0).embedding),
         (ALSCAL(metric="precomputed", model="weighted", samples="subjects"), STACK),
@@ -67,7 +67,7 @@ def test_score_is_formula_2_through_the_training_transformation():
         (ALSCOMP3(n_init=1), as_cells(PROFILES)),
         (ALSCOMP3(n_init=1), PROFILES),
         (
-            Unfolding(level="ratio", eps=1e-3),
+            Unfolding(level="ratio", n_init=1, eps=1e-3),
             make_preferences(24, 15, noise=0.1, random_state=0).data,
         ),
     ],
@@ -87,7 +87,8 @@ def test_every_way_of_splitting(estimator, X, scoring):
 
 def test_scaler_parameters_and_cell_weights_in_a_search():
     cells = as_cells(D**3)
-    found = GridSearchCV(ALSCAL(level=IntervalScaler()), {"level__degree": [1, 3]})
+    model = ALSCAL(level=IntervalScaler(), n_init=1)
+    found = GridSearchCV(model, {"level__degree": [1, 3]})
     assert found.fit(cells, cell_weight=np.ones(len(cells))).best_params_ == {
         "level__degree": 3
     }
@@ -101,7 +102,7 @@ def test_unfolding_noise_does_not_score_well():
 def test_pipelines():
     X, y = load_wine(return_X_y=True, as_frame=True)
     pipeline = make_pipeline(
-        StandardScaler(), ALSCAL(level="ordinal"), LogisticRegression()
+        StandardScaler(), ALSCAL(level="ordinal", n_init=1), LogisticRegression()
     )
     assert (
         cross_val_score(pipeline.set_output(transform="pandas"), X, y, cv=3).mean()
@@ -161,7 +162,7 @@ def test_as_many_objects_of_the_same_subjects_are_still_objects(rows, labelled):
     rng = np.random.default_rng(2)
     features = rng.normal(size=(28, 2)) * rng.uniform(0.3, 2, (6, 1, 2))
     features += 0.1 * rng.normal(size=features.shape)
-    model = ALSCAL(model="weighted").fit(form(features[:, :14]))
+    model = ALSCAL(model="weighted", n_init=1).fit(form(features[:, :14]))
     # With a row repeated in a stack of 15, only new objects can be meant.
     twice = np.concatenate([features[:, rows]] * 2, axis=1)
     assert model.score(form(features[:, rows])) == pytest.approx(
@@ -201,7 +202,7 @@ def test_the_other_triangle_of_asymmetric_data_is_scored():
 @pytest.mark.parametrize("scoring", [None, rank_sstress_scorer])
 @pytest.mark.parametrize(
     ("estimator", "data"),
-    [(ALSCAL(), D), (ALSCOMP3(n_init=1), PROFILES)],
+    [(ALSCAL(n_init=1), D), (ALSCOMP3(n_init=1), PROFILES)],
     ids=["map", "3"],
 )
 def test_weights_are_routed_to_the_score(estimator, data, scoring):

@@ -56,9 +56,9 @@ def search(estimator=MAP, grid=DIMENSIONS, cv=3, **params):
     return MeasurementSearchCV(estimator, grid, cv=cv, **params)
 
 
-def tried(estimator, data):
+def tried(estimator, data, **params):
     """Return the values of each parameter in the default grid."""
-    model = clone(estimator).set_params(**QUICK)
+    model = clone(estimator).set_params(**QUICK | params)
     results = search(model, None, cv=2, refit=False).fit(data).cv_results_
     return {
         name: list(
@@ -178,7 +178,7 @@ FAMILIES = {
     ),
     "stack": (SUMSCAL(), STACK, [list, as_dict, as_cells]),
     "rectangle": (
-        Unfolding(level="ratio", eps=1e-3),
+        Unfolding(level="ratio", n_init=1, eps=1e-3),
         PREFERENCES.data,
         [frame, as_cells],
     ),
@@ -299,7 +299,8 @@ SCALES = ["unconditional", "matrix"]
 def test_the_default_grid_suits_the_data_and_holds_what_was_set(
     estimator, data, expected
 ):
-    found = tried(estimator, data)
+    # Only the dimensions beyond the first few depend on how well the candidates fit.
+    found = tried(estimator, data, max_iter=1)
     assert found.pop("n_components")[:2] == ["1", "2"]
     assert found == expected
 

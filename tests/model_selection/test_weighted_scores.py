@@ -43,7 +43,7 @@ def test_the_weighted_score_is_formula_2_with_weighted_sums():
     [
         (ALSCAL(level="ordinal", conditionality="row"), STACK),
         (SUMSCAL(), STACK),
-        (Unfolding(1, eps=1e-3), D[:7, 7:]),
+        (Unfolding(1, n_init=1, eps=1e-3), D[:7, 7:]),
         (ALSCOMP3(n_init=1), PROFILES),
     ],
     ids=lambda value: type(value).__name__,
@@ -64,7 +64,11 @@ NEWCOMERS = {
     "objects": (ALSCAL(metric="precomputed"), D[:12, :12], D[12:, :12]),
     "stress": (ALSCAL(metric="precomputed", loss="stress"), D[:12, :12], D[12:, :12]),
     "SUMSCAL objects": (SUMSCAL(), STACK[:, :12, :12], STACK[:, 12:, :12]),
-    "respondents": (Unfolding(level="ratio", eps=1e-3), D[:5, 8:], D[5:8, 8:]),
+    "respondents": (
+        Unfolding(level="ratio", n_init=1, eps=1e-3),
+        D[:5, 8:],
+        D[5:8, 8:],
+    ),
     "subjects": (ALSCAL(metric="precomputed", model="weighted"), STACK[:4], STACK[4:]),
     "unconditional": (
         ALSCAL(metric="precomputed", model="weighted", conditionality="unconditional"),

@@ -81,7 +81,7 @@ def test_selection_plots():
     )
     assert (trained < held_out).all()
     search = GridSearchCV(
-        ALSCAL(), {"n_components": [1, 2], "level": ["ratio", "ordinal"]}
+        ALSCAL(n_init=1), {"n_components": [1, 2], "level": ["ratio", "ordinal"]}
     ).fit(as_cells(D))
     assert (
         max(

@@ -236,7 +236,7 @@ def test_text_categories_are_named_under_their_quantifications():
             {},
         ),
         (
-            ALSCAL(metric="precomputed"),
+            ALSCAL(metric="precomputed", n_init=1),
             as_cells(COMPLETE[:2]).reset_index(),
             as_cells(as_cells(COMPLETE[:2]).reset_index()),
             {"cv": KFold(3), "scoring": rank_sstress_scorer},

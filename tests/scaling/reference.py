@@ -17,13 +17,25 @@ def sample(seed, n=N, categories=5):
     return x, x + 1.5 * rng.normal(size=n), rng.uniform(0.2, 2, n)
 
 
+def linear(kind, functions, size):
+    """Return linear functions as one constraint, whose slopes are found only once."""
+
+    def values(z):
+        return np.hstack([f(z) for f in functions])
+
+    at_zero = values(np.zeros(size))
+    slopes = np.column_stack([values(unit) - at_zero for unit in np.eye(size)])
+    return {"type": kind, "fun": values, "jac": lambda z: slopes}
+
+
 def solve(y, w, at_least=(), equal=(), extra=0):
     """Minimise over z, the first len(y) variables, under linear constraints."""
-    constraints = [{"type": "ineq", "fun": f} for f in at_least]
-    constraints += [{"type": "eq", "fun": f} for f in equal]
+    size = len(y) + extra
+    kinds = {"ineq": list(at_least), "eq": list(equal)}
+    constraints = [linear(kind, own, size) for kind, own in kinds.items() if own]
     found = minimize(
         lambda z: w @ (z[: len(y)] - y) ** 2,
-        np.zeros(len(y) + extra),
+        np.zeros(size),
         constraints=constraints,
         method="SLSQP",
         options={"ftol": 1e-12, "maxiter": 500},

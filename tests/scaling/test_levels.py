@@ -70,9 +70,9 @@ ITEMS = np.random.default_rng(0).normal(size=(60, 5)).cumsum(axis=1).round()
 @pytest.mark.parametrize(
     ("estimator", "X", "n_partitions"),
     [
-        (ALSCAL(metric="precomputed"), RATINGS, 3),
+        (ALSCAL(metric="precomputed", n_init=1), RATINGS, 3),
         (SUMSCAL(), RATINGS, 3),
-        (Unfolding(eps=1e-3), RATINGS[0, :8], 8),
+        (Unfolding(n_init=1, eps=1e-3), RATINGS[0, :8], 8),
         (ALSCOMP3(n_init=1), RATINGS, 3),
         (PRINCALS(1, eps=1e-3), ITEMS, 5),
     ],

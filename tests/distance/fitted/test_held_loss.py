@@ -29,6 +29,7 @@ def test_training_objects(model, level, loss, formula):
         level=level,
         loss=loss,
         formula=formula,
+        n_init=1,
         eps=1e-13,
         max_iter=2000,
     ).fit(DATA)
@@ -56,7 +57,12 @@ def test_training_subjects_on_a_common_scale(level, formula):
 def test_respondents_on_a_common_scale_keep_the_penalty(level, loss, penalty):
     data = make_preferences(15, 8, noise=0.3, random_state=0).data.round(1) ** 2
     fitted = Unfolding(
-        level=level, conditionality="matrix", loss=loss, penalty=penalty, eps=1e-13
+        level=level,
+        conditionality="matrix",
+        loss=loss,
+        penalty=penalty,
+        n_init=1,
+        eps=1e-13,
     ).fit(data)
     assert_allclose(fitted.transform(data), fitted.embedding_, atol=1e-4)
 
