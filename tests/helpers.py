@@ -3,6 +3,7 @@
 import traceback
 
 import numpy as np
+import pytest
 from scipy.spatial import procrustes
 from sklearn.isotonic import IsotonicRegression
 from sklearn.utils.estimator_checks import check_estimator
@@ -39,6 +40,10 @@ def monotone(x, y, process="discrete"):
 
 def proximities(name):
     return shared.matrices(name) if name == "helm" else shared.table(name)
+
+
+#: For tests of arithmetic on tables that are too small to be believed.
+overfitted = pytest.mark.filterwarnings("ignore:This fit has more freedom")
 
 
 def failed_checks(estimator):

@@ -85,8 +85,12 @@ def nonnegative_lstsq(design: Array, target: Array) -> Array:
 
 
 def column_signs(matrix: Array) -> Array:
-    """Return the signs that make each column's largest entry positive."""
-    rows = np.abs(matrix).argmax(axis=0)
+    """Return the signs that make each column's largest entry positive.
+
+    Among entries that only rounding error sets apart, the first counts as the largest.
+    """
+    sizes = np.abs(matrix)
+    rows = (sizes >= (1 - _EIGEN_TOLERANCE) * sizes.max(axis=0)).argmax(axis=0)
     largest = matrix[rows, np.arange(matrix.shape[1])]
     return np.where(largest < 0, -1.0, 1.0)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from .._fitting.linalg import divide
 from .._typing import Array
 from ..scaling._base import Scaler
+from ._data.variables import Variables
 from ._fitted.frames import by_variable
 from ._morals import MORALS
 from ._parameters import (
@@ -113,16 +114,18 @@ class ADDALS(MORALS):
         eps: float = 1e-11,
         verbose: int = 0,
     ) -> None:
-        super().__init__(
-            level=level,
-            process=process,
-            target_level=target_level,
-            target_process=target_process,
-            missing=missing,
-            max_iter=max_iter,
-            eps=eps,
-            verbose=verbose,
-        )
+        self.level = level
+        self.process = process
+        self.target_level = target_level
+        self.target_process = target_process
+        self.missing = missing
+        self.max_iter = max_iter
+        self.eps = eps
+        self.verbose = verbose
+
+    def _ridge(self, variables: Variables) -> float:
+        """Part-worths are not penalised."""
+        return 0.0
 
     @property
     def part_worths_(self) -> dict[Hashable, pd.Series]:

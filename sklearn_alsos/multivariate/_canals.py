@@ -340,12 +340,10 @@ def _check_fit(variables: Variables, values: Array, pairs: CanonicalPairs) -> No
 
     used = freedom.parameters_used(variables, values)
     chance = freedom.parameters_by_chance(variables)
-    n_used, n_chance = (
-        freedom.paired_parameters(own[:n_first].sum(), own[n_first:].sum())
-        for own in (used, chance)
-    )
-    if freedom.regression_overfits(correlation**2, n_used, n_chance, n_rows):
+    sets = (range(n_first), range(n_first, len(variables)))
+    x, y = (freedom.SetFreedom(used[own].sum(), chance[own].sum()) for own in sets)
+    if freedom.regression_overfits(correlation**2, x, y, chance.max() > 1, n_rows):
         freedom.warn_of_overfitting(variables, used, scaled_by)
-    for own in (range(n_first), range(n_first, len(variables))):
+    for own in sets:
         if chance[own].sum() < n_rows:  # too few rows confound everything
             warn_of_confounding(confounded_columns(variables, values, own))

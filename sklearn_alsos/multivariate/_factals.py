@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._fitting.descent import Run
+from .._fitting.descent import Run, descend
 from .._fitting.guards import atomic_fit
 from .._fitting.linalg import top_eigenpairs
 from .._typing import Array
@@ -217,10 +217,12 @@ class FACTALS(TableDecomposition):
             return correlation_steps(moments_of(variables, values))
 
         stopping = self._stopping
-        start = descend_from(correlate, variables, variables.first_values(), stopping)
-        start = leave_saddle(correlate, variables, start, stopping)
+        # The start's loss is a mean over the variables, and the fit's is a sum.
+        finer = replace(stopping, eps=stopping.eps / len(variables))
+        start = descend_from(correlate, variables, variables.first_values(), finer)
+        start = leave_saddle(correlate, variables, start, finer)
         scaling = FactorScaling(self.n_components)
-        run = completion.descend(scaling, variables, start.state, stopping)
+        run = descend(completion.steps(scaling, variables, start.state), stopping)
         if _has_collapsed(scaling, variables, run.state):
             # The likelihood has no bound where two variables can be scaled alike, as by
             # singling out a row. A collapsed run is set aside, however low its loss.

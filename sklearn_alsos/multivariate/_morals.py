@@ -12,7 +12,6 @@ from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from .._degeneracy import Degeneracy, has_few_steps
 from .._fitting.descent import Run
 from .._fitting.guards import atomic_fit
 from .._fitting.linalg import divide
@@ -23,7 +22,7 @@ from .._typing import Array
 from ..scaling._base import Scaler
 from ._base import TableEstimator
 from ._checks import freedom
-from ._checks.collapse import singles_out_rows, warn_of_table_fault
+from ._checks.collapse import warn_of_collapsed_target
 from ._checks.confounding import confounded_columns, warn_of_confounding
 from ._data.columns import read_columns
 from ._data.moments import moments_of
@@ -256,7 +255,7 @@ class MORALS(RegressorMixin, TableEstimator):
             rsq = _rsq_between_categories(means, fitted, shares, self.rsq_)
             self._shrink(np.sqrt(rsq / self.rsq_))
             self.rsq_ = rsq
-        if not _warn_if_collapsed(variables, scaled, self.rsq_):
+        if not warn_of_collapsed_target(variables, values, self.rsq_):
             self._check_design(table, variables, values)
 
     def _check_design(
@@ -268,20 +267,24 @@ class MORALS(RegressorMixin, TableEstimator):
         chance = freedom.parameters_by_chance(variables)
         # A target's steps follow the model, and cost no more for being many.
         used[-1] = chance[-1]
-        totals = [self._count(own[:-1], variables, values) for own in (used, chance)]
-        n_used, n_chance = (freedom.paired_parameters(n, chance[-1]) for n in totals)
+        first = freedom.SetFreedom(
+            self._count(used[:-1], variables, values),
+            self._count(chance[:-1], variables, values),
+        )
+        second = freedom.SetFreedom(used[-1], chance[-1])
         n_rows = variables.sample.size
-        if freedom.regression_overfits(self.rsq_, n_used, n_chance, n_rows):
+        scaled = chance.max() > 1
+        if freedom.regression_overfits(self.rsq_, first, second, scaled, n_rows):
             used[-1] *= not target.linear
             freedom.warn_of_overfitting(
                 variables,
                 used,
                 {"level": predictors, "target_level": [target]},
-                totals[0] + used[-1],
+                first.used + used[-1],
                 self._further_remedies,
             )
         # A penalty shares effects out on purpose, and too few rows confound everything.
-        if not self._ridge(variables) and totals[1] < n_rows:
+        if not self._ridge(variables) and first.chance < n_rows:
             warn_of_confounding(self._confounded(table, variables, values))
 
     def _count(self, parameters: Array, variables: Variables, values: Array) -> float:
@@ -379,16 +382,3 @@ def _rsq_between_categories(
     between = shares @ means**2
     squared_correlation = (shares @ (means * fitted)) ** 2 / (shares @ fitted**2)
     return min(float(divide(squared_correlation, between**2)), untied_rsq)
-
-
-def _warn_if_collapsed(variables: Variables, scaled: Array, rsq: float) -> bool:
-    """Warn of a fit that comes from merging most of the target's categories."""
-    target = variables[-1]
-    if has_few_steps(scaled, len(target.shares), rsq):
-        fault = Degeneracy.STEPS
-    elif singles_out_rows(scaled, Variables([target], variables.sample)):
-        fault = Degeneracy.FEW_ROWS
-    else:
-        return False
-    warn_of_table_fault(fault, {"target_level": [target]})
-    return True

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.descent import Run
+from .._fitting.descent import Run, descend
 from .._fitting.guards import atomic_fit
-from .._fitting.linalg import column_signs, divide, top_eigenpairs
+from .._fitting.linalg import divide, top_eigenpairs
 from .._fitting.restarts import best_run, draw_seeds, run_all
 from .._sklearn import COUNT, StrOptions
 from .._typing import Array
@@ -36,6 +36,7 @@ from ._parameters import (
 )
 from ._solvers.completion import Completion, Population
 from ._solvers.components import component_steps, random_start
+from ._solvers.eigenpairs import repeatable_eigenpairs
 from ._solvers.extrapolation import Iterates, Solver, descend_from
 from ._solvers.factor_model import principal_factors
 from ._solvers.homogeneity import Homogeneity
@@ -240,7 +241,7 @@ class PRINCALS(TableDecomposition):
         run = self._search(solver, variables, variables.free, first_scores)
         completion = Completion(count)
         if completion.is_needed(variables):
-            run = completion.descend(steps, variables, run.state, self._stopping)
+            run = descend(completion.steps(steps, variables, run.state), self._stopping)
         collapsed = singles_out_rows(first_scores(run.state), variables)
         run, untied = untie(
             partial(completion.steps, steps), variables, run, self._stopping
@@ -248,8 +249,7 @@ class PRINCALS(TableDecomposition):
 
         correlations = completion.moments(variables, run.state).correlations()
         completion.warn_unless_settled()
-        eigenvalues, vectors = top_eigenpairs(correlations, count)
-        vectors = vectors * column_signs(vectors)
+        eigenvalues, vectors = repeatable_eigenpairs(correlations, count)
         deviations = np.sqrt(eigenvalues)
         axes = Axes.of_singles(
             vectors * deviations, divide(vectors, deviations), variables

@@ -104,7 +104,8 @@ class WADDALS(ADDALS):
     --------
     >>> from sklearn_alsos import WADDALS
     >>> X = [["Ann", "tea"], ["Ann", "coffee"], ["Bo", "tea"], ["Bo", "coffee"]]
-    >>> WADDALS(subject=0).fit(X, [9, 3, 6, 4]).subject_weights_.round(6)
+    >>> ratings = [9, 3, 6, 4, 8, 2, 7, 5]
+    >>> WADDALS(subject=0).fit(2 * X, ratings).subject_weights_.round(6)
     array([[1.5],
            [0.5]])
     """

@@ -17,6 +17,7 @@ from sklearn_alsos import ALSCAL, MORALS, Unfolding, as_cells
 from sklearn_alsos.exceptions import DataWarning
 from sklearn_alsos.model_selection import CellKFold
 from sklearn_alsos.scaling import NominalScaler, OrdinalScaler, PartitionedScaler
+from tests.helpers import overfitted
 from tests.inputs.forms import LISTED, long_table, names
 
 RNG = np.random.default_rng(2)
@@ -70,6 +71,7 @@ D = cdist(POINTS, POINTS)
 
 
 @pytest.mark.parametrize("library", FRAMES)
+@overfitted
 def test_each_column_keeps_its_level(library):
     X = FRAMES[library]
     model = MORALS().fit(X, Y)

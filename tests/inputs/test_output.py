@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 import sklearn_alsos as alsos
 from sklearn_alsos import scaling
+from tests.helpers import overfitted
 from tests.inputs.forms import arrow_table, frame, long_table, names, polars_frame
 
 RNG = np.random.default_rng(7)
@@ -66,6 +67,7 @@ CASES = [
 
 @pytest.mark.parametrize("library", [pd, pl], ids=lambda module: module.__name__)
 @pytest.mark.parametrize(("estimator", "X", "y", "index"), CASES)
+@overfitted
 def test_frames_hold_the_same_numbers(estimator, X, y, index, library):
     plain = clone(estimator)
     expected = [plain.fit_transform(X, y), plain.transform(X)]

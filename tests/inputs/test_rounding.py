@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist, pdist
 from sklearn_alsos import ALSCAL, ALSCOMP3, PRINCALS, SUMSCAL, Unfolding, as_cells
 from sklearn_alsos.exceptions import DataWarning
 from sklearn_alsos.scaling import IntervalScaler, NominalScaler, OrdinalScaler
+from tests.helpers import overfitted
 from tests.inputs.forms import LISTED, stored
 
 RNG = np.random.default_rng(6)
@@ -63,6 +64,7 @@ def test_nor_of_rectangles(estimator, dtype):
 
 @pytest.mark.parametrize("level", ["interval", "ordinal", "nominal"])
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@overfitted
 def test_a_column_constant_up_to_rounding_has_no_effect(level, dtype):
     table = np.round(3 * X[:, :4]).astype(dtype)
     table[:, 3] = rounded(np.full(12, 0.3, dtype=dtype))

@@ -51,6 +51,25 @@ def three_point_items(n_items, n=80, seed=0):
     return 1 * (z > cuts[0]) + (z > cuts[1])
 
 
+def traits(n, loadings, seed=0):
+    """Return standard normal variables with these loadings on independent factors."""
+    rng = np.random.default_rng(seed)
+    unique = np.sqrt(1 - (loadings**2).sum(axis=1))
+    factors = rng.normal(size=(n, loadings.shape[1]))
+    return factors @ loadings.T + rng.normal(size=(n, len(loadings))) * unique
+
+
+def likert(n=300, n_factors=2, per_factor=6, loading=0.7, seed=0):
+    """Return five-point items, in one block for each factor."""
+    loadings = np.kron(np.eye(n_factors), np.full((per_factor, 1), loading))
+    return 1.0 * np.digitize(traits(n, loadings, seed), [-1.3, -0.5, 0.5, 1.3])
+
+
+def with_holes(values, share, seed=0):
+    missing = np.random.default_rng([seed, 1]).random(np.shape(values)) < share
+    return np.where(missing, np.nan, values)
+
+
 def noise(n, n_items, seed=0):
     return np.random.default_rng(seed).choice(4, (n, n_items), p=[0.2, 0.4, 0.3, 0.1])
 

@@ -7,7 +7,7 @@ from sklearn.datasets import load_linnerud
 from sklearn.linear_model import LinearRegression
 
 from sklearn_alsos import CANALS, MORALS
-from sklearn_alsos.exceptions import DegeneracyWarning
+from sklearn_alsos.exceptions import DataWarning, DegeneracyWarning
 from sklearn_alsos.metrics import congruence
 from tests.multivariate import definitions as d
 
@@ -147,17 +147,19 @@ def test_the_second_set_has_its_own_process():
     table, y = d.survey()
     X = table[["size", "weight", "rating"]]
     bands = np.digitize(y, [16, 22])
-    settings = {"target_level": "ordinal", "target_process": "continuous", "eps": 1e-12}
-    assert CANALS(**settings).fit(X, bands).correlations_[0] ** 2 == pytest.approx(
-        MORALS(**settings).fit(X, bands).rsq_
-    )
+    discrete = CANALS(target_level="ordinal").fit(X, bands)
+    model = CANALS(target_level="ordinal", target_process="continuous").fit(X, bands)
+    assert model.loss_history_[-1] < discrete.loss_history_[-1] - 0.1
+    assert [scaler.process for scaler in model.scaler_.scalers_] == ["discrete"] * 3
+    assert model.correlations_[0] == pytest.approx(model.score(X, bands))
 
 
 def test_a_repeated_column_adds_nothing_but_a_small_difference_does():
     X, Y = load_linnerud(return_X_y=True)
     expected = CANALS().fit(X, Y).correlations_
     repeated = np.column_stack([X, 3 * X[:, 0]])
-    assert_allclose(CANALS().fit(repeated, Y).correlations_, expected)
+    with pytest.warns(DataWarning, match=r"columns \[0, 3\] cannot be told apart"):
+        assert_allclose(CANALS().fit(repeated, Y).correlations_, expected)
     X[:, 1] = X[:, 0] + 1e-4 * X[:, 1]
     assert_allclose(CANALS().fit(X, Y).correlations_, expected, rtol=1e-6)
 

@@ -13,7 +13,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn_alsos import ADDALS, CANALS, FACTALS, HOMALS, MORALS, PRINCALS, WADDALS
 from sklearn_alsos.exceptions import DataWarning
 from sklearn_alsos.scaling import OrdinalScaler
-from tests.helpers import failed_checks
+from tests.helpers import failed_checks, overfitted
 from tests.multivariate import definitions as d
 
 SUPERVISED = [MORALS, ADDALS, WADDALS, CANALS]
@@ -38,12 +38,19 @@ def mixed_table(n=200):
 
 
 def make(kind, **settings):
-    """Return an estimator for `d.survey`, with those of the settings that it has."""
+    """Return an estimator for `survey`, with those of the settings that it has."""
     settings = {"n_components": 1, "level": d.LEVELS, "n_init": 1, **settings}
-    if kind is FACTALS:  # its steps are slow
-        settings.setdefault("eps", 1e-2)
     known = kind().get_params()
     return kind(**{key: value for key, value in settings.items() if key in known})
+
+
+def survey(kind, missing=False):
+    """Return `d.survey`; for HOMALS, with its measurements cut into few categories."""
+    table, y = d.survey(missing=missing)
+    if kind is HOMALS:
+        table["size"] = np.sign(table["size"] - 1)
+        table["weight"] = np.sign(table["weight"] - 0.0805)
+    return table, y
 
 
 def answers(model, table, y):
@@ -69,10 +76,11 @@ def test_mixed_tables(kind):
     table, y = mixed_table()
     model = kind(n_components=1) if "n_components" in kind().get_params() else kind()
     quantified = model.fit(table, y).quantify(table)
-    assert_allclose([quantified.mean(axis=0), quantified.var(axis=0) - 1], 0, atol=1e-9)
-    assert_allclose(
-        model.quantify(table.assign(text="unseen", count=np.nan))[:, [0, 3]], 0
-    )
+    counted = table.notna() if model.missing == "passive" else np.ones(table.shape)
+    assert_allclose(quantified.sum(axis=0), 0, atol=1e-9)
+    assert_allclose((quantified**2).sum(axis=0), np.sum(counted, axis=0))
+    new = table.assign(text=["a"] + ["unseen"] * 199, count=np.nan)
+    assert_allclose(model.quantify(new)[1:, [0, 3]], 0)
     assert list(model.quantifications_["grade"].index) == ["low", "mid", "high"]
     assert model.fit(table[:150], y[:150]).score(table[150:], y[150:]) > 0.1
     assert "grade" in str(model.summary())
@@ -81,6 +89,7 @@ def test_mixed_tables(kind):
 
 def test_in_a_search_over_a_column_transformer():
     table, y = mixed_table()
+    table["text"] = table["text"].bfill()
     columns = make_column_transformer(
         (HOMALS(1), ["text", "flag"]), (PRINCALS(1), ["grade", "count"])
     )
@@ -122,30 +131,32 @@ def test_quantify_scaler_and_summary_agree_with_the_quantifications(kind):
 def test_new_values_follow_their_level():
     table, y = d.survey()
     model = make(MORALS).fit(table, y)
-    new = table[:2].assign(colour="pink", rating=[2.0, 99], size=5000, weight=-1)
+    new = table[:2].assign(
+        colour=["pink", "red"], rating=[2.0, 99], size=5000, weight=-1
+    )
     rating = model.quantifications_["rating"]
     numbers = table[["size", "weight"]]
     values = model.quantify(new)
-    assert_array_equal(values[:, 0], 0)
+    assert_array_equal(values[:, 0], [0, model.quantifications_["colour"]["red"]])
     assert_allclose(values[:, 2], [(2 * rating[1] + rating[4]) / 3, rating[25]])
     assert_allclose(values[0, 3:], ([5000, -1] - numbers.mean()) / numbers.std(ddof=0))
 
 
 @pytest.mark.parametrize("kind", [PRINCALS, FACTALS])
-def test_components_and_factors_give_a_missing_number_the_mean(kind):
+def test_components_and_factors_can_give_a_missing_number_the_mean(kind):
     table = d.survey(missing=True)[0][["rating", "size", "weight"]]
     table["sum"] = d.survey()[1]
     filled = table.fillna(table.mean())
-    model, expected = kind(1).fit(table), kind(1).fit(filled)
+    model, expected = kind(1, missing="mean").fit(table), kind(1).fit(filled)
     assert_allclose(model.loadings_, expected.loadings_, atol=1e-6)
     assert_allclose(model.transform(table), expected.transform(filled), atol=1e-6)
 
 
-def test_homals_gives_a_missing_or_unknown_category_the_mean():
+def test_homals_can_give_a_missing_or_unknown_category_the_mean():
     table = d.survey(missing=True)[0][["colour", "grade", "rating"]]
     spans = np.hstack([np.linalg.qr(d.dummies(table[j]))[0] for j in table])
     left, values, _ = np.linalg.svd(spans, full_matrices=False)
-    model = HOMALS().fit(table)
+    model = HOMALS(missing="mean").fit(table)
     scores = model.transform(table)
     assert_allclose(model.eigenvalues_, values[:2] ** 2 / 3)
     assert_allclose(model.discrimination_measures_.mean(axis=0), model.eigenvalues_)
@@ -155,7 +166,7 @@ def test_homals_gives_a_missing_or_unknown_category_the_mean():
 
 @pytest.mark.parametrize("kind", ALL)
 def test_order_units_and_increasing_transformations_do_not_matter(kind):
-    table, y = d.survey(missing=True)
+    table, y = survey(kind, missing=True)
     before = table.copy()
     model = make(kind)
     expected = answers(model, table, y)
@@ -174,7 +185,7 @@ def test_order_units_and_increasing_transformations_do_not_matter(kind):
 
 @pytest.mark.parametrize("kind", [*SUPERVISED, PRINCALS, HOMALS])
 def test_the_order_of_columns_and_nominal_labels_do_not_matter(kind):
-    table, y = d.survey(missing=True)
+    table, y = survey(kind, missing=True)
     model = make(kind, eps=1e-14)  # only the end is the same, and not the path
     expected = answers(model, table, y)
     labels = {"red": 3.5, "blue": 9, "white": -1, "green": 0}
@@ -275,7 +286,7 @@ def test_a_spare_key_beside_a_full_dict_only_warns():
 
 @pytest.mark.parametrize("kind", ALL)
 def test_refuses_tables_with_nothing_to_fit_and_keeps_the_earlier_fit(kind):
-    table, y = d.survey()
+    table, y = survey(kind)
     model = make(kind).fit(table, y)
     expected = model.quantify(table)
     for bad, message in (
@@ -289,6 +300,7 @@ def test_refuses_tables_with_nothing_to_fit_and_keeps_the_earlier_fit(kind):
     assert_array_equal(model.quantify(table), expected)
 
 
+@overfitted
 def test_two_rows_are_enough():
     assert_allclose(MORALS().fit([[1], [3]], [2, 8]).predict([[2]]), [5])
 
@@ -296,7 +308,7 @@ def test_two_rows_are_enough():
 @pytest.mark.parametrize("kind", ALL)
 @pytest.mark.parametrize("level", ["interval", "ordinal"])
 def test_a_constant_column_warns_and_has_no_effect(kind, level):
-    table, y = d.survey()
+    table, y = survey(kind)
     expected = answers(make(kind, eps=1), table, y)
     model = make(kind, eps=1, level={**d.LEVELS, "same": level})
     table["same"] = 0.1
@@ -305,6 +317,7 @@ def test_a_constant_column_warns_and_has_no_effect(kind, level):
     assert_array_equal(model.quantify(table)[:, -1], 0)
 
 
+@overfitted
 def test_warns_of_a_nominal_column_that_is_over_nine_tenths_distinct():
     y = np.arange(100.0)
     with pytest.warns(DataWarning, match="nominal column 0 are distinct"):
@@ -328,7 +341,7 @@ def test_refuses_a_target_that_is_absent_short_or_constant(kind):
 
 @pytest.mark.parametrize("kind", ALL)
 def test_new_data_need_a_fit_and_the_training_columns(kind):
-    table, y = d.survey()
+    table, y = survey(kind)
     model = make(kind)
     for call in (
         lambda: model.quantify(table),
@@ -350,7 +363,7 @@ def test_stops_at_the_first_improvement_below_eps_or_warns_at_max_iter(kind):
     table, y = d.survey()
     if kind is WADDALS:
         table["subject"] = np.arange(150) % 3
-    eps = 1e-4 if kind is FACTALS else 1e-6
+    eps = 1e-7
     model = make(kind, eps=eps).fit(table, y)
     gains = -np.diff(model.loss_history_)
     assert len(gains) == model.n_iter_ > 2
@@ -370,7 +383,7 @@ def test_only_a_verbose_fit_shows_its_progress(kind, capsys):
 @pytest.mark.parametrize("kind", [CANALS, PRINCALS, HOMALS, FACTALS])
 @pytest.mark.filterwarnings("ignore::sklearn_alsos.exceptions.DegeneracyWarning")
 def test_pandas_output_is_named_and_changes_no_figure(kind):
-    table, y = d.survey()
+    table, y = survey(kind)
     y = np.column_stack([y, np.sin(y)])
     model = make(kind, n_components=2).fit(table, y)
     scores, score = model.transform(table), model.score(table, y)

@@ -3,12 +3,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import least_squares
+from scipy.stats import kurtosis, norm
 from sklearn.datasets import load_wine
-from sklearn.decomposition import PCA
+from sklearn.decomposition import PCA, FactorAnalysis
 
-from sklearn_alsos import FACTALS, PRINCALS
+from sklearn_alsos import FACTALS
 from sklearn_alsos.exceptions import DegeneracyWarning
 from sklearn_alsos.metrics import procrustes_align
+from sklearn_alsos.multivariate import _factals
+from tests import shared
 from tests.multivariate import definitions as d
 
 PLANTED = np.kron(np.eye(2), [[0.8], [0.7], [0.6], [0.7]])
@@ -16,9 +19,7 @@ LEVELS = dict(enumerate(["ordinal", "nominal", "interval", "ordinal"] * 2))
 
 
 def traits(n, seed=0):
-    rng = np.random.default_rng(seed)
-    unique = np.sqrt(1 - (PLANTED**2).sum(axis=1))
-    return rng.normal(size=(n, 2)) @ PLANTED.T + rng.normal(size=(n, 8)) * unique
+    return d.traits(n, PLANTED, seed)
 
 
 def items(n, seed=0):
@@ -74,6 +75,7 @@ def test_attributes_are_the_principal_axes_of_the_scaled_variables(fit):
     assert_allclose(model.uniquenesses_, 1 - (loadings**2).sum(axis=1), atol=1e-6)
     assert_array_equal(model.noise_variance_, model.uniquenesses_)
     assert_array_equal(model.components_, loadings.T)
+    assert_allclose(model.explained_variance_ratio_, (loadings**2).mean(axis=0))
 
 
 def test_transform_gives_regression_scores_and_score_their_r2(fit):
@@ -99,19 +101,58 @@ def test_summary(fit):
     d.assert_table(summary.uniquenesses, model.uniquenesses_, range(8), ["uniqueness"])
 
 
-def test_scaling_step_leaves_princals_by_majorising_the_residual_correlations():
-    """This is the one test of what the quantifications are scaled towards."""
+def test_each_variable_is_scaled_to_its_regression_under_the_likeliest_model():
     X = items(300)
-    # So large a tolerance ends both the start and the fit after one step.
-    values = PRINCALS(level=LEVELS, n_init=1, eps=1).fit(X).quantify(X)
-    model = FACTALS(level=LEVELS, eps=1).fit(X)
-    loadings = minimum_residual_loadings(values, 2)
+    model = FACTALS(level=LEVELS, eps=1e-13).fit(X)
+    values = model.quantify(X)
+    peer = FactorAnalysis(2, tol=1e-12, max_iter=10**4, svd_method="lapack").fit(values)
+    slopes = np.diag(np.diag(peer.get_precision())) - peer.get_precision()
     for j, level in LEVELS.items():
-        correlations = np.corrcoef(values.T)
-        gaps = np.delete(loadings @ loadings[j] - correlations[j], j)
-        step = np.delete(values, j, 1) @ gaps / np.linalg.norm(correlations, np.inf)
-        values[:, j] = d.nearest(X[:, j], level, values[:, j] + step)
-    assert_allclose(model.quantify(X), values, atol=1e-6)
+        best = d.nearest(X[:, j], level, values @ slopes[j])
+        assert_allclose(values[:, j], best, atol=1e-4)
+    independent = norm.logpdf(values).sum(axis=1).mean()
+    assert model.loss_history_[-1] == pytest.approx(
+        2 * (independent - peer.score(values))
+    )
+
+
+@pytest.mark.parametrize("level", ["ordinal", "nominal"])
+@pytest.mark.parametrize("seed", range(3))
+def test_scaling_adds_a_little_to_the_common_variance_of_likert_items(level, seed):
+    X = d.likert(seed=seed)
+    scaled, linear = (FACTALS(level=own).fit(X) for own in (level, "interval"))
+    assert 1 < scaled.eigenvalues_.sum() / linear.eigenvalues_.sum() < 1.05
+
+
+@pytest.mark.parametrize("level", ["ordinal", "nominal"])
+@pytest.mark.parametrize("n_items", [12, 9])
+def test_one_factor_leaves_the_correlations_of_a_second(level, n_items):
+    X = d.likert()[:, :n_items]
+    shuffled = np.array([3, 0, 4, 1, 2])[X.astype(int)] if level == "nominal" else X
+    model = FACTALS(1, level=level).fit(shuffled)
+    left = np.corrcoef(model.quantify(shuffled).T) - model.loadings_ @ model.components_
+    linear = FACTALS(1).fit(X).loss_history_[-1]
+    assert 2 * (np.triu(left, 1) ** 2).sum() == pytest.approx(linear, rel=0.15)
+
+
+def test_a_scaling_that_collapses_gives_way_to_its_start(monkeypatch):
+    loadings = np.kron(np.eye(2), np.full((6, 1), 0.7))
+    X = np.digitize(d.traits(150, loadings), [-2.2, -1.5, -0.5, 0.5, 1.5, 2.2])
+    model = FACTALS(level="nominal")
+    assert kurtosis(model.fit_transform(X)).max() < 3
+    sound = model.loss_history_[-1]
+
+    monkeypatch.setattr(_factals, "_has_collapsed", lambda *_: False)
+    with pytest.warns(DegeneracyWarning):
+        assert model.fit(X).loss_history_[-1] < sound
+
+
+def test_ordinal_bfi_keeps_the_linear_fits_common_variance():
+    bfi = shared.table("bfi").loc[:, "A1":"O5"]
+    ordinal, linear = (
+        FACTALS(5, level=own).fit(bfi) for own in ("ordinal", "interval")
+    )
+    assert 1.03 < ordinal.eigenvalues_.sum() / linear.eigenvalues_.sum() < 1.08
 
 
 def test_finds_planted_loadings():

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from sklearn_alsos import HOMALS, PRINCALS
 from tests import shared
+from tests.helpers import overfitted
 from tests.multivariate import definitions as d
 
 
@@ -30,15 +31,18 @@ def test_is_multiple_correspondence_analysis(fit):
     model, table = fit
     inertias, rows = correspondence_analysis(table, 3)
     assert_allclose(model.eigenvalues_, inertias)
+    total = correspondence_analysis(table, 12)[0].sum()
+    assert_allclose(model.explained_variance_ratio_, inertias / total)
     assert_allclose(
         np.abs(model.transform(table).T @ rows) / 150, np.eye(3), atol=1e-10
     )
 
 
-@pytest.mark.parametrize("n_categories", [66, 70])
+@overfitted
+@pytest.mark.parametrize("n_categories", [160, 190])
 def test_small_and_large_numbers_of_categories_are_solved_alike(n_categories):
     rng = np.random.default_rng(0)
-    codes = rng.integers(0, n_categories, (500, 1)) + rng.integers(0, 30, (500, 3))
+    codes = rng.integers(0, n_categories, (900, 1)) + rng.integers(0, 60, (900, 3))
     table = pd.DataFrame(codes % n_categories)
     model = HOMALS(3).fit(table)
     inertias, rows = correspondence_analysis(table, 3)
@@ -46,6 +50,7 @@ def test_small_and_large_numbers_of_categories_are_solved_alike(n_categories):
     assert_allclose(np.abs(model.transform(table)), np.abs(rows), atol=1e-6)
 
 
+@overfitted
 def test_thousands_of_categories_need_no_table_of_all_their_pairs():
     rng = np.random.default_rng(0)
     X = (rng.integers(0, 700, (4000, 1)) + rng.integers(0, 400, (4000, 3))) % 700
@@ -107,6 +112,16 @@ def test_there_are_as_many_dimensions_as_categories_less_variables(fit):
     assert HOMALS(12).fit(table).eigenvalues_.sum() == pytest.approx(12 / 4)
     with pytest.raises(ValueError, match="at most 12 dimensions"):
         HOMALS(13).fit(table)
+
+
+def test_tied_dimensions_do_not_depend_on_the_order_of_the_rows():
+    balanced = np.tile(np.indices((3, 3, 3)).reshape(3, -1).T, (20, 1))
+    model = HOMALS(3).fit(balanced)
+    shuffled = HOMALS(3).fit(np.random.default_rng(0).permutation(balanced))
+    scores = model.transform(balanced)
+    assert_allclose(shuffled.transform(balanced), scores, atol=1e-9)
+    assert_allclose(np.cov(scores.T, ddof=0), np.eye(3), atol=1e-9)
+    assert_allclose(model.eigenvalues_, 1 / 3)
 
 
 def test_noise_has_no_homogeneity():

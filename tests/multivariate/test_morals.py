@@ -1,15 +1,13 @@
-import itertools
-
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import subspace_angles
-from scipy.optimize import nnls
 from sklearn.datasets import load_wine
 from sklearn.exceptions import DataConversionWarning
 from sklearn.isotonic import IsotonicRegression
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, Ridge
+from sklearn.preprocessing import StandardScaler
 
 from sklearn_alsos import MORALS
 from sklearn_alsos.exceptions import DegeneracyWarning
@@ -35,6 +33,31 @@ def test_interval_level_is_least_squares():
     assert_allclose(model.predict(3 * X), linear.predict(3 * X))
     assert_allclose(model.coef_, linear.coef_ * X.std(axis=0) / y.std())
     assert model.rsq_ == pytest.approx(linear.score(X, y), abs=1e-12)
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_alpha_is_ridge_regression_on_the_standardised_columns(weighted):
+    wine = load_wine().data
+    X, y = wine[:, 1:], wine[:, 0]
+    weights = np.linspace(0.1, 3, len(y)) if weighted else None
+    scaled = StandardScaler().fit_transform(X, sample_weight=weights)
+    ridge = Ridge(alpha=40).fit(scaled, y, sample_weight=weights)
+    model = MORALS(alpha=40).fit(X, y, sample_weight=weights)
+    assert_allclose(model.predict(X), ridge.predict(scaled))
+    assert model.rsq_ == pytest.approx(ridge.score(scaled, y, sample_weight=weights))
+
+
+def test_a_penalised_ordinal_fit_reaches_the_brute_force_optimum():
+    def loss(values):
+        ridge = Ridge(alpha=30).fit(values[:, 1:], values[:, 0])
+        errors = values[:, 0] - ridge.predict(values[:, 1:])
+        return (errors @ errors + 30 * ridge.coef_ @ ridge.coef_) / len(values)
+
+    items = d.three_point_items(3)
+    model = MORALS(level="ordinal", target_level="ordinal", alpha=30)
+    model.fit(items[:, 1:], items[:, 0])
+    least = d.least_ordinal_loss(items, loss)
+    assert model.loss_history_[-1] == pytest.approx(least, abs=1e-8)
 
 
 def test_coefficients_and_rsq_are_those_of_the_scaled_variables(fit):
@@ -129,21 +152,6 @@ def test_nominal_variables_reach_the_canonical_correlation_of_their_dummies():
     assert model.rsq_ == pytest.approx(np.cos(angles.min()) ** 2, abs=1e-9)
 
 
-def test_ordinal_predictors_reach_the_best_of_all_directions():
-    table, y = d.survey()
-    X = np.column_stack(
-        [d.ranks(table["grade"]), table["rating"], table["size"] // 200]
-    )
-    steps = [d.standardize(1.0 * (x[:, None] >= np.unique(x)[1:])) for x in X.T]
-    least = min(
-        nnls(np.hstack([a * s for a, s in zip(signs, steps, strict=True)]), z)[1]
-        for z in [d.standardize(y)]
-        for signs in itertools.product((1, -1), repeat=3)
-    )
-    model = MORALS(level="ordinal").fit(X, y)
-    assert model.rsq_ == pytest.approx(1 - least**2 / len(y), abs=1e-9)
-
-
 def test_ordinal_target_and_predictors_reach_the_brute_force_optimum():
     def loss(values):
         _, fitted = d.least_squares_fit(values[:, 1:], values[:, 0])
@@ -197,32 +205,17 @@ def test_a_continuous_target_is_untied_within_the_order_of_its_categories(level)
     fitted *= np.sign(np.corrcoef(fitted, order)[0, 1])
     untied = np.argsort(np.lexsort((fitted, order)))
     target = d.nearest(untied, "ordinal", fitted)
-    assert model.rsq_ == pytest.approx(np.corrcoef(target, fitted)[0, 1] ** 2)
+    untied_rsq = np.corrcoef(target, fitted)[0, 1] ** 2
+    assert 1 - model.loss_history_[-1] == pytest.approx(untied_rsq)
+    means = pd.Series(target).groupby(labels).transform("mean").to_numpy()
+    between = np.corrcoef(means, fitted)[0, 1] ** 2 / means.var()
+    assert model.rsq_ == pytest.approx(between, abs=1e-6)
+    assert fitted.var() == pytest.approx(model.rsq_)
     assert_allclose(
         np.abs(model.target_quantification_),
         np.abs(pd.Series(target).groupby(labels).mean()),
         atol=1e-5,
     )
-
-
-@pytest.mark.parametrize("level", ["ordinal", "nominal"])
-def test_a_continuous_predictor_is_untied_and_a_missing_one_stays_at_the_mean(level):
-    table, y = d.survey(missing=True)
-    order = d.ranks(table["grade"])
-    model = MORALS(level=level, process="continuous").fit(table[["grade"]], y)
-    untied = np.where(np.isnan(order), np.nan, np.argsort(np.lexsort((y, order))))
-    values = d.nearest(untied, "ordinal", y)
-    assert model.rsq_ == pytest.approx(np.corrcoef(values, y)[0, 1] ** 2)
-    assert_allclose(
-        model.quantifications_["grade"], pd.Series(values).groupby(order).mean()
-    )
-
-
-def test_a_continuous_interval_predictor_fits_rounded_values_exactly():
-    y = np.random.default_rng(0).uniform(-0.4, 4.4, 60)
-    X = y.round()[:, None]
-    assert MORALS().fit(X, y).rsq_ < 0.98
-    assert MORALS(process="continuous").fit(X, y).rsq_ > 0.9999
 
 
 def test_noise_predicts_nothing():
@@ -276,7 +269,7 @@ def test_the_target_is_one_complete_column():
     assert_allclose(column.predict(table), MORALS().fit(table, y).predict(table))
     with pytest.raises(ValueError, match="1d array"):
         MORALS().fit(table, np.column_stack([y, y]))
-    with pytest.raises(ValueError, match="y contains NaN"):
+    with pytest.raises(ValueError, match="y contains NaN, first in row 149"):
         MORALS().fit(table, np.append(y[1:], np.nan))
 
 

@@ -4,9 +4,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.datasets import load_wine
 from sklearn.decomposition import PCA
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from sklearn_alsos import HOMALS, PRINCALS
 from tests import shared
+from tests.helpers import overfitted
 from tests.multivariate import definitions as d
 
 
@@ -25,7 +28,7 @@ def one_step(table, values, count):
 @pytest.fixture(scope="module")
 def fit():
     table, _ = d.survey()
-    return PRINCALS(3, level=d.LEVELS, n_init=1, eps=0).fit(table), table
+    return PRINCALS(3, level=d.LEVELS, n_init=1, eps=1e-14).fit(table), table
 
 
 @pytest.fixture(scope="module")
@@ -53,6 +56,7 @@ def test_attributes_are_the_pca_of_the_scaled_variables(fit):
     assert_allclose(model.components_, pca.components_, atol=1e-10)
     assert_allclose(scores, pca.transform(values), atol=1e-10)
     assert_allclose(model.eigenvalues_, scores.var(axis=0))
+    assert_allclose(model.explained_variance_ratio_, pca.explained_variance_ratio_)
     assert_allclose(model.loadings_, np.corrcoef(values.T, scores.T)[:5, 5:])
     assert model.loss_history_[-1] == pytest.approx(1 - scores.var(axis=0).sum() / 15)
 
@@ -101,6 +105,11 @@ def test_summary(fit):
     assert list(summary) == ["eigenvalues", "loadings", "quantifications", "history"]
     d.assert_table(summary.eigenvalues, model.eigenvalues_, [1, 2, 3], ["eigenvalue"])
     d.assert_table(summary.loadings, model.loadings_, table, [1, 2, 3])
+    ratios = model.explained_variance_ratio_
+    for shown in (str(summary), summary._repr_html_()):
+        assert "explained_variance_ratio" in shown
+        assert f"{ratios[1]:.4f}" in shown
+        assert f"{ratios.sum():.4f}" in shown
 
 
 def test_multiple_columns_enter_by_the_whole_span_of_their_dummies(mixed_fit):
@@ -154,6 +163,7 @@ def test_score_with_multiple_columns(mixed_fit):
     )
 
 
+@overfitted
 def test_a_multiple_column_with_hundreds_of_categories_beside_single_ones():
     rng = np.random.default_rng(0)
     group = rng.integers(0, 230, 900)
@@ -197,8 +207,37 @@ def test_refuses_what_a_multiple_column_cannot_have(settings, message):
 def test_all_dimensions_hold_all_the_variance():
     model = PRINCALS(7, multiple=["grade"]).fit(d.survey()[0])
     assert model.eigenvalues_.sum() == pytest.approx(7)
+    assert model.explained_variance_ratio_.sum() == pytest.approx(1)
 
 
+@pytest.mark.parametrize("rotation", [None, "varimax", "oblimin"])
+def test_inverse_transform_is_that_of_pca_in_the_original_units(rotation):
+    wine = load_wine().data
+    peer = make_pipeline(StandardScaler(), PCA(3)).fit(wine)
+    model = PRINCALS(3, rotation=rotation).fit(wine)
+    assert_allclose(
+        model.inverse_transform(model.transform(wine)),
+        peer.inverse_transform(peer.transform(wine)),
+    )
+    with pytest.raises(ValueError, match="2 columns, but there are 3 components"):
+        model.inverse_transform(np.zeros((1, 2)))
+
+
+@pytest.mark.parametrize("rotation", [None, "promax"])
+def test_all_dimensions_give_back_labels_numbers_and_dates(rotation):
+    table, y = d.survey()
+    table["day"] = pd.Timestamp("2024-03-01") + pd.to_timedelta(y.round(), "D")
+    model = PRINCALS(8, multiple=["colour"], rotation=rotation, n_init=1).fit(table)
+    back = pd.DataFrame(
+        model.inverse_transform(model.transform(table)), None, list(table)
+    )
+    assert back["colour"].tolist() == table["colour"].tolist()
+    assert back["grade"].tolist() == table["grade"].tolist()
+    assert_allclose(back["size"].astype(float), table["size"], atol=1e-6)
+    assert (pd.to_datetime(back["day"]) - table["day"]).abs().max().total_seconds() < 1
+
+
+@overfitted
 def test_random_starts_escape_a_local_optimum_and_follow_the_seed():
     def losses(**settings):
         model = PRINCALS(level="nominal", eps=1e-5, **settings)
@@ -219,19 +258,19 @@ def test_the_rational_start_is_kept_when_others_only_tie_with_it():
 
 
 @pytest.mark.parametrize(
-    ("shape", "settings", "n_starts"),
+    ("n_distinct", "settings", "n_starts"),
     [
-        ((4, 1250), {"level": {0: "ordinal"}}, 10),
-        ((3, 1667), {"level": {0: "ordinal"}}, 1),
-        ((3, 1667), {"level": {0: "ordinal"}, "n_init": 3}, 3),
-        ((4, 50), {}, 1),
-        ((4, 50), {"level": "ordinal", "process": {0: "continuous"}}, 1),
+        (1250, {"level": {0: "ordinal"}}, 10),
+        (1251, {"level": {0: "ordinal"}}, 1),
+        (1251, {"level": {0: "ordinal"}, "n_init": 3}, 3),
+        (50, {}, 1),
     ],
 )
-def test_the_number_of_starts(shape, settings, n_starts):
+def test_the_number_of_starts(n_distinct, settings, n_starts):
     """Each start after the first draws one seed from the caller's generator."""
+    X = np.column_stack([d.three_point_items(3, n_distinct), np.arange(n_distinct)])
     used = np.random.RandomState(0)
-    PRINCALS(eps=1, random_state=used, **settings).fit(d.three_point_items(*shape))
+    PRINCALS(eps=1, random_state=used, **settings).fit(np.vstack([X, X]))
     expected = np.random.RandomState(0)
     expected.randint(np.iinfo(np.int32).max, size=n_starts - 1)
     assert used.rand() == expected.rand()
@@ -244,6 +283,7 @@ def test_noise_has_no_components():
     assert model.score(X[1500:]) < 0.005
 
 
+@overfitted
 @pytest.mark.parametrize(
     ("name", "first", "least"),
     [("abc", 5, 3.799), ("mammals", 0, 6.753), ("roskam", 0, 32.79)],

@@ -4,6 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_alsos import ADDALS, WADDALS
+from sklearn_alsos.exceptions import DataWarning
+from sklearn_alsos.multivariate._solvers import subjects
 from tests import shared
 from tests.multivariate import definitions as d
 
@@ -80,24 +82,45 @@ def test_part_worths_importances_and_summary(fit):
     d.assert_table(summary.subject_weights, model.subject_weights_, NAMES, LEVELS)
 
 
-def test_first_step_leaves_the_additive_fit_by_majorisation():
-    table, y, who = ratings()
-    factors = table[list(LEVELS)]
-    # So large a tolerance ends both the additive and the weighted fit after a step.
-    settings = {"level": LEVELS, "target_level": "ordinal", "eps": 1}
-    additive = ADDALS(**settings).fit(factors, y)
-    model = WADDALS(**settings).fit(table, y)
-    values = additive.quantify(factors)
-    target = d.looked_up(y, additive.target_quantification_)
+def test_no_variable_can_be_scaled_better(fit):
+    """Given the slopes, a nominal factor is a regression on its weighted dummies."""
+    model, table, y, who = fit
+    values = model.quantify(table)
+    target = d.standardize(y)
     weights, fitted = regress_by_subject(values, target, who)
-    assert model.loss_history_[0] == pytest.approx(np.mean((target - fitted) ** 2))
-    target = d.nearest(y, "ordinal", fitted)
-    for j, name in enumerate(LEVELS):
-        residuals = target - (values * weights[who, :-1]).sum(axis=1) - weights[who, -1]
-        step = residuals * weights[who, j] / np.max(weights[:, j] ** 2)
-        values[:, j] = d.nearest(table[name], LEVELS[name], values[:, j] + step)
-    assert_allclose(model.quantify(table), values, atol=1e-10)
-    assert_allclose(d.looked_up(y, model.target_quantification_), target, atol=1e-10)
+    slopes = weights[who, 0]
+    partial = target - fitted + slopes * values[:, 0]
+    dummies = d.dummies(table["colour"])
+    best, _ = d.least_squares_fit(dummies * slopes[:, None], partial)
+    assert_allclose(values[:, 0], dummies @ best, atol=1e-5)
+
+
+def test_cross_tables_and_rows_give_the_same_steps(monkeypatch):
+    table, y, _ = ratings()
+    model = WADDALS(level=LEVELS, target_level="ordinal", eps=1e-4)
+    weights = np.linspace(0.5, 2, len(y))
+    histories = []
+    for copies in (0, 1000):
+        monkeypatch.setattr(subjects, "_CROSS_TABLE_COPIES", copies)
+        histories.append(model.fit(table, y, sample_weight=weights).loss_history_)
+    assert len(histories[0]) > 3
+    assert_allclose(*histories, rtol=1e-10)
+
+
+def test_a_subject_with_fewer_rows_than_weights_is_fitted_exactly():
+    table, y, _ = ratings()
+    table.loc[:1, "subject"] = "Eve"
+    model = WADDALS(level=LEVELS).fit(table, y)
+    assert_allclose(model.predict(table[:2]), y[:2], atol=1e-8)
+
+
+def test_subjects_numbered_in_training_are_known_as_text_later():
+    table, y, who = ratings()
+    model = WADDALS(level=LEVELS).fit(table.assign(subject=who), y)
+    assert_allclose(
+        model.predict(table.assign(subject=who.astype(str))),
+        model.predict(table.assign(subject=who)),
+    )
 
 
 def test_reaches_the_brute_force_optimum():
@@ -175,7 +198,9 @@ def test_noise_predicts_nothing():
 def test_tea():
     tea = shared.table("tea").drop(columns="profile")
     X, y = tea.drop(columns="rating"), tea["rating"]
-    model = WADDALS().fit(X, y)
+    # Thirteen ratings a subject, for four weights and an intercept.
+    with pytest.warns(DataWarning, match="about 502 parameters.* use ADDALS"):
+        model = WADDALS().fit(X, y)
     assert model.subject_weights_.shape == (100, 4)
     assert model.rsq_ > ADDALS().fit(X.drop(columns="subject"), y).rsq_ + 0.3
 

@@ -26,6 +26,7 @@ from sklearn_alsos.datasets import make_proximities
 from sklearn_alsos.inference import Regions, property_fit
 from sklearn_alsos.metrics import rank_sstress_scorer
 from sklearn_alsos.model_selection import CellKFold
+from tests.helpers import overfitted
 from tests.inference.refits import COMPLETE, PROFILES, labelled, proximities
 
 NAMES = list("abcdefghi")
@@ -205,6 +206,7 @@ def test_a_biplot_has_standardised_scores_and_doubled_loadings():
     assert_allclose([labels(ax)[n] for n in "pqrs"], 2 * model.loadings_[:, [0, 2]])
 
 
+@overfitted
 def test_multiple_quantifications_are_points_in_a_biplot_and_lines_of_their_own():
     model = HOMALS().fit(TABLE)
     table = model.quantifications_["q"]
@@ -216,6 +218,7 @@ def test_multiple_quantifications_are_points_in_a_biplot_and_lines_of_their_own(
     assert_allclose([line.get_ydata() for line in lines], table.T)
 
 
+@overfitted
 def test_text_categories_are_named_under_their_quantifications():
     table = TABLE.assign(q=TABLE["q"].map({0: "low", 1: "mid", 4: "high"}))
     model = PRINCALS(n_init=1).fit(table)
@@ -301,6 +304,7 @@ def test_a_search_without_dimensions_is_drawn_along_its_first_parameter():
     assert_allclose(bars(ax.containers[0])[1:], [np.mean(scores, 0), sem(scores)])
 
 
+@overfitted
 def test_what_cannot_be_drawn_is_refused_by_name():
     with pytest.raises(NotFittedError):
         axes(plot.MapDisplay, SUMSCAL())

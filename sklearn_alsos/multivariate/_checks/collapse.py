@@ -8,6 +8,7 @@ from ..._degeneracy import (
     Degeneracy,
     concentration,
     few_cells_dominate,
+    has_few_steps,
     warn_of_degeneracy,
 )
 from ..._fitting.linalg import top_eigenpairs
@@ -36,6 +37,20 @@ def singles_out_rows(scores: Array, variables: Variables) -> bool:
     _, weights = top_eigenpairs(moments_of(variables, unscaled).correlations(), 1)
     usual = concentration(parts, variables.combination(unscaled, weights[:, 0]))
     return few_cells_dominate(parts, scores, np.maximum(usual, normal))
+
+
+def warn_of_collapsed_target(variables: Variables, values: Array, rsq: float) -> bool:
+    """Warn if the last variable has lost most of its categories, and say whether."""
+    target = variables[-1]
+    scaled = target.by_row(variables.values_of(len(variables) - 1, values))
+    if has_few_steps(scaled, len(target.shares), rsq):
+        fault = Degeneracy.STEPS
+    elif singles_out_rows(scaled, Variables([target], variables.sample)):
+        fault = Degeneracy.FEW_ROWS
+    else:
+        return False
+    warn_of_table_fault(fault, {"target_level": [target]})
+    return True
 
 
 def warn_of_table_fault(

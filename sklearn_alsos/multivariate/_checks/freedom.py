@@ -5,6 +5,7 @@ chance, and so would be lost on new rows.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,13 @@ from .._data.variable import Variable
 from .._data.variables import Variables
 from .collapse import can_be_interval
 
-#: A regression is overfitted if its R² is expected to fall by this much on new rows.
-#: On noise that happens below ten rows for each parameter, the usual rule of thumb.
+#: A regression is overfitted if its R² is expected to fall by this much on new rows,
+#: and by this share. On noise that happens below ten rows for each parameter.
 _LARGEST_DROP = 0.2
+_LARGEST_SHARE_LOST = 0.5
+#: Where nothing is scaled, users can count the parameters. They are warned only when
+#: there are this many for each row.
+_MOST_UNSCALED = 0.5
 #: With a parameter for each row, that cannot be estimated. The fit is then overfitted
 #: if it could explain this share of noise. A monotone function of error-free data has a
 #: step for each row, and yet nothing in its fit is chance.
@@ -66,24 +71,33 @@ def _parameters_by_chance(variable: Variable) -> float:
     return min(count, n_gaps) + variable.has_missing_category
 
 
-def paired_parameters(first: float, second: float) -> float:
-    """Return what two sets' parameters are worth in their first canonical correlation.
+class SetFreedom(NamedTuple):
+    """The parameters of a set of variables, counted in the two ways."""
 
-    On noise that is about ``(sqrt(first) + sqrt(second)) / sqrt(n_rows)``. Here it is
-    made exact for a second set of one parameter.
-    """
-    return float((np.sqrt(first) + np.sqrt(second) - 1) ** 2)
+    used: float
+    chance: float
 
 
-def regression_overfits(rsq: float, used: float, chance: float, n_rows: float) -> bool:
+def regression_overfits(
+    rsq: float, first: SetFreedom, second: SetFreedom, scaled: bool, n_rows: float
+) -> bool:
     """Judge by generalised cross-validation: ``(1 - R²) / (1 - used / n_rows)²``.
 
-    `used` and `chance` count the parameters in the two ways, without the intercept.
+    On noise, two sets of a and b parameters correlate as well as a regression with
+    ``(sqrt(a) + sqrt(b) - 1)²`` parameters. `scaled` says whether any variable has more
+    than one.
     """
+    pairings = 2 * (np.sqrt(first.chance) - 1) * (np.sqrt(second.chance) - 1) - 1
     n_spare = n_rows - 1
-    if used >= n_spare:
-        return chance >= _LEAST_CHANCE * n_spare
-    return (1 - rsq) * (1 / (1 - used / n_spare) ** 2 - 1) > _LARGEST_DROP
+    used = (first.used + second.used + pairings) / n_spare
+    if used >= 1:
+        return bool(
+            (first.chance + second.chance + pairings) / n_spare >= _LEAST_CHANCE
+        )
+    if not scaled and used < _MOST_UNSCALED:
+        return False
+    drop = (1 - rsq) * (1 / (1 - used) ** 2 - 1)
+    return bool(drop > max(_LARGEST_DROP, _LARGEST_SHARE_LOST * rsq))
 
 
 def components_overfit(
@@ -127,31 +141,36 @@ def warn_of_overfitting(
         for j in freest
         if parameters[j]
     )
-    remedies = [*_remedies(scaled_by), *further_remedies, "use fewer columns"]
+    remedies = [
+        *_remedies(variables, scaled_by),
+        *further_remedies,
+        "use fewer columns",
+    ]
     advice = ", or ".join(remedies)
     warn(
         f"This fit has more freedom than its {sample.size:.0f} rows can bear, and will "
         f"be much poorer on new ones. It has about {total or parameters.sum():.0f} "
-        f"parameters, most for the columns {columns}. {advice[0].upper()}{advice[1:]}. "
-        "Check the result by cross-validation.",
+        f"parameters; the columns with the most are {columns}. {advice[0].upper()}"
+        f"{advice[1:]}. Check the result by cross-validation.",
         DataWarning,
     )
 
 
-def _remedies(scaled_by: Mapping[str, Sequence[Variable]]) -> Iterator[str]:
+def _remedies(
+    variables: Variables, scaled_by: Mapping[str, Sequence[Variable]]
+) -> Iterator[str]:
     settings = [
         parameter
-        for parameter, variables in scaled_by.items()
-        if any(map(can_be_interval, variables))
+        for parameter, own in scaled_by.items()
+        if any(map(can_be_interval, own))
     ]
     if settings:
         yield (
             f"set {' and '.join(settings)} to 'interval' or SplineScaler(n_knots=0) "
             "for numeric columns"
         )
-    if not scaled_by or any(
+    if any(
         variable.level in ("nominal", "ordinal") and len(variable.shares) > 2
-        for variables in scaled_by.values()
         for variable in variables
     ):
         yield "merge categories"

@@ -12,7 +12,7 @@ from ..._typing import Array
 from .variables import Variables
 
 
-class Moments(ABC):
+class TableMoments(ABC):
     """The variables under quantifications that a solver keeps changing."""
 
     def __init__(self, variables: Variables, values: Array) -> None:
@@ -62,7 +62,7 @@ class Moments(ABC):
         """
 
 
-class CrossMoments(Moments):
+class CrossMoments(TableMoments):
     """Moments from the cross table B, through ``B @ Y`` (see `coefficients`)."""
 
     def __init__(self, variables: Variables, values: Array, table: Array) -> None:
@@ -96,7 +96,7 @@ class CrossMoments(Moments):
         return (self._sums[: len(shares)] @ right * left[owners]).sum(axis=1) / shares
 
 
-class RowMoments(Moments):
+class RowMoments(TableMoments):
     """Moments from the quantified rows, each times the root of its weight."""
 
     def __init__(self, variables: Variables, values: Array) -> None:
@@ -127,7 +127,7 @@ class RowMoments(Moments):
         return variable.sums(rooted * self._roots) / variable.shares
 
 
-def moments_of(variables: Variables, values: Array) -> Moments:
+def moments_of(variables: Variables, values: Array) -> TableMoments:
     """Return the quicker of the two, in which a missing cell is at the mean."""
     if variables.cross_table is None:
         return RowMoments(variables, values)

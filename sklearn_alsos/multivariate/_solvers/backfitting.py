@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._fitting.linalg import solve_normal
 from ..._typing import Array
-from .._data.moments import Moments, moments_of
+from .._data.moments import TableMoments, moments_of
 from .._data.variables import Variables
 from .extrapolation import Iterates
 
@@ -24,7 +24,7 @@ def regress(
 
 
 def backfit(
-    moments: Moments, predictors: Sequence[int], targets: Array, ridge: float = 0.0
+    moments: TableMoments, predictors: Sequence[int], targets: Array, ridge: float = 0.0
 ) -> None:
     """Rescale each predictor in turn, replacing it at once (overview, section 3.4).
 

@@ -6,22 +6,21 @@ given its expected value, and the correlations get the variance that this leaves
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self, TypeAlias
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from ..._fitting.descent import Run, Stopping, descend
 from ..._typing import Array
 from ..._warnings import warn
-from .._data.moments import Moments, RowMoments, moments_of
+from .._data.moments import RowMoments, TableMoments, moments_of
 from .._data.variables import Variables
 from .extrapolation import Iterates
 from .factor_model import FactorModel, likeliest_factors
 
 #: A solver that asks for nothing but moments.
-MomentSolver: TypeAlias = Callable[[Moments], Iterates]
+MomentSolver: TypeAlias = Callable[[TableMoments], Iterates]
 
 #: The correlations have settled when a round moves none by more than this. Even where
 #: 99% of the information is missing, they are then within .001 of their limit.
@@ -157,7 +156,7 @@ class Completion:
         """Whether any variable that matters has passive missing cells."""
         return any(own.passive and not own.constant for own in variables)
 
-    def moments(self, variables: Variables, values: Array) -> Moments:
+    def moments(self, variables: Variables, values: Array) -> TableMoments:
         """Return the moments that complete data are expected to have."""
         if not self.is_needed(variables):
             return moments_of(variables, values)
@@ -197,57 +196,37 @@ class Completion:
         correlations = moments.correlations()
         for _ in range(_MOST_ROUNDS):
             previous = correlations
-            self._revise(moments, correlations)
+            near = None if self.population is None else self.population.model
+            model = likeliest_factors(correlations, self._count, near)
+            moments.revise(model)
+            self.population = Population(
+                moments.means_found, moments.deviations_found, model
+            )
             correlations = moments.correlations()
             if np.abs(correlations - previous).max() < change:
                 return True
         return False
 
-    def _revise(self, moments: _CompletedMoments, correlations: Array) -> None:
-        near = None if self.population is None else self.population.model
-        model = likeliest_factors(correlations, self._count, near)
-        moments.revise(model)
-        self.population = Population(
-            moments.means_found, moments.deviations_found, model
-        )
-
     def steps(
         self, solver: MomentSolver, variables: Variables, values: Array
     ) -> Iterates:
-        """Follow `solver`, and revise the missing cells after each of its steps.
+        """Follow `solver`, and let the missing cells settle after each of its steps.
 
-        A revision is no step of the descent. So the loss falls by what each step
-        gains while the missing cells are held.
+        A step is sure to lower the loss only while those cells are held. The loss that
+        is yielded is the one after they have settled, so a descent ends where steps no
+        longer gain anything on the observed cells.
         """
         moments = self.moments(variables, values)
         if not isinstance(moments, _CompletedMoments):
             yield from solver(moments)
             return
-        steps = solver(moments)
-        values, before = next(steps)
-        loss = before
-        yield values, loss
-        while variables.free:
-            values, after = next(steps, (values, before))
-            loss -= before - after
-            yield values, loss
-            self._revise(moments, moments.correlations())
+        while True:
             steps = solver(moments)
-            values, before = next(steps)
-
-    def descend(
-        self,
-        solver: MomentSolver,
-        variables: Variables,
-        values: Array,
-        stopping: Stopping,
-    ) -> Run[Array]:
-        """Follow `steps`, and count the history back from the loss at its end."""
-        run = descend(self.steps(solver, variables, values), stopping)
-        if not (self.is_needed(variables) and variables.free):
-            return run
-        _, final = next(solver(self.moments(variables, run.state)))
-        return replace(run, history=[own - run.loss + final for own in run.history])
+            yield next(steps)
+            if not variables.free:
+                return
+            next(steps)
+            self._settle(moments, _SETTLED)
 
     def warn_unless_settled(self) -> None:
         """Warn if the last correlations were still moving."""

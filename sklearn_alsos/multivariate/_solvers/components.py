@@ -4,12 +4,12 @@ import numpy as np
 
 from ..._fitting.linalg import top_eigenpairs
 from ..._typing import Array
-from .._data.moments import Moments
+from .._data.moments import TableMoments
 from .._data.variables import Variables
 from .extrapolation import Iterates
 
 
-def component_steps(count: int, moments: Moments) -> Iterates:
+def component_steps(count: int, moments: TableMoments) -> Iterates:
     """Maximise the sum of `count` eigenvalues of the correlations.
 
     Given the scores, each variable is scaled to its own reconstruction. No eigenvalue

@@ -175,7 +175,7 @@ def likeliest_factors(
         jac=True,
         method="L-BFGS-B",
         bounds=[(np.log(LEAST_UNIQUENESS), 0)] * len(correlations),
-        options={"ftol": 1e-13, "gtol": 1e-7},
+        options=_SEARCH_TOLERANCES,
     )
     return best_model(found.x)[0]
 

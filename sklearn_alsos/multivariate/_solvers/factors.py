@@ -7,7 +7,7 @@ the correlations. The scaling maximises the model's likelihood instead.
 import numpy as np
 
 from ..._typing import Array
-from .._data.moments import Moments
+from .._data.moments import TableMoments
 from .extrapolation import Iterates
 from .factor_model import FactorModel, likeliest_factors
 
@@ -16,7 +16,7 @@ from .factor_model import FactorModel, likeliest_factors
 _LEAST_KEPT = 0.8
 
 
-def correlation_steps(moments: Moments) -> Iterates:
+def correlation_steps(moments: TableMoments) -> Iterates:
     """Maximise the mean squared correlation, which needs no number of factors.
 
     The sum of a variable's squared correlations is convex in it, and its gradient is
@@ -25,7 +25,7 @@ def correlation_steps(moments: Moments) -> Iterates:
     variables = moments.variables
     while True:
         squares = np.sum(moments.correlations() ** 2)
-        yield moments.values, float(-squares / len(variables))
+        yield moments.values, float(1 - squares / len(variables) ** 2)
 
         for j in variables.free:
             weights = moments.correlations_of(j)
@@ -51,7 +51,7 @@ class FactorScaling:
         self.model: FactorModel | None = None
         self._least_squares: Array | None = None
 
-    def __call__(self, moments: Moments) -> Iterates:
+    def __call__(self, moments: TableMoments) -> Iterates:
         """Yield the quantifications, and the discrepancy of the likeliest model."""
         variables = moments.variables
         while True:

@@ -16,9 +16,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from ..._fitting.linalg import LARGEST_DENSE, column_signs, divide, top_eigenpairs
+from ..._fitting.linalg import divide
 from ..._typing import Array
 from .._data.variables import Variables, cross_products
+from .eigenpairs import LARGEST_WRITTEN_OUT, repeatable_eigenpairs
 from .extrapolation import Iterates
 
 
@@ -70,7 +71,7 @@ class Homogeneity:
         self._singles = np.flatnonzero(~is_multiple)
         self._size = len(self._singles) + len(self._dummies)
         self._table = None
-        if len(variables.owners) <= LARGEST_DENSE:
+        if len(variables.owners) <= LARGEST_WRITTEN_OUT:
             self._table = cross_products(variables.design, self._weights)
 
         # Z holds constants, which are no components: a unit vector of weights for each
@@ -122,8 +123,8 @@ class Homogeneity:
 
         shape = (self._size, self._size)
         operator = LinearOperator(shape, multiply, matmat=multiply, dtype=float)
-        eigenvalues, vectors = top_eigenpairs(operator, count)
-        vectors = self._centered(vectors * column_signs(vectors))
+        eigenvalues, vectors = repeatable_eigenpairs(operator, count)
+        vectors = self._centered(vectors)
         weights = np.zeros((len(self._variables), count))
         weights[self._singles] = vectors[: len(self._singles)]
         return HomogeneousAxes(

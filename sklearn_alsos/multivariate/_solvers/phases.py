@@ -30,15 +30,17 @@ def leave_saddle(
     """Push a converged run aside, and follow it if it then descends further.
 
     In a balanced table the start can be a stationary point that is no minimum: ranks
-    are exactly uncorrelated with an effect that is shaped like a U.
+    are exactly uncorrelated with an effect that is shaped like a U. No loss is below 0,
+    so a perfect fit is left as it is.
     """
-    if not (variables.free and run.converged):
+    rough = replace(stopping, eps=max(stopping.eps, _TRIAL_EPS), verbose=0)
+    margin = WINNING_MARGIN * rough.eps
+    if run.loss < margin or not (variables.free and run.converged):
         return run
     noise = np.random.default_rng(0).normal(size=len(run.state))
     pushed = variables.nearest(run.state + _PUSH * noise, run.state)
-    rough = replace(stopping, eps=max(stopping.eps, _TRIAL_EPS), verbose=0)
     trial = descend_from(solver, variables, pushed, rough)
-    if trial.loss >= run.loss - WINNING_MARGIN * rough.eps:
+    if trial.loss >= run.loss - margin:
         return run
     return joined(run, descend_from(solver, variables, trial.state, stopping))
 
