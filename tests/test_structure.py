@@ -48,6 +48,17 @@ LAYERS = {
         "_smacof",
         "__init__",
     ],
+    ("multivariate",): [
+        "_parameters",
+        "_data",
+        "_solvers",
+        "_checks _fitted",
+        "_base",
+        "_decomposition _morals _canals",
+        "_addals _princals _homals _factals",
+        "_waddals",
+        "__init__",
+    ],
 }
 
 
