@@ -12,7 +12,7 @@ import numpy as np
 
 from ._fitting.linalg import divide
 from ._typing import Array
-from ._warnings import warn
+from ._warnings import advice, warn
 from .exceptions import DegeneracyWarning
 from .scaling._partitions import Partitions
 
@@ -84,10 +84,8 @@ class Degeneracy(Enum):
 
 def warn_of_degeneracy(kind: Degeneracy, remedies: Iterable[str]) -> None:
     """Say what happened, and what the user has yet to try."""
-    advice = ", or ".join(remedies)
     warn(
-        f"This is a degenerate fit: {kind.value}. {advice[:1].upper()}{advice[1:]}.",
-        DegeneracyWarning,
+        f"This is a degenerate fit: {kind.value}. {advice(remedies)}", DegeneracyWarning
     )
 
 

@@ -3,10 +3,17 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 from types import FrameType
 
 _PACKAGE = str(Path(__file__).parent) + os.sep
+
+
+def advice(remedies: Iterable[str]) -> str:
+    """Join remedies, each a command in lower case, into one sentence."""
+    text = ", or ".join(remedies)
+    return f"{text[:1].upper()}{text[1:]}."
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -15,6 +15,8 @@ _DURATIONS = frozenset(["timedelta64", "timedelta", "time"])
 _SECOND = pd.Timedelta(seconds=1)
 #: A double holds nanoseconds exactly for up to this many seconds.
 _SHORT_SPAN = 1e6
+#: Times are integers of 64 bits, and this leaves room for the origin.
+_MOST_TICKS = 2.0**62
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,11 @@ class Clock:
     def times(self, seconds: Array) -> pd.Index:
         """Undo `seconds`."""
         ticks = np.round(seconds * (_SECOND / pd.Timedelta(1, self.unit)))
+        if (np.abs(ticks) >= _MOST_TICKS).any():
+            raise ValueError(
+                "A predicted time is too far from the training data to be represented. "
+                "Check the rows for extreme values."
+            )
         return self.origin + pd.Index(ticks.astype(np.int64).view(f"m8[{self.unit}]"))
 
 

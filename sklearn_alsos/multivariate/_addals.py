@@ -38,8 +38,8 @@ class ADDALS(MORALS):
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level. It goes on from the discrete fit, and the results
-        are those of the categories' means, since new rows can be given no more.
+        to scalers, unless `level` mixes them with names. It goes on from the discrete
+        fit, and reports on the categories' means, since new rows can be given no more.
     target_level : str or scaler, default="auto"
         The measurement level of `y`, with the same choices as `level`.
     target_process : {"discrete", "continuous"}, default="discrete"

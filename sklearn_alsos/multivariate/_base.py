@@ -108,9 +108,9 @@ class TableEstimator(BaseEstimator):
         Returns
         -------
         ndarray of shape (n_samples, n_variables)
-            On the training data a variable has mean 0 and variance 1; passive missing
-            cells count in neither. An unknown category gets 0, as does a missing value
-            that has no category. Unknown numbers follow their scaler's rule.
+            On the training data a column has mean 0 and variance 1. An unknown category
+            gets 0, as does a missing value that has no category. Unknown numbers follow
+            their scaler's rule.
         """
         table = self._table(X)
         return self._quantifier(table)

@@ -34,7 +34,13 @@ from ._parameters import (
     ColumnProcesses,
     TableLike,
 )
-from ._solvers.canonical import CanonicalPairs, canonical_pairs, canonical_steps
+from ._solvers.canonical import (
+    CanonicalPairs,
+    canonical_pairs,
+    canonical_regressions,
+    canonical_steps,
+)
+from ._solvers.directions import in_best_directions
 from ._solvers.extrapolation import descend_from
 from ._solvers.phases import leave_saddle, untie
 
@@ -60,8 +66,8 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level. It goes on from the discrete fit, and the results
-        are those of the categories' means, since new rows can be given no more.
+        to scalers, unless `level` mixes them with names. It goes on from the discrete
+        fit, and reports on the categories' means, since new rows can be given no more.
     target_level : str, scaler, list or dict, default="auto"
         As `level`, for the second set.
     target_process : {"discrete", "continuous"}, list or dict, default="discrete"
@@ -194,6 +200,8 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         solver = partial(canonical_steps, n_first, count)
         run = descend_from(solver, variables, variables.first_values(), self._stopping)
         run = leave_saddle(solver, variables, run, self._stopping)
+        regressions = partial(canonical_regressions, n_first, count, variables)
+        run = in_best_directions(solver, variables, run, self._stopping, regressions)
         run, untied = untie(solver, variables, run, self._stopping)
 
         values = run.state
@@ -327,7 +335,7 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
 def _check_fit(variables: Variables, values: Array, pairs: CanonicalPairs) -> None:
     """Warn of a first pair that rests on a few rows or chance, and of confounding."""
     n_first = len(pairs.x_weights)
-    n_rows = variables.sample.size
+    n_rows = variables.n_independent_rows
     members = list(variables)
     scaled_by = {"level": members[:n_first], "target_level": members[n_first:]}
     variate = variables.combination(values, pairs.x_weights[:, 0])

@@ -1,6 +1,7 @@
 """What PRINCALS, HOMALS and FACTALS share: scores on a few dimensions."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -37,10 +38,14 @@ class TableDecomposition(
     def _rows(
         self, X: TableLike, sample_weight: ArrayLike | None
     ) -> tuple[pd.DataFrame, Sample]:
-        """Read the training table and its weights."""
+        """Read the training table and its weights; a wholly passive row has none."""
         table = self._table(X, reset=True)
         check_row_order(X, sample_weight=sample_weight)
-        return table, Sample.of(table, sample_weight)
+        weights = read_row_weights(sample_weight, table.index)
+        if self.missing == "passive":
+            answered = weights * table.notna().any(axis=1).to_numpy()
+            weights = answered if np.count_nonzero(answered) > 1 else weights
+        return table, Sample.of(table, weights)
 
     def _check_n_components(self, most: int, n_features: int) -> None:
         if self.n_components > most:
@@ -69,7 +74,7 @@ class TableDecomposition(
         self._quantifier = Quantifier.of(variables, values, untied, everything)
         self._projection = Projection(
             self._quantifier,
-            axes,
+            replace(axes, scores=None),
             varying=np.array([not variable.constant for variable in variables]),
             passive=self.missing == "passive",
             population=population,
@@ -78,7 +83,7 @@ class TableDecomposition(
         self._n_features_out = len(axes.eigenvalues)
         self.eigenvalues_ = axes.eigenvalues
         self.explained_variance_ratio_ = axes.eigenvalues / axes.total
-        self.loadings_ = axes.loadings_and_ratios(variables)
+        self.loadings_ = axes.reported_loadings(variables)
 
     def _check_fit(
         self,
@@ -97,7 +102,9 @@ class TableDecomposition(
             freedom.parameters_by_chance(variables),
         )
         unexplained = max(1 - self.explained_variance_ratio_.sum(), 0)
-        n_rows = variables.sample.size
+        # Two columns with passive cells are compared in fewer rows.
+        coverages = np.array([variable.coverage for variable in variables])
+        n_rows = variables.n_independent_rows * coverages * coverages.mean()
         if freedom.components_overfit(
             first_eigenvalue, unexplained, parameters, n_rows
         ):

@@ -12,10 +12,10 @@ from .._fitting.descent import Run, descend
 from .._fitting.guards import atomic_fit
 from .._fitting.linalg import top_eigenpairs
 from .._typing import Array
-from .._warnings import warn
+from .._warnings import advice, warn
 from ..exceptions import DegeneracyWarning
 from ._checks.collapse import singles_out_rows
-from ._checks.missingness import warn_of_unlinked_columns
+from ._checks.missingness import check_passive_cells
 from ._data.columns import read_columns
 from ._data.moments import moments_of
 from ._data.variables import Variables
@@ -62,8 +62,8 @@ class FACTALS(TableDecomposition):
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level. It goes on from the discrete fit, and the results
-        are those of the categories' means, since new rows can be given no more.
+        to scalers, unless `level` mixes them with names. It goes on from the discrete
+        fit, and reports on the categories' means, since new rows can be given no more.
     missing : {"passive", "category", "mean"}, default="passive"
         A missing value takes no part in the fit or in its row's scores; or those of a
         column form a category that is quantified freely; or it gets the column's mean,
@@ -181,7 +181,7 @@ class FACTALS(TableDecomposition):
         members = read_columns(table, sample, self.level, self.process, self.missing)
         variables = Variables(members, sample)
         self._check_n_components(len(variables), len(variables))
-        warn_of_unlinked_columns(variables)
+        check_passive_cells(variables)
 
         completion = Completion(self.n_components)
         run, untied = self._scale(variables, completion)
@@ -200,7 +200,7 @@ class FACTALS(TableDecomposition):
         self.uniquenesses_ = model.uniquenesses
         self.noise_variance_ = model.uniquenesses
 
-        collapsed = _singles_out_rows(model, variables, run.state)
+        collapsed = _any_factor_collapses(model, variables, run.state)
         (eigenvalue,), _ = top_eigenpairs(correlations, 1)
         self._check_fit(variables, run.state, collapsed, eigenvalue, {"level": members})
         if not variables.free and untied is None:
@@ -246,10 +246,12 @@ def _has_collapsed(scaling: FactorScaling, variables: Variables, values: Array) 
     assert model is not None
     if np.isclose(model.uniquenesses[variables.free], LEAST_UNIQUENESS).any():
         return True
-    return _singles_out_rows(model, variables, values)
+    return _any_factor_collapses(model, variables, values)
 
 
-def _singles_out_rows(model: FactorModel, variables: Variables, values: Array) -> bool:
+def _any_factor_collapses(
+    model: FactorModel, variables: Variables, values: Array
+) -> bool:
     return bool(variables.free) and any(
         singles_out_rows(variables.combination(values, weights), variables)
         for weights in model.regression_weights().T
@@ -269,10 +271,9 @@ def _limit_communalities(model: FactorModel, variables: Variables) -> FactorMode
         remedies.insert(0, "lower n_components")
     if not all(variable.linear for variable in cases):
         remedies.append("give them a stronger level or fewer categories")
-    advice = ", or ".join(remedies)
     warn(
         f"Heywood case: {[variable.name for variable in cases]} have no unique "
-        f"variance. {advice[0].upper()}{advice[1:]}.",
+        f"variance. {advice(remedies)}",
         DegeneracyWarning,
     )
     loadings = model.loadings.copy()

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._fitting.guards import atomic_fit
 from ._checks.collapse import singles_out_rows
-from ._checks.missingness import warn_of_response_dimensions, warn_of_unlinked_columns
+from ._checks.missingness import check_passive_cells, check_response_dimensions
 from ._data.columns import read_columns
 from ._data.variables import Variables
 from ._decomposition import TableDecomposition
@@ -36,12 +36,13 @@ class HOMALS(TableDecomposition):
     Attributes
     ----------
     eigenvalues_ : ndarray of shape (n_components,)
-        The mean discrimination measure of each dimension, in which a column with
-        passive cells counts by the share of the rows that it has.
+        The mean discrimination measure of each dimension, or nearly so if cells are
+        passive.
     explained_variance_ratio_ : ndarray of shape (n_components,)
         Each eigenvalue as a share of the sum of all: the share of the inertia.
     discrimination_measures_ : ndarray of shape (n_features, n_components)
-        The share of each dimension's variance that lies between a column's categories.
+        The share of each dimension's variance that lies between a column's categories,
+        among the rows that have the column.
     loadings_ : ndarray of shape (n_features, n_components)
         The roots of the discrimination measures: correlation ratios.
     quantifications_ : dict of DataFrame
@@ -104,12 +105,12 @@ class HOMALS(TableDecomposition):
         variables = Variables(members, sample)
         most = sum(len(variable.shares) - 1 for variable in variables)
         self._check_n_components(most, len(variables))
+        check_passive_cells(variables)
 
-        is_multiple = np.ones(len(variables), dtype=bool)
-        problem = Homogeneity(variables, is_multiple)
+        problem = Homogeneity(variables, np.ones(len(variables), dtype=bool))
         values = variables.first_values()
         found = problem.axes(values, self.n_components)
-        axes = Axes.of_homogeneity(found, variables, is_multiple, problem.response_rate)
+        axes = Axes.of_homogeneity(problem, found)
         self._store(variables, values, axes)
         self.eigenvalues_ = axes.eigenvalues / len(variables)
         self.discrimination_measures_ = self.loadings_**2
@@ -117,6 +118,6 @@ class HOMALS(TableDecomposition):
         scores = problem.scores(found)
         collapsed = singles_out_rows(scores[:, 0], variables)
         self._check_fit(variables, values, collapsed, axes.eigenvalues[0], {})
-        if problem.passive and not (collapsed or warn_of_unlinked_columns(variables)):
-            warn_of_response_dimensions(variables, scores)
+        if problem.passive and not collapsed:
+            check_response_dimensions(variables, scores)
         return self

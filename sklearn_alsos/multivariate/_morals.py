@@ -1,6 +1,6 @@
 """MORALS: multiple regression of one scaled target on scaled predictors."""
 
-from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import Self
@@ -14,7 +14,6 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.descent import Run
 from .._fitting.guards import atomic_fit
-from .._fitting.linalg import divide
 from .._inputs.table import check_row_order
 from .._sklearn import Interval
 from .._summary import Summary
@@ -22,7 +21,7 @@ from .._typing import Array
 from ..scaling._base import Scaler
 from ._base import TableEstimator
 from ._checks import freedom
-from ._checks.collapse import warn_of_collapsed_target
+from ._checks.collapse import target_fault, warn_of_table_fault
 from ._checks.confounding import confounded_columns, warn_of_confounding
 from ._data.columns import read_columns
 from ._data.moments import moments_of
@@ -36,10 +35,14 @@ from ._parameters import (
     ColumnProcesses,
     TableLike,
 )
-from ._solvers.backfitting import additive_steps, target_coefficients
+from ._solvers.backfitting import additive_steps, from_target_steps, target_coefficients
 from ._solvers.directions import in_best_directions
 from ._solvers.extrapolation import Solver, descend_from
 from ._solvers.phases import Untied, leave_saddle, untie
+from ._solvers.rounding import rsq_before_rounding
+
+#: A smaller R² is rounding error, and the model's values have no variance.
+_NO_FIT = 1e-12
 
 
 class MORALS(RegressorMixin, TableEstimator):
@@ -60,8 +63,8 @@ class MORALS(RegressorMixin, TableEstimator):
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level. It goes on from the discrete fit, and the results
-        are those of the categories' means, since new rows can be given no more.
+        to scalers, unless `level` mixes them with names. It goes on from the discrete
+        fit, and reports on the categories' means, since new rows can be given no more.
     target_level : str or scaler, default="auto"
         The measurement level of `y`, with the same choices as `level`.
     target_process : {"discrete", "continuous"}, default="discrete"
@@ -86,7 +89,7 @@ class MORALS(RegressorMixin, TableEstimator):
         The coefficients of the standardised quantifications.
     rsq_ : float
         The share of the scaled target's variance that the model explains. For a
-        continuous target, the share of the variance between its categories.
+        continuous target it estimates that share before the target was rounded.
     quantifications_ : dict of Series
         For each column, the standardised value of each category.
     target_quantification_ : Series
@@ -213,9 +216,19 @@ class MORALS(RegressorMixin, TableEstimator):
         """Return the model's solver, and its fit with all ties kept."""
         ridge = self._ridge(variables)
         solver = partial(additive_steps, ridge)
+
+        def is_sound(run: Run[Array]) -> bool:
+            return target_fault(variables, run.state, 1 - run.loss) is None
+
         run = descend_from(solver, variables, variables.first_values(), self._stopping)
         run = leave_saddle(solver, variables, run, self._stopping)
-        return solver, in_best_directions(ridge, variables, run, self._stopping)
+        run = from_target_steps(ridge, variables, run, self._stopping, is_sound)
+        last = len(variables) - 1
+        task = (range(last), np.eye(1, last + 1, last)[0])
+        run = in_best_directions(
+            solver, variables, run, self._stopping, lambda _: [task], ridge
+        )
+        return solver, run
 
     def _regress(self, solver: Solver, variables: Variables, values: Array) -> Array:
         """Set `coef_`, and return the model's value in each training row."""
@@ -244,18 +257,25 @@ class MORALS(RegressorMixin, TableEstimator):
             final = untied.only(last, variables, values)
         target = final.variables[last]
         own = final.variables.values_of(last, final.values)
-        self._target = Quantifier([FittedColumn.of(target, own)])
-        (self.target_quantification_,) = self._target.tables().values()
-
         scaled = target.by_row(own)
         fitted = self._regress(solver, final.variables, final.values)
         self.rsq_ = float(1 - shares @ (scaled - fitted) ** 2)
-        if target is not variables[last] and self.rsq_ > 0:
+        column = FittedColumn.of(target, own)
+        if target is not variables[last] and self.rsq_ > _NO_FIT:
             means = variables[last].by_row(final.category_means(last, variables))
-            rsq = _rsq_between_categories(means, fitted, shares, self.rsq_)
-            self._shrink(np.sqrt(rsq / self.rsq_))
+            rsq = rsq_before_rounding(fitted, shares, means, self.rsq_)
+            factor = np.sqrt(rsq / self.rsq_)
+            self._shrink(factor)
             self.rsq_ = rsq
-        if not warn_of_collapsed_target(variables, values, self.rsq_):
+            # Predictions are the regression of the observations on the model's values.
+            column = replace(
+                column, curve=replace(column.curve, targets=factor * fitted)
+            )
+        self._target = Quantifier([column])
+        self.target_quantification_ = column.table()
+        if fault := target_fault(variables, values, self.rsq_):
+            warn_of_table_fault(fault, {"target_level": [variables[last]]})
+        else:
             self._check_design(table, variables, values)
 
     def _check_design(
@@ -272,10 +292,11 @@ class MORALS(RegressorMixin, TableEstimator):
             self._count(chance[:-1], variables, values),
         )
         second = freedom.SetFreedom(used[-1], chance[-1])
-        n_rows = variables.sample.size
+        n_rows = variables.n_independent_rows
         scaled = chance.max() > 1
         if freedom.regression_overfits(self.rsq_, first, second, scaled, n_rows):
-            used[-1] *= not target.linear
+            if target.linear:
+                used[-1] = 0
             freedom.warn_of_overfitting(
                 variables,
                 used,
@@ -285,7 +306,7 @@ class MORALS(RegressorMixin, TableEstimator):
             )
         # A penalty shares effects out on purpose, and too few rows confound everything.
         if not self._ridge(variables) and first.chance < n_rows:
-            warn_of_confounding(self._confounded(table, variables, values))
+            self._check_confounding(table, variables, values)
 
     def _count(self, parameters: Array, variables: Variables, values: Array) -> float:
         """Return the number of the model's parameters, given those of each predictor.
@@ -300,10 +321,11 @@ class MORALS(RegressorMixin, TableEstimator):
         for_scaling = np.maximum(parameters - 1, 0).sum() / (1 + ridge)
         return float(np.sum(eigenvalues / (eigenvalues + ridge)) + for_scaling)
 
-    def _confounded(
+    def _check_confounding(
         self, table: pd.DataFrame, variables: Variables, values: Array
-    ) -> list[Hashable]:
-        return confounded_columns(variables, values, range(len(variables) - 1))
+    ) -> None:
+        predictors = range(len(variables) - 1)
+        warn_of_confounding(confounded_columns(variables, values, predictors))
 
     def _scaled_prediction(self, table: pd.DataFrame) -> Array:
         """Predict the target's quantification, shape (n_samples,)."""
@@ -368,17 +390,3 @@ class MORALS(RegressorMixin, TableEstimator):
         tables = self._tables()
         tables["target"] = self.target_quantification_.to_frame("quantification")
         return self._report({"rsq": self.rsq_}, tables)
-
-
-def _rsq_between_categories(
-    means: Array, fitted: Array, shares: Array, untied_rsq: float
-) -> float:
-    """Return the R² of a continuous target, from its categories' `means` alone.
-
-    Within a category the untied values copy the model, even on noise. The means do
-    not, but hold only a share s of the variance. Their squared correlation with the
-    model is s times that of the target, so it is divided by s.
-    """
-    between = shares @ means**2
-    squared_correlation = (shares @ (means * fitted)) ** 2 / (shares @ fitted**2)
-    return min(float(divide(squared_correlation, between**2)), untied_rsq)

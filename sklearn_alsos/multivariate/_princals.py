@@ -19,7 +19,7 @@ from .._sklearn import COUNT, StrOptions
 from .._typing import Array
 from ..scaling._levels import per_partition
 from ._checks.collapse import singles_out_rows
-from ._checks.missingness import warn_of_response_dimensions, warn_of_unlinked_columns
+from ._checks.missingness import check_passive_cells, check_response_dimensions
 from ._data.columns import read_columns
 from ._data.moments import moments_of
 from ._data.sample import Sample
@@ -68,8 +68,8 @@ class PRINCALS(TableDecomposition):
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level. It goes on from the discrete fit, and the results
-        are those of the categories' means, since new rows can be given no more.
+        to scalers, unless `level` mixes them with names. It goes on from the discrete
+        fit, and reports on the categories' means, since new rows can be given no more.
     multiple : bool or list, default=False
         The columns, by name, whose categories get a free point in all dimensions, as
         in :class:`HOMALS`; True for all. They must be nominal and discrete, and
@@ -216,6 +216,7 @@ class PRINCALS(TableDecomposition):
         n_dummies = np.array([len(variable.shares) - 1 for variable in variables])
         most = np.where(is_multiple, n_dummies, 1).sum()
         self._check_n_components(most, len(variables))
+        check_passive_cells(variables)
         if is_multiple.any():
             self._fit_mixed(variables, is_multiple)
         else:
@@ -228,7 +229,6 @@ class PRINCALS(TableDecomposition):
         The starts are compared with missing cells at the mean, which is far quicker.
         """
         count = self.n_components
-        warn_of_unlinked_columns(variables)
         steps = partial(component_steps, count)
 
         def solver(variables: Variables, values: Array) -> Iterates:
@@ -276,12 +276,12 @@ class PRINCALS(TableDecomposition):
         run, untied = untie(solver, variables, run, self._stopping)
 
         found = problem.axes(run.state, count)
-        axes = Axes.of_homogeneity(found, variables, is_multiple, problem.response_rate)
+        axes = Axes.of_homogeneity(problem, found)
         scores = problem.scores(found)
         collapsed = singles_out_rows(scores[:, 0], variables)
         self._finish(variables, run, untied, axes, collapsed)
-        if problem.passive and not (collapsed or warn_of_unlinked_columns(variables)):
-            warn_of_response_dimensions(variables, scores)
+        if problem.passive and not collapsed:
+            check_response_dimensions(variables, scores)
 
     def _search(
         self,

@@ -1,6 +1,5 @@
 """WADDALS: shared part-worths, which each subject weights in their own way."""
 
-from collections.abc import Hashable
 from numbers import Integral
 
 import numpy as np
@@ -12,6 +11,7 @@ from .._inputs.table import label_positions
 from .._typing import Array
 from ..scaling._base import Scaler
 from ._addals import ADDALS
+from ._checks.confounding import warn_of_confounding
 from ._data.sample import Sample
 from ._data.variable import Variable
 from ._data.variables import Variables
@@ -43,8 +43,8 @@ class WADDALS(ADDALS):
     process : {"discrete", "continuous"}, list or dict, default="discrete"
         Whether equal observations keep equal values, or may spread over an
         interval. A list or dict is read as for `level`. ``"continuous"`` also applies
-        to a scaler given as a level. It goes on from the discrete fit, and the results
-        are those of the categories' means, since new rows can be given no more.
+        to scalers, unless `level` mixes them with names. It goes on from the discrete
+        fit, and reports on the categories' means, since new rows can be given no more.
     target_level : str or scaler, default="auto"
         The measurement level of `y`, with the same choices as `level`.
     target_process : {"discrete", "continuous"}, default="discrete"
@@ -214,21 +214,19 @@ class WADDALS(ADDALS):
         per_subject = np.count_nonzero(parameters) + 1
         return float(parameters.sum() + (len(self.subject_names_) - 1) * per_subject)
 
-    def _confounded(
+    def _check_confounding(
         self, table: pd.DataFrame, variables: Variables, values: Array
-    ) -> list[Hashable]:
-        """Add the factors that vary only between subjects, as their intercepts do."""
-        names = super()._confounded(table, variables, values)
+    ) -> None:
+        """Also name the factors that vary only between subjects, as intercepts do."""
+        super()._check_confounding(table, variables, values)
         labels = self._subjects(table)[variables.sample.kept]
         subjects, _ = pd.factorize(labels)
         between = [
-            variable.name
+            variable
             for variable in list(variables)[:-1]
             if not variable.constant and _is_fixed_within(variable, subjects)
         ]
-        return (
-            list(dict.fromkeys([labels.name, *between, *names])) if between else names
-        )
+        warn_of_confounding(between, also=[labels.name])
 
     def quantify(self, X: TableLike) -> Array:
         """Return the optimally scaled factors, without the subject column.

@@ -24,13 +24,12 @@ class QuantificationDisplay(Display):
 
     def _draw(self, ax: Any) -> None:
         table = self.quantifications
-        numeric = table.index.dtype.kind in "fiu"
+        numeric = table.index.dtype.kind in "fiu" and not table.index.hasnans
         x = table.index if numeric else range(len(table))
         lines = ax.plot(x, table.to_numpy(), marker="o" if len(table) <= 50 else None)
         if not numeric:
-            ax.set_xticks(
-                x, list(map(str, table.index)), rotation=45, ha="right", **PLAIN
-            )
+            names = ["missing" if pd.isna(own) else str(own) for own in table.index]
+            ax.set_xticks(x, names, rotation=45, ha="right", **PLAIN)
         if len(lines) > 1:
             legend(ax, lines, (f"Dimension {d}" for d in table.columns))
         ax.set_xlabel(str(self.name), **PLAIN)

@@ -78,6 +78,8 @@ class Scaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator, ABC):
 
     def _read(self, column: pd.Series) -> tuple[Array, pd.Index | None, Clock | None]:
         """Return training observations as numbers, and the labels or times behind."""
+        if column.isna().all():
+            return np.full(len(column), np.nan), None, None
         clock = None if self._names_categories else Clock.of(column)
         is_labelled = clock is None and is_text(column)
         labels = self._text_categories(column) if is_labelled else None

@@ -76,6 +76,14 @@ def test_new_values_that_are_no_dates_are_refused(new):
         model.predict(pd.DataFrame({"when": new}))
 
 
+def test_a_prediction_beyond_all_dates_and_a_column_without_any_are_refused():
+    with pytest.raises(ValueError, match="too far from the training data"):
+        MORALS().fit(DAYS[:, None], DATES).predict([[1e12]])
+    for empty in (pd.Series(pd.NaT, range(300)), pd.Series(None, range(300), "string")):
+        with pytest.raises(ValueError, match="'when': It has no observations"):
+            MORALS(level=SplineScaler()).fit(empty.to_frame("when"), DAYS)
+
+
 def test_dates_stay_categories_at_nominal_level():
     months = DATES.dt.to_period("M").dt.to_timestamp()
     y = (months.dt.month % 2).to_numpy()

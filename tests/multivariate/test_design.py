@@ -82,6 +82,30 @@ def test_the_rows_are_counted_by_their_weights():
     said(model, X[:, 1:], X[:, 0], sample_weight=weights, match="its 48 rows")
 
 
+def test_large_whole_weights_are_counts_only_in_a_full_cross_table():
+    X = d.likert(60, per_factor=4)
+    expansion = np.full(60, 1000)
+    model = MORALS(level="nominal")
+    said(model, X[:, 1:], X[:, 0], sample_weight=expansion, match="its 60 rows")
+    cells = np.indices((3, 3, 2)).reshape(3, -1).T
+    model.fit(cells[:, :2], cells[:, 2], sample_weight=100 + np.arange(18) ** 2)
+
+
+def test_passive_cells_leave_fewer_rows_to_bear_the_parameters():
+    X = d.noise(1500, 12)
+    model = PRINCALS(1, level="ordinal").fit(X)
+    said(model, d.with_holes(X, 0.65), match=FREEDOM)
+
+
+def test_two_sets_of_many_categories_pair_up_by_chance():
+    X = np.random.default_rng(0).integers(0, 8, (260, 4))
+    model = CANALS(level="nominal", target_level="nominal", missing="category")
+    holed = np.where(X == 7, np.nan, X)
+    message = said(model, holed[:, :3], holed[:, 3:], match=FREEDOM)
+    assert "about 28 parameters" in message
+    model.fit(holed[:, :3], X[:, 3] // 4)
+
+
 def test_unscaled_regression_warns_only_from_a_parameter_for_two_rows():
     rng = np.random.default_rng(0)
     X, y = rng.normal(size=(41, 20)), rng.normal(size=41)
@@ -116,6 +140,25 @@ def test_names_the_columns_that_determine_each_other_and_no_others(model):
     model.fit(table, y)
 
 
+@pytest.mark.parametrize("column", ["brand", "engine"])
+def test_a_missing_cell_does_not_hide_a_confounding(column):
+    table, y = offers()
+    table.loc[0, column] = None
+    said(ADDALS(), table, y, match=r"\['brand', 'engine'\]")
+    # A category that only incomplete rows have is no dependence.
+    table = table.drop(columns="engine")
+    table.loc[:2, ["price", "colour"]] = ["free", None]
+    ADDALS().fit(table, y)
+
+
+@pytest.mark.parametrize("level", ["ordinal", SplineScaler()], ids=str)
+def test_measurements_in_the_same_order_are_confounded(level):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(1, 5, 2000).round(1)
+    model = MORALS(level=level, eps=1e-6)
+    said(model, np.c_[x, np.log(x)], x + rng.normal(size=2000), match=r"\[0, 1\]")
+
+
 def test_three_columns_can_be_confounded_though_no_two_are():
     rng = np.random.default_rng(0)
     table = pd.DataFrame(rng.integers(0, 4, (200, 3)), columns=["age", "sex", "year"])
@@ -131,7 +174,7 @@ def test_a_single_shared_category_is_confounded():
     table = table.drop(columns="engine")
     table.loc[:5, ["brand", "colour"]] = None
     ADDALS().fit(table, y)
-    said(ADDALS(missing="category"), table, y, match=r"\['brand', 'colour'\]")
+    said(ADDALS(missing="category"), table, y, match=r"'colour'\].* set missing='mean'")
 
 
 def test_a_column_with_hundreds_of_categories_determines_their_groups():

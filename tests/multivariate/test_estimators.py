@@ -76,9 +76,7 @@ def test_mixed_tables(kind):
     table, y = mixed_table()
     model = kind(n_components=1) if "n_components" in kind().get_params() else kind()
     quantified = model.fit(table, y).quantify(table)
-    counted = table.notna() if model.missing == "passive" else np.ones(table.shape)
-    assert_allclose(quantified.sum(axis=0), 0, atol=1e-9)
-    assert_allclose((quantified**2).sum(axis=0), np.sum(counted, axis=0))
+    assert_allclose([quantified.mean(axis=0), quantified.var(axis=0) - 1], 0, atol=1e-9)
     new = table.assign(text=["a"] + ["unseen"] * 199, count=np.nan)
     assert_allclose(model.quantify(new)[1:, [0, 3]], 0)
     assert list(model.quantifications_["grade"].index) == ["low", "mid", "high"]

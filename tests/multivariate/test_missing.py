@@ -1,5 +1,7 @@
 """Missing cells: passive, as a category, or at the mean."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -66,11 +68,9 @@ def test_distorted_items_are_recovered_with_a_third_missing(model):
     expected = model.quantifications_
     holed = d.with_holes(X, 0.33)
     assert_allclose(model.fit(holed).loadings_, expected_loadings, atol=0.05)
-    assert_allclose(pd.concat(model.quantifications_), pd.concat(expected), atol=0.25)
+    found = np.sqrt(1 - 0.33) * pd.concat(model.quantifications_)
+    assert_allclose(found, pd.concat(expected), atol=0.25)
     assert (np.diff(model.loss_history_) <= 0).all()
-    observed = np.where(np.isnan(holed), np.nan, model.quantify(holed))
-    assert_allclose(np.nanmean(observed, axis=0), 0, atol=1e-9)
-    assert_allclose(np.nanvar(observed, axis=0), 1)
 
 
 def test_the_last_loss_is_that_of_the_eigenvalues():
@@ -178,6 +178,46 @@ def test_forms_with_no_item_in_common_warn(kind):
         kind().fit(split_questionnaire(0)[1])
 
 
+def test_a_small_sample_keeps_its_later_factors():
+    X = d.likert(150, n_factors=5, per_factor=5, loading=0.6)
+    expected = FACTALS(5).fit(X).eigenvalues_
+    with warnings.catch_warnings(action="ignore"):  # one item may be a Heywood case
+        found = FACTALS(5).fit(d.with_holes(X, 0.3)).eigenvalues_
+    assert found[3:].sum() == pytest.approx(expected[3:].sum(), rel=0.25)
+
+
+def test_a_split_questionnaire_keeps_a_real_second_component():
+    X = d.likert(1000, per_factor=6, loading=0.7)[
+        :, np.arange(12).reshape(2, 6).T.ravel()
+    ]
+    expected = PRINCALS().fit(X).eigenvalues_
+    X[:500, :3] = np.nan
+    X[500:, 9:] = np.nan
+    assert_allclose(PRINCALS().fit(X).eigenvalues_, expected, atol=0.15)
+
+
+@pytest.mark.parametrize("kind", [PRINCALS, FACTALS, HOMALS])
+def test_a_column_that_few_rows_have_warns_and_an_empty_row_changes_nothing(kind):
+    X = d.likert(n_factors=1)
+    model = kind(1).fit(X)
+    expected = model.quantify(X), model.loadings_
+    model.fit(np.vstack([X, np.full((50, 6), np.nan)]))
+    assert_allclose(model.quantify(X), expected[0])
+    assert_allclose(model.loadings_, expected[1])
+    X[29:, 0] = np.nan
+    with pytest.warns(DataWarning, match=r"\[0\] have values in fewer than 30 rows"):
+        model.fit(X)
+
+
+def test_a_follow_up_question_has_a_share_of_its_own_rows_variance():
+    X = d.likert(1500, n_factors=1, loading=0.85)
+    X[X[:, 0] < 4, 1] = np.nan
+    model = HOMALS(1).fit(X)
+    scores = pd.Series(model.transform(X)[:, 0])[X[:, 0] == 4]
+    between = scores.groupby(X[X[:, 0] == 4, 1]).transform("mean").var() / scores.var()
+    assert model.discrimination_measures_[1, 0] == pytest.approx(between)
+
+
 def test_correlations_that_do_not_settle_warn(monkeypatch):
     monkeypatch.setattr(completion, "_MOST_ROUNDS", 2)
     with pytest.warns(ConvergenceWarning, match="did not settle"):
@@ -197,10 +237,9 @@ def test_passive_homals_is_guttmans_analysis_of_the_observed_cells():
     assert_allclose(
         model.quantifications_[0], pd.DataFrame(found).groupby(table[0]).mean()
     )
-    assert_allclose(
-        np.average(model.discrimination_measures_, axis=0, weights=table.count()),
-        model.eigenvalues_,
-    )
+    seen = pd.DataFrame(found)[table[0].notna()]
+    between = seen.groupby(table[0]).transform("mean").var() / seen.var()
+    assert_allclose(model.discrimination_measures_[0], between)
     assert_allclose(
         PRINCALS(3, multiple=True).fit(table).eigenvalues_, 6 * eigenvalues[:3]
     )
@@ -215,12 +254,14 @@ def test_single_columns_beside_multiple_ones_have_the_same_passive_loss():
     assert_allclose(scores.T * shares.to_numpy() @ scores, np.eye(2), atol=1e-9)
     seen = table[0].notna()
     values = model.quantify(table)[:, 0]
-    assert_allclose(model.loadings_[0], values[seen] @ scores[seen] / seen.sum())
+    assert_allclose(
+        model.loadings_[0], np.corrcoef(values[seen], scores[seen].T)[0, 1:]
+    )
     assert_allclose(
         model.quantifications_[2], pd.DataFrame(scores).groupby(table[2]).mean()
     )
-    best = d.nearest(table[0][seen], "ordinal", scores[seen] @ model.loadings_[0])
-    assert_allclose(values[seen], best, atol=1e-3)
+    best = d.nearest(table[0][seen], "ordinal", scores[seen] @ (values @ scores))
+    assert_allclose(d.standardize(values[seen]), best, atol=1e-3)
 
 
 def test_homals_recovers_category_points_with_a_fifth_missing():

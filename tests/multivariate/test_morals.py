@@ -207,9 +207,6 @@ def test_a_continuous_target_is_untied_within_the_order_of_its_categories(level)
     target = d.nearest(untied, "ordinal", fitted)
     untied_rsq = np.corrcoef(target, fitted)[0, 1] ** 2
     assert 1 - model.loss_history_[-1] == pytest.approx(untied_rsq)
-    means = pd.Series(target).groupby(labels).transform("mean").to_numpy()
-    between = np.corrcoef(means, fitted)[0, 1] ** 2 / means.var()
-    assert model.rsq_ == pytest.approx(between, abs=1e-6)
     assert fitted.var() == pytest.approx(model.rsq_)
     assert_allclose(
         np.abs(model.target_quantification_),

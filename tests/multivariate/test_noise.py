@@ -105,13 +105,17 @@ def test_continuous_predictors_report_the_fit_that_predict_gives(level):
     assert model.rsq_ == pytest.approx(MORALS(level=level).fit(X, y).rsq_)
 
 
-@pytest.mark.parametrize("kind", [MORALS, WADDALS])
-@pytest.mark.parametrize("rsq", [0.2, 0.6, 1])
-def test_a_continuous_target_has_the_rsq_of_what_was_rounded(kind, rsq):
+@pytest.mark.parametrize(
+    ("kind", "cuts"),
+    [(MORALS, [0]), (MORALS, [0.3, 0.8, 1.3, 1.8]), (WADDALS, [-1.2, -0.4, 0.4, 1.2])],
+)
+@pytest.mark.parametrize("rsq", [0.1, 0.5, 1])
+def test_a_continuous_target_has_the_rsq_of_what_was_rounded(kind, cuts, rsq):
     rng = np.random.default_rng(0)
-    X = pd.DataFrame(rng.normal(size=(3000, 2)))
-    latent = np.sqrt(rsq) * X @ [0.6, 0.8] + np.sqrt(1 - rsq) * rng.normal(size=3000)
-    y = np.digitize(latent, [-1.2, -0.4, 0.4, 1.2])
+    X = pd.DataFrame(d.standardize(rng.uniform(size=(8000, 2))))
+    latent = np.sqrt(rsq) * X @ [0.6, 0.8] + np.sqrt(1 - rsq) * rng.normal(size=8000)
+    y = np.digitize(latent, cuts)
     model = kind(level="interval", target_level="ordinal", target_process="continuous")
-    assert model.set_params(eps=1e-8).fit(X, y).rsq_ == pytest.approx(rsq, abs=0.05)
-    assert_allclose(model.coef_, np.sqrt(rsq) * np.array([0.6, 0.8]), atol=0.05)
+    assert model.set_params(eps=1e-8).fit(X, y).rsq_ == pytest.approx(rsq, abs=0.03)
+    assert_allclose(model.coef_, np.sqrt(rsq) * np.array([0.6, 0.8]), atol=0.04)
+    assert model.score(X, y) > MORALS().fit(X, y).rsq_ - 0.01

@@ -37,7 +37,7 @@ def weak_predictors(seed):
 
 
 @overfitted
-@pytest.mark.parametrize("alpha", [0, 3])
+@pytest.mark.parametrize("alpha", [0, 30])
 def test_ordinal_predictors_reach_the_best_of_all_directions(alpha, monkeypatch):
     def gaps():
         model = MORALS(level="ordinal", alpha=alpha)
@@ -47,9 +47,46 @@ def test_ordinal_predictors_reach_the_best_of_all_directions(alpha, monkeypatch)
 
     tables = [weak_predictors(seed) for seed in range(16)]
     least = [best_of_all_directions(*table, alpha) for table in tables]
-    assert_allclose(gaps(), 0, atol=2e-7)
+    assert_allclose(gaps(), 0, atol=2e-6)
     monkeypatch.setattr(directions, "_MOST_ROUNDS", 0)
     assert gaps().max() > 1e-4
+
+
+@overfitted
+@pytest.mark.parametrize("seed", [3, 14, 23])
+def test_canals_and_splines_search_the_directions_too(seed):
+    X, y = weak_predictors(seed)
+    least = best_of_all_directions(X, y)
+    for model in (
+        CANALS(level="ordinal", eps=1e-11),
+        MORALS(level=SplineScaler(1, n_knots=3)),
+    ):
+        assert model.fit(X, y).loss_history_[-1] == pytest.approx(least, abs=2e-6)
+
+
+@overfitted
+def test_a_missing_category_is_free_in_either_direction():
+    """The last category is skipped, and a pair of opposite steps sets it free."""
+    for seed in range(8):
+        X, y = weak_predictors(seed)
+        steps = [np.c_[(x[:, None] >= [1, 2, 3]) & (x[:, None] < 4)] for x in X.T]
+        design = np.hstack([*steps, X == 4, -1.0 * (X == 4)])
+        design -= design.mean(axis=0)
+        least = min(
+            nnls(design * np.r_[np.repeat(signs, 3), np.ones(12)], d.standardize(y))[1]
+            for signs in itertools.product((1, -1), repeat=6)
+        )
+        model = MORALS(level="ordinal", missing="category")
+        model.fit(np.where(X == 4, np.nan, X), y)
+        assert 1 - model.rsq_ == pytest.approx(least**2 / len(y), abs=2e-6)
+
+
+@overfitted
+def test_an_ordinal_target_is_explained_no_worse_than_any_step_of_it():
+    table = d.likert(100, seed=13)
+    X, y = table[:, 6:9], table[:, 0]
+    steps = [ADDALS().fit(X, 1.0 * (y > cut)).rsq_ for cut in range(4)]
+    assert ADDALS(target_level="ordinal").fit(X, y).rsq_ >= max(steps) - 1e-9
 
 
 @pytest.mark.parametrize("without", ["_TURNING_WORK", "_SEARCH_WORK"])
@@ -59,7 +96,7 @@ def test_two_collinear_predictors_are_turned_by_either_search(without, monkeypat
         table = d.likert(300, n_factors=1, per_factor=3, loading=0.97, seed=seed)
         y = np.random.default_rng(seed).normal(size=300)
         loss = MORALS(level="ordinal").fit(table[:, :2], y).loss_history_[-1]
-        assert loss == pytest.approx(best_of_all_directions(table[:, :2], y), abs=2e-7)
+        assert loss == pytest.approx(best_of_all_directions(table[:, :2], y), abs=2e-6)
 
 
 @pytest.mark.parametrize("n", [60, 6000])

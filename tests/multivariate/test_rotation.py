@@ -7,6 +7,7 @@ from scipy.optimize import minimize
 from sklearn.datasets import load_wine
 
 from sklearn_alsos import FACTALS, PRINCALS
+from sklearn_alsos.exceptions import DataWarning
 from sklearn_alsos.metrics import congruence
 from tests import shared
 from tests.multivariate import definitions as d
@@ -109,6 +110,15 @@ def test_rotated_component_scores_have_the_reported_statistics(method):
     assert_allclose(model.loadings_[1:], slopes.T, atol=1e-10)
     centroids = pd.DataFrame(standardized).groupby(table["colour"]).mean()
     assert_allclose(model.quantifications_["colour"], centroids, atol=1e-10)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_constant_column_has_no_say_in_the_rotation(kind):
+    model = kind(3, rotation="oblimin")
+    expected = model.fit(WINE).loadings_
+    with pytest.warns(DataWarning, match="constant"):
+        model.fit(np.insert(WINE, 3, 1.0, axis=1))
+    assert_allclose(np.delete(model.loadings_, 3, axis=0), expected, atol=1e-5)
 
 
 def test_components_are_the_weights_of_the_rotated_scores():

@@ -101,7 +101,7 @@ def test_cross_tables_and_rows_give_the_same_steps(monkeypatch):
     weights = np.linspace(0.5, 2, len(y))
     histories = []
     for copies in (0, 1000):
-        monkeypatch.setattr(subjects, "_CROSS_TABLE_COPIES", copies)
+        monkeypatch.setattr(subjects, "CROSS_TABLE_COPIES", copies)
         histories.append(model.fit(table, y, sample_weight=weights).loss_history_)
     assert len(histories[0]) > 3
     assert_allclose(*histories, rtol=1e-10)

@@ -39,18 +39,14 @@ def singles_out_rows(scores: Array, variables: Variables) -> bool:
     return few_cells_dominate(parts, scores, np.maximum(usual, normal))
 
 
-def warn_of_collapsed_target(variables: Variables, values: Array, rsq: float) -> bool:
-    """Warn if the last variable has lost most of its categories, and say whether."""
+def target_fault(variables: Variables, values: Array, rsq: float) -> Degeneracy | None:
+    """Return the way in which the last variable has lost its categories, if it has."""
     target = variables[-1]
     scaled = target.by_row(variables.values_of(len(variables) - 1, values))
     if has_few_steps(scaled, len(target.shares), rsq):
-        fault = Degeneracy.STEPS
-    elif singles_out_rows(scaled, Variables([target], variables.sample)):
-        fault = Degeneracy.FEW_ROWS
-    else:
-        return False
-    warn_of_table_fault(fault, {"target_level": [target]})
-    return True
+        return Degeneracy.STEPS
+    alone = Variables([target], variables.sample)
+    return Degeneracy.FEW_ROWS if singles_out_rows(scaled, alone) else None
 
 
 def warn_of_table_fault(

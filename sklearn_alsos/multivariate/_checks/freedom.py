@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._typing import Array
-from ..._warnings import warn
+from ..._warnings import advice, warn
 from ...exceptions import DataWarning
 from .._data.columns import is_identifier
 from .._data.variable import Variable
@@ -101,9 +101,11 @@ def regression_overfits(
 
 
 def components_overfit(
-    eigenvalue: float, unexplained: float, parameters: Array, n_rows: float
+    eigenvalue: float, unexplained: float, parameters: Array, n_rows: Array
 ) -> bool:
     """Judge by the first `eigenvalue`, if the scaling has added any parameters.
+
+    `parameters` and `n_rows` have an entry for each variable.
 
     With g parameters a row, a component of variance v shows as ``v + g v / (v - 1)``,
     and noise as up to ``(1 + sqrt(g))²`` (Baik, Ben Arous and Péché, 2005). Where
@@ -111,7 +113,7 @@ def components_overfit(
     """
     if parameters.max() <= 1:
         return False
-    per_row = min(_NOISE_PER_UNEXPLAINED * unexplained, 1) * parameters.sum() / n_rows
+    per_row = min(_NOISE_PER_UNEXPLAINED * unexplained, 1) * np.sum(parameters / n_rows)
     variance = 1.0
     if eigenvalue > (1 + np.sqrt(per_row)) ** 2:
         half_sum = (eigenvalue + 1 - per_row) / 2
@@ -133,25 +135,24 @@ def warn_of_overfitting(
     sample = variables.sample
     if any(is_identifier(variable, sample) for variable in variables):
         return  # which has had a warning of its own
-    targets = {id(variable) for variable in scaled_by.get("target_level", ())}
+    first_target = len(variables) - len(scaled_by.get("target_level", ()))
     freest = np.argsort(-parameters, kind="stable")[:_SHOWN].tolist()
-    columns = ", ".join(
-        f"{variables[j].name!r}{' of y' * (id(variables[j]) in targets)} "
-        f"({parameters[j]:.0f})"
-        for j in freest
-        if parameters[j]
-    )
+
+    def describe(j: int) -> str:
+        side = " of y" if j >= first_target else ""
+        return f"{variables[j].name!r}{side} ({parameters[j]:.0f})"
+
+    columns = ", ".join(describe(j) for j in freest if parameters[j])
     remedies = [
         *_remedies(variables, scaled_by),
         *further_remedies,
         "use fewer columns",
     ]
-    advice = ", or ".join(remedies)
     warn(
-        f"This fit has more freedom than its {sample.size:.0f} rows can bear, and will "
-        f"be much poorer on new ones. It has about {total or parameters.sum():.0f} "
-        f"parameters; the columns with the most are {columns}. {advice[0].upper()}"
-        f"{advice[1:]}. Check the result by cross-validation.",
+        f"This fit has more freedom than its {variables.n_independent_rows:.0f} rows "
+        "can bear, and will be much poorer on new ones. It has about "
+        f"{total or parameters.sum():.0f} parameters; the columns with the most are "
+        f"{columns}. {advice(remedies)} Check the result by cross-validation.",
         DataWarning,
     )
 

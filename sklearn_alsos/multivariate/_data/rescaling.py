@@ -33,7 +33,10 @@ class Rescaler:
             elif variable.level != "nominal":  # whose categories are free as they are
                 alike[type(scaler), tuple(scaler.get_params().items())].append(j)
         self._scalings = [
-            (_joined([members[j] for j in group]), self._observed(members, group))
+            (
+                _shared_scaling([members[j] for j in group]),
+                self._observed(members, group),
+            )
             for group in alike.values()
         ]
 
@@ -87,7 +90,7 @@ class Rescaler:
         return np.where(parts.spread(wins), reverse, forward)
 
 
-def _joined(members: list[Variable]) -> Scaling:
+def _shared_scaling(members: list[Variable]) -> Scaling:
     """Return one projection for variables that have the same scaler."""
     scalings = [variable.scaling for variable in members]
     if len(scalings) == 1:

@@ -129,6 +129,11 @@ class Variable:
         return is_line and not scaler._continuous and not self.has_missing_category
 
     @property
+    def present(self) -> Array:
+        """Whether each row has an entry, shape (n_samples,)."""
+        return self.codes < len(self.shares)
+
+    @property
     def coverage(self) -> float:
         """The share of the rows that the variable's statistics are about."""
         return float(self.shares.sum()) if self.passive else 1.0

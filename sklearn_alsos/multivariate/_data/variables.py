@@ -18,7 +18,11 @@ from .variable import Variable
 _SMALL_CROSS_TABLE = 200
 _LARGEST_CROSS_TABLE = 2000
 #: In between it is used if it is no larger than this many copies of the data.
-_CROSS_TABLE_COPIES = 4
+CROSS_TABLE_COPIES = 4
+#: A table is sparse with this many possible patterns for each row; and a weight of the
+#: second figure is large.
+_PATTERNS_PER_ROW = 100
+_EXPANSION = 20
 #: Dense products beat sparse ones where this share of a matrix's entries is filled.
 _DENSE_ENOUGH = 0.04
 #: Rows are multiplied in blocks of this many cells, 4 MB, which stay in the cache.
@@ -82,6 +86,20 @@ class Variables:
             if len(distinct) > limit:
                 return False
         return True
+
+    @cached_property
+    def n_independent_rows(self) -> float:
+        """The sample's size, unless its whole weights cannot be counts.
+
+        Where most patterns of answers never occur, some would occur just once or twice.
+        Weights that are all large then expand a sample to its population.
+        """
+        sample = self.sample
+        patterns = sum(np.log(len(variable.shares)) for variable in self)
+        is_sparse = patterns > np.log(_PATTERNS_PER_ROW * len(sample))
+        if is_sparse and sample.shares.min() * sample.total >= _EXPANSION:
+            return float(1 / (sample.shares @ sample.shares))
+        return sample.size
 
     def values_of(self, j: int, values: Array) -> Array:
         """Return the quantification of each entry of one variable, linear or not."""
@@ -151,7 +169,7 @@ class Variables:
             if variable.linear:
                 heights[j] = variable.by_row(self._fixed[j])
             else:
-                heights[j] = variable.codes < len(variable.shares)
+                heights[j] = variable.present
         starts = np.arange(0, columns.size + 1, len(self), dtype=index_type)
         return sparse.csr_matrix(
             (heights.T.ravel(), columns.T.ravel(), starts),
@@ -163,7 +181,7 @@ class Variables:
         """``design' W design``, Burt's table; None where the rows are quicker."""
         size = len(self.owners)
         n_cells = len(self) * len(self.sample)
-        pays = size <= _SMALL_CROSS_TABLE or size**2 <= _CROSS_TABLE_COPIES * n_cells
+        pays = size <= _SMALL_CROSS_TABLE or size**2 <= CROSS_TABLE_COPIES * n_cells
         if not (self.free and pays and size <= _LARGEST_CROSS_TABLE):
             return None
         return cross_products(self.design, self.sample.shares)

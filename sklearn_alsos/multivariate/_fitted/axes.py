@@ -8,7 +8,7 @@ import numpy as np
 from ..._fitting.linalg import divide
 from ..._typing import Array
 from .._data.variables import Variables
-from .._solvers.homogeneity import HomogeneousAxes
+from .._solvers.homogeneity import Homogeneity, HomogeneousAxes
 from .._solvers.rotation import explained_variances, pattern_of, simple_structure
 
 
@@ -29,6 +29,8 @@ class Axes:
         scores, shape (n_categories, count).
     centroids : the same variables' mean scores in each category.
     correlations : shape (count, count), of the scores.
+    scores : those of the training rows, if Gifi's passive cells make their mean and
+        variance differ between the variables' rows.
     """
 
     eigenvalues: Array
@@ -39,6 +41,7 @@ class Axes:
     correlations: Array
     points: dict[int, Array] = field(default_factory=dict)
     centroids: dict[int, Array] = field(default_factory=dict)
+    scores: Array | None = None
 
     @classmethod
     def of_singles(cls, loadings: Array, weights: Array, variables: Variables) -> Self:
@@ -56,45 +59,58 @@ class Axes:
     @classmethod
     def of_homogeneity(
         cls,
+        problem: Homogeneity,
         found: HomogeneousAxes,
-        variables: Variables,
-        is_multiple: Array,
-        response_rate: float,
     ) -> Self:
         """Describe the components of single and multiple variables.
 
         The variance of the scores is that over the cells that take part. By the
         eigenequation, a category's mean score is its term times the eigenvalue.
         """
-        to_unit = np.sqrt(divide(response_rate, found.eigenvalues))
+        variables = problem.variables
+        to_unit = np.sqrt(divide(problem.response_rate, found.eigenvalues))
         to_means = found.eigenvalues * to_unit
         coverages = np.array([variable.coverage for variable in variables])
-        weights = found.weights / np.sqrt(coverages)[:, None]
         terms = {
             j: found.terms[variables.columns[j]] * (not variables[j].constant)
-            for j in np.flatnonzero(is_multiple).tolist()
+            for j in np.flatnonzero(problem.is_multiple).tolist()
         }
         return cls(
             eigenvalues=found.eigenvalues,
             total=found.total,
-            loadings=weights * to_means,
-            weights=weights * to_unit,
+            loadings=found.weights * to_means / coverages[:, None],
+            weights=found.weights * to_unit,
             offset=found.offset * to_unit,
             correlations=np.eye(len(to_unit)),
             points={j: own * to_unit for j, own in terms.items()},
             centroids={j: own * to_means for j, own in terms.items()},
+            scores=problem.scores(found) * to_unit if problem.passive else None,
         )
 
     def _category_loadings(self, j: int, variables: Variables) -> Array:
         """Return the covariances of a variable's unit dummies with the scores."""
         shares = variables[j].shares / variables[j].coverage
-        return self.centroids[j] * np.sqrt(shares)[:, None]
+        centred = self.centroids[j] - shares @ self.centroids[j]
+        return centred * np.sqrt(shares)[:, None]
 
-    def loadings_and_ratios(self, variables: Variables) -> Array:
-        """Return `loadings`, with the correlation ratios of the multiple variables."""
-        loadings = self.loadings.copy()
+    def _single_loadings(self, variables: Variables) -> Array:
+        """Return `loadings` for variables of variance 1 in the rows that have them."""
+        if self.scores is None:
+            return self.loadings.copy()
+        return self.loadings * np.sqrt([[variable.coverage] for variable in variables])
+
+    def reported_loadings(self, variables: Variables) -> Array:
+        """Return correlations, or correlation ratios, over each variable's own rows."""
+        loadings = self._single_loadings(variables)
         for j in self.centroids:
             loadings[j] = np.linalg.norm(self._category_loadings(j, variables), axis=0)
+        if self.scores is None:
+            return loadings
+        squares = self.scores**2
+        for j, variable in enumerate(variables):
+            shares = variables.sample.shares * variable.present / variable.coverage
+            variances = np.maximum(shares @ squares - (shares @ self.scores) ** 2, 0)
+            loadings[j] = divide(loadings[j], np.sqrt(variances))
         return loadings
 
     def rotated(self, method: str | None, variables: Variables) -> Self:
@@ -102,7 +118,7 @@ class Axes:
         if method is None:
             return self
         categories = {j: self._category_loadings(j, variables) for j in self.centroids}
-        rows = np.vstack([self.loadings, *categories.values()])
+        rows = np.vstack([self._single_loadings(variables), *categories.values()])
         repeats = [np.full(len(own), j) for j, own in categories.items()]
         owners = np.concatenate([np.arange(len(variables)), *repeats])
         # Passive cells can leave the squares a little off the eigenvalues.
@@ -117,4 +133,5 @@ class Axes:
             correlations=turn.T @ turn,
             points={j: own @ turn for j, own in self.points.items()},
             centroids={j: own @ turn for j, own in self.centroids.items()},
+            scores=None if self.scores is None else self.scores @ turn,
         )

@@ -125,7 +125,7 @@ class Projection:
         for variable, own in zip(variables, terms, strict=True):
             among_sums = all_rows
             if variable.passive:
-                absent = np.flatnonzero(variable.codes == len(variable.shares))
+                absent = np.flatnonzero(~variable.present)
                 among_sums = all_rows - weighted[:, absent] @ sums[:, absent].T
             with_sums = np.array([variable.sums(row) for row in weighted]) @ own.T
             with_others = with_sums - own * variable.shares @ own.T
@@ -138,7 +138,7 @@ class Projection:
         variable = variables[j]
         if j in self.axes.points and not variable.constant:
             return self.axes.points[j].T
-        own = variables.values_of(j, values) * np.sqrt(variable.coverage)
+        own = variables.values_of(j, values)
         return np.outer(self.axes.weights[j], own)
 
     def mean_rsq(

@@ -40,8 +40,6 @@ class FittedColumn:
     @classmethod
     def of(cls, variable: Variable, values: Array) -> Self:
         """Keep the function behind the `values` of a variable's entries."""
-        # Passive cells have no part in the variance either.
-        values = values * np.sqrt(variable.coverage)
         missing_value = float(values[-1]) if variable.has_missing_category else None
         return cls(
             variable.name, variable.scaler, variable.curve(values), missing_value
@@ -55,7 +53,7 @@ class FittedColumn:
             self.curve,
             observations=untied.observations,
             targets=tied,
-            fitted=tied + gaps * np.sqrt(discrete.coverage),
+            fitted=tied + gaps,
             weights=untied.scaling.parts.weights,
         )
         return replace(self, curve=curve)

@@ -1,14 +1,21 @@
 """Regression on scaled variables, and their rescaling one by one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
+from ..._fitting.descent import Run, Stopping
 from ..._fitting.linalg import solve_normal
 from ..._typing import Array
 from .._data.moments import TableMoments, moments_of
 from .._data.variables import Variables
 from .extrapolation import Iterates
+from .phases import or_better
+
+#: An ordered target starts again from so many steps, if they have this share of its R².
+_TARGET_STEPS = 6
+_PROMISING = 0.8
 
 
 def regress(
@@ -71,3 +78,38 @@ def additive_steps(ridge: float, variables: Variables, values: Array) -> Iterate
             scaled = variables.rescalers[last].best(aims, moments.values_of(last))
             moments.replace(last, scaled)
         backfit(moments, range(last), np.eye(1, last + 1, last), ridge)
+
+
+def from_target_steps(
+    ridge: float,
+    variables: Variables,
+    run: Run[Array],
+    stopping: Stopping,
+    is_sound: Callable[[Run[Array]], bool],
+) -> Run[Array]:
+    """Try an ordered target as each of a few steps, and keep the best sound run.
+
+    Where the predictors are weak, they may explain one step far better than the ranks.
+    """
+    last = len(variables) - 1
+    target = variables[last]
+    n_entries = len(target.shares)
+    if target.level not in ("ordinal", "spline") or n_entries < 3:
+        return run
+    solver = partial(additive_steps, ridge)
+    rescaler = variables.rescalers[last]
+    cuts = np.linspace(1, n_entries - 1, min(_TARGET_STEPS, n_entries - 1)).round()
+    for cut in cuts:
+        moments = moments_of(variables, run.state)
+        step = rescaler.project(1.0 * (np.arange(n_entries) >= cut))
+        if np.ptp(step) == 0:  # a partial order may forbid it
+            continue
+        moments.replace(last, rescaler.standardized(step))
+        backfit(moments, range(last), np.eye(1, last + 1, last), ridge)
+        # Only a step that is nearly as good at once is worth a descent.
+        _, loss = next(solver(variables, moments.values))
+        if 1 - loss < _PROMISING * (1 - run.loss):
+            continue
+        later = or_better(solver, variables, run, moments.values, stopping)
+        run = later if later is run or is_sound(later) else run
+    return run

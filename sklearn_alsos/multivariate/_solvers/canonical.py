@@ -9,6 +9,7 @@ from ..._typing import Array
 from .._data.moments import moments_of
 from .._data.variables import Variables
 from .backfitting import backfit
+from .directions import Regression
 from .extrapolation import Iterates
 
 #: An eigenvalue of a correlation matrix below this marks a linear dependence. It is
@@ -44,6 +45,21 @@ def _whitener(correlations: Array) -> Array:
     values, vectors = np.linalg.eigh(correlations)
     kept = values > _LEAST_EIGENVALUE
     return vectors * divide(kept, np.sqrt(np.abs(values)))
+
+
+def canonical_regressions(
+    n_first: int, count: int, variables: Variables, values: Array
+) -> list[Regression]:
+    """Return the regression of each variate on the other set."""
+    pairs = canonical_pairs(
+        moments_of(variables, values).correlations(), n_first, count
+    )
+    first = range(n_first)
+    second = range(n_first, len(variables))
+    return [
+        *((first, np.pad(own, (len(first), 0))) for own in pairs.y_weights.T),
+        *((second, np.pad(own, (0, len(second)))) for own in pairs.x_weights.T),
+    ]
 
 
 def canonical_steps(

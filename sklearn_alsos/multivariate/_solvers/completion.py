@@ -27,6 +27,9 @@ MomentSolver: TypeAlias = Callable[[TableMoments], Iterates]
 _SETTLED = 1e-5
 #: To compare numbers of factors, this share of a correlation's standard error will do.
 _NEARLY_SETTLED = 0.03
+#: Columns are kept apart by design if they meet in under this share of the rows that
+#: chance would give them.
+_SELDOM = 0.25
 #: A further factor must lower the deviance by this much for each of its loadings. One
 #: that follows noise gains two to three.
 _DEVIANCE_PER_LOADING = 4
@@ -37,7 +40,7 @@ _BLOCK_CELLS = 2**15
 
 @dataclass(frozen=True)
 class Population:
-    """A model of the variables, each standardised over its own observed cells.
+    """A model of the variables, as they are quantified.
 
     Attributes
     ----------
@@ -62,22 +65,19 @@ class _CompletedMoments(RowMoments):
     def __init__(self, variables: Variables, values: Array) -> None:
         super().__init__(variables, values)
         n_variables = len(variables)
-        self._scales = np.sqrt([variable.coverage for variable in variables])
-        # The rows hold (scale * quantification - mean) / deviation.
+        self._coverages = np.array([variable.coverage for variable in variables])
+        # The rows hold (quantification - mean) / deviation.
         self.means_found = np.zeros(n_variables)
-        self.deviations_found = self._scales.copy()
+        self.deviations_found = np.ones(n_variables)
         self._left_out = np.zeros((n_variables, n_variables))
         #: Minus twice a row's mean log-likelihood, under the last `revise`'s model.
         self.deviance = np.inf
         self._missing = np.array(
-            [
-                (variable.codes == len(variable.shares)) & (not variable.constant)
-                for variable in variables
-            ]
+            [~variable.present & (not variable.constant) for variable in variables]
         )
 
     def _update(self, j: int, own: Array) -> None:
-        own = (self._scales[j] * own - self.means_found[j]) / self.deviations_found[j]
+        own = (own - self.means_found[j]) / self.deviations_found[j]
         rows = self.variables[j].by_row(own) * self._roots
         self._rows[j] = np.where(self._missing[j], self._rows[j], rows)
 
@@ -86,6 +86,14 @@ class _CompletedMoments(RowMoments):
 
     def correlations_of(self, j: int) -> Array:
         return super().correlations_of(j) + self._left_out[j]
+
+    def has_split_design(self) -> bool:
+        """Whether any two columns are seen together far less than by chance."""
+        incomplete = self._missing.any(axis=1)
+        seen = ~self._missing[incomplete] * self._roots.astype(np.float32)
+        together = seen @ seen.T
+        by_chance = np.outer(together.diagonal(), together.diagonal())
+        return bool((together < _SELDOM * by_chance).any())
 
     def restandardize(self, means: Array, deviations: Array) -> None:
         """Express the rows in the units of these means and deviations."""
@@ -103,7 +111,7 @@ class _CompletedMoments(RowMoments):
         n_variables, n_samples = self._rows.shape
         self._left_out = np.zeros((n_variables, n_variables))
         variances = model.uniquenesses * self.deviations_found**2
-        self.deviance = float(self._scales**2 @ np.log(variances))
+        self.deviance = float(self._coverages @ np.log(variances))
         size = max(_BLOCK_CELLS // n_variables, n_variables)
         for start in range(0, n_samples, size):
             self._complete(model, slice(start, start + size))
@@ -169,16 +177,17 @@ class Completion:
         return moments
 
     def _grown(self, moments: _CompletedMoments) -> Population:
-        """Add one factor after another, for as long as the observed cells need them.
+        """Choose the number of factors: all, unless the questionnaire is split.
 
-        A needless factor would be free to invent the correlations of columns that no
-        row has together, and the zeros of a split questionnaire would start it off.
+        A needless factor would then be free to invent the correlations of columns that
+        no row has together. So one is added after another while the data need them.
         """
         n_variables = len(moments.variables)
         n_rows = moments.variables.sample.size
         kept = None
         least = np.inf
-        for count in range(1, self._most_factors + 1):
+        fewest = 1 if moments.has_split_design() else self._most_factors
+        for count in range(fewest, self._most_factors + 1):
             self._count = count
             self.population = None
             self._settle(moments, max(_NEARLY_SETTLED / np.sqrt(n_rows), _SETTLED))

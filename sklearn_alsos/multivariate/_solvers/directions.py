@@ -6,9 +6,9 @@ best. Given the target and a pattern, the fit is a regression on step functions 
 coefficients of known signs, and that is quick enough to compare many patterns.
 """
 
-from dataclasses import dataclass, replace
-from functools import partial
-from typing import Self
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Self, TypeAlias
 
 import numpy as np
 from scipy import sparse
@@ -17,9 +17,11 @@ from ..._fitting.descent import Run, Stopping
 from ..._fitting.linalg import nonnegative_lstsq
 from ..._typing import Array
 from .._data.variables import Variables
-from .backfitting import additive_steps
-from .extrapolation import descend_from
-from .phases import WINNING_MARGIN, joined
+from .extrapolation import Solver
+from .phases import or_better
+
+#: The positions of the predictors, and the weight of each other variable in the target.
+Regression: TypeAlias = tuple[range, Array]
 
 #: A predictor gets at most this many steps, and all together about the second figure.
 #: With more categories the search is approximate, and the descent refines its result.
@@ -33,7 +35,7 @@ _SEARCH_WORK = 2e8
 #: The exhaustive search is complete up to 9 predictors, and often far beyond.
 _MOST_NODES = 1024
 #: A smaller gain in R² is not worth another descent.
-_LEAST_GAIN = 1e-7
+_LEAST_GAIN = 1e-6
 #: A safeguard: a new pattern changes the target, which can favour yet another.
 _MOST_ROUNDS = 10
 #: An eigenvalue of the steps' cross products below this share of the largest is 0.
@@ -41,20 +43,25 @@ _RANK_TOLERANCE = 1e-11
 
 
 def in_best_directions(
-    ridge: float, variables: Variables, run: Run[Array], stopping: Stopping
+    solver: Solver,
+    variables: Variables,
+    run: Run[Array],
+    stopping: Stopping,
+    regressions: Callable[[Array], Sequence[Regression]],
+    ridge: float = 0.0,
 ) -> Run[Array]:
-    """Go on with a converged additive fit for as long as other directions do better."""
-    if sum(_has_direction(variables, j) for j in range(len(variables) - 1)) < 2:
-        return run
-    for _ in range(_MOST_ROUNDS):
-        start = _better_start(ridge, variables, run.state) if run.converged else None
-        if start is None:
+    """Go on with a converged fit for as long as other directions do better.
+
+    `regressions` gives, for some ``values``, those that the fit is made of.
+    """
+    for _ in range(_MOST_ROUNDS if run.converged else 0):
+        before = run
+        for regression in regressions(before.state):
+            start = _better_start(regression, ridge, variables, before.state)
+            if start is not None:
+                run = or_better(solver, variables, run, start, stopping)
+        if run is before:
             break
-        later = descend_from(partial(additive_steps, ridge), variables, start, stopping)
-        if later.loss >= run.loss - WINNING_MARGIN * stopping.eps:
-            break
-        lower = [loss for loss in later.history if loss < run.loss]
-        run = joined(run, replace(later, history=[run.loss, *lower]))
     return run
 
 
@@ -63,9 +70,14 @@ def _has_direction(variables: Variables, j: int) -> bool:
     return variable.level in ("ordinal", "spline") and len(variable.observations) > 2
 
 
-def _better_start(ridge: float, variables: Variables, values: Array) -> Array | None:
+def _better_start(
+    task: Regression, ridge: float, variables: Variables, values: Array
+) -> Array | None:
     """Return ``values`` in a better pattern of directions, or None if none is found."""
-    regression = _StepRegression.of(ridge, variables, values)
+    predictors, _ = task
+    if sum(_has_direction(variables, j) for j in predictors) < 2:
+        return None
+    regression = _StepRegression.of(task, ridge, variables, values)
     ordered = np.unique(regression.owners[regression.signed])
     _, free_fit = regression.solve(np.zeros(len(variables)), present_only=True)
     effects = np.bincount(regression.owners, free_fit, len(variables))
@@ -79,7 +91,7 @@ def _better_start(ridge: float, variables: Variables, values: Array) -> Array | 
         return None
     aims = regression.basis @ regression.solve(search.signs)[1]
     start = values.copy()
-    for j in set(variables.free) - {len(variables) - 1}:
+    for j in set(variables.free) & set(predictors):
         own = variables.slices[j]
         start[own] = variables.rescalers[j].best_either_way(aims[own], values[own])
     return start
@@ -107,30 +119,41 @@ class _StepRegression:
     target: Array
 
     @classmethod
-    def of(cls, ridge: float, variables: Variables, values: Array) -> Self:
-        last = len(variables) - 1
-        n_steps = int(np.clip(_STEPS_IN_ALL // last, _FEWEST_STEPS, _MOST_STEPS))
-        blocks = [_steps(variables, j, values, n_steps) for j in range(last)]
-        blocks.append(_steps(variables, last, values, 0))
-        owners = np.repeat(np.arange(last), [len(block) for block in blocks[:-1]])
+    def of(
+        cls, task: Regression, ridge: float, variables: Variables, values: Array
+    ) -> Self:
+        predictors, target_weights = task
+        each = int(
+            np.clip(_STEPS_IN_ALL // len(predictors), _FEWEST_STEPS, _MOST_STEPS)
+        )
+        blocks = [
+            _steps(variables, j, values, each if j in predictors else 0)
+            for j in range(len(variables))
+        ]
         basis = variables.basis([block.T for block in blocks])
-
         products = variables.gram(basis)
-        gram = products[:-1, :-1] * (1 + ridge * (owners[:, None] == owners))
+        owners = np.repeat(np.arange(len(variables)), [len(block) for block in blocks])
+        predicts = np.isin(owners, predictors)
+        with_target = (target_weights[owners] @ products)[predicts]
+        owners = owners[predicts]
+
+        gram = products[predicts][:, predicts] * (
+            1 + ridge * (owners[:, None] == owners)
+        )
         eigenvalues, vectors = np.linalg.eigh(gram)
         kept = eigenvalues > _RANK_TOLERANCE * eigenvalues[-1]
         roots = np.sqrt(eigenvalues[kept])
-        signed = np.array([_has_direction(variables, j) for j in range(last)])[owners]
-        for j in range(last):
+        signed = np.array([_has_direction(variables, j) for j in owners.tolist()])
+        for j in predictors:
             if variables[j].has_missing_category:  # whose dummy is the last step
                 signed[np.flatnonzero(owners == j)[-1]] = False
         return cls(
-            basis[:, :-1],
+            basis[:, predicts],
             owners,
             signed,
             present=np.diff(owners, prepend=-1) > 0,
             factor=(vectors[:, kept] * roots).T,
-            target=products[-1, :-1] @ vectors[:, kept] / roots,
+            target=with_target @ vectors[:, kept] / roots,
         )
 
     def solve(self, signs: Array, present_only: bool = False) -> tuple[float, Array]:

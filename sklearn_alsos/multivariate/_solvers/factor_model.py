@@ -108,14 +108,6 @@ def _with_unit_diagonal(correlations: Array) -> Array:
     return full
 
 
-def _first_uniquenesses(correlations: Array, near: FactorModel | None) -> Array:
-    """Return those of `near`, or else what regression on the other variables leaves."""
-    if near is not None:
-        return near.uniquenesses
-    unexplained = divide(1.0, np.diag(np.linalg.pinv(correlations, hermitian=True)))
-    return np.clip(unexplained, _LEAST_FIRST_UNIQUENESS, 1)
-
-
 def least_squares_factors(correlations: Array, count: int) -> tuple[FactorModel, float]:
     """Minimise ``|R - diag(u) - L L'|²``, and return that loss too.
 
@@ -133,9 +125,11 @@ def least_squares_factors(correlations: Array, count: int) -> tuple[FactorModel,
         residuals = reduced - loadings @ loadings.T
         return float((residuals**2).sum()), -2 * np.diag(residuals)
 
+    # The search starts from what each variable's regression on the others leaves.
+    unexplained = divide(1.0, np.diag(np.linalg.pinv(correlations, hermitian=True)))
     found = minimize(
         loss_and_gradient,
-        _first_uniquenesses(correlations, None),
+        np.clip(unexplained, _LEAST_FIRST_UNIQUENESS, 1),
         jac=True,
         method="L-BFGS-B",
         bounds=[(LEAST_UNIQUENESS, 1)] * len(correlations),
@@ -169,9 +163,16 @@ def likeliest_factors(
         loss = np.sum(logarithms + 1 / u) + np.sum(np.log(values) - values + 1)
         return float(loss), ((model.loadings**2).sum(axis=1) + u - 1) / u
 
+    if near is None:
+        near = principal_factors(
+            *top_eigenpairs(correlations, count), len(correlations)
+        )
+        start = np.maximum(near.uniquenesses, _LEAST_FIRST_UNIQUENESS)
+    else:
+        start = near.uniquenesses
     found = minimize(
         loss_and_gradient,
-        np.log(_first_uniquenesses(correlations, near)),
+        np.log(start),
         jac=True,
         method="L-BFGS-B",
         bounds=[(np.log(LEAST_UNIQUENESS), 0)] * len(correlations),

@@ -48,20 +48,21 @@ class Homogeneity:
 
     Attributes
     ----------
+    is_multiple : shape (n_variables,).
     passive : whether any cells are passive.
     response_rate : the share of the cells that are not.
     """
 
     def __init__(self, variables: Variables, is_multiple: Array) -> None:
-        self._variables = variables
-        self._is_multiple = is_multiple
+        self.variables = variables
+        self.is_multiple = is_multiple
         varying = [variable for variable in variables if not variable.constant]
         self.passive = any(variable.passive for variable in varying)
         shares = variables.sample.shares
         self._stretches = np.ones(len(shares))
         self.response_rate = 1.0
         if self.passive:
-            n_observed = sum(own.codes < len(own.shares) for own in varying)
+            n_observed = sum(own.present for own in varying)
             self._stretches = divide(len(varying), n_observed)
             self.response_rate = float(np.mean([own.coverage for own in varying]))
         self._weights = shares * self._stretches
@@ -89,11 +90,11 @@ class Homogeneity:
 
     def _basis(self, values: Array) -> sparse.csr_matrix:
         """Return the matrix, shape (n_columns, size), that takes the design to Z."""
-        variables = self._variables
+        variables = self.variables
         heights = np.ones(len(variables.owners))
         heights[: len(values)] = values
         heights[self._dummies] = 1 / np.sqrt(variables.shares[self._dummies])
-        places = np.cumsum(~self._is_multiple)[variables.owners] - 1
+        places = np.cumsum(~self.is_multiple)[variables.owners] - 1
         places[self._dummies] = np.arange(len(self._singles), self._size)
         # A constant multiple variable has a column of zeros, and no place of its own.
         places = np.maximum(places, 0)
@@ -103,7 +104,7 @@ class Homogeneity:
     def _times_table(self, terms: Array) -> Array:
         if self._table is not None:
             return self._table @ terms
-        design = self._variables.design
+        design = self.variables.design
         return design.T @ ((design @ terms).T * self._weights).T
 
     def _centered(self, weights: Array) -> Array:
@@ -125,7 +126,7 @@ class Homogeneity:
         operator = LinearOperator(shape, multiply, matmat=multiply, dtype=float)
         eigenvalues, vectors = repeatable_eigenpairs(operator, count)
         vectors = self._centered(vectors)
-        weights = np.zeros((len(self._variables), count))
+        weights = np.zeros((len(self.variables), count))
         weights[self._singles] = vectors[: len(self._singles)]
         return HomogeneousAxes(
             eigenvalues,
@@ -136,32 +137,32 @@ class Homogeneity:
         )
 
     def _trace(self, values: Array) -> float:
-        variables = self._variables
+        variables = self.variables
         if not self.passive:
             return float(
                 sum(
                     len(variable.shares) - 1 if multiple else not variable.constant
                     for variable, multiple in zip(
-                        variables, self._is_multiple, strict=True
+                        variables, self.is_multiple, strict=True
                     )
                 )
             )
         total = -self._means @ self._means / self.response_rate
         for j, variable in enumerate(variables):
             squares = variables.values_of(j, values) ** 2
-            if self._is_multiple[j] and not variable.constant:
+            if self.is_multiple[j] and not variable.constant:
                 squares = 1 / variable.shares
             total += squares @ variable.sums(self._weights)
         return float(total)
 
     def scores(self, axes: HomogeneousAxes) -> Array:
         """Return the training rows' scores, shape (n_samples, count)."""
-        sums = self._variables.design @ axes.terms
+        sums = self.variables.design @ axes.terms
         return sums * self._stretches[:, None] - axes.offset
 
     def steps(self, count: int, values: Array) -> Iterates:
         """Maximise the sum of `count` eigenvalues, as `component_steps` does."""
-        variables = self._variables
+        variables = self.variables
         owners = variables.owners[: len(values)]
         while True:
             axes = self.axes(values, count)

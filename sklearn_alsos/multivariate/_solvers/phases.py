@@ -16,7 +16,7 @@ WINNING_MARGIN = 10
 #: The size of the push that tests for a saddle, in standard deviations. It is small
 #: enough to stay in the basin of a true minimum, and its square is far above `eps`.
 _PUSH = 0.2
-#: The descent after it needs only to show whether it leads anywhere lower.
+#: A descent from another start needs only to show whether it leads anywhere lower.
 _TRIAL_EPS = 1e-7
 #: Untying stops before any variable's category means correlate less than this with
 #: the discrete solution. On five-point items it would go on to a perfect fit, with
@@ -30,16 +30,31 @@ def leave_saddle(
     """Push a converged run aside, and follow it if it then descends further.
 
     In a balanced table the start can be a stationary point that is no minimum: ranks
-    are exactly uncorrelated with an effect that is shaped like a U. No loss is below 0,
-    so a perfect fit is left as it is.
+    are exactly uncorrelated with an effect that is shaped like a U.
     """
-    rough = replace(stopping, eps=max(stopping.eps, _TRIAL_EPS), verbose=0)
-    margin = WINNING_MARGIN * rough.eps
-    if run.loss < margin or not (variables.free and run.converged):
+    if not variables.free:
         return run
     noise = np.random.default_rng(0).normal(size=len(run.state))
     pushed = variables.nearest(run.state + _PUSH * noise, run.state)
-    trial = descend_from(solver, variables, pushed, rough)
+    return or_better(solver, variables, run, pushed, stopping)
+
+
+def or_better(
+    solver: Solver,
+    variables: Variables,
+    run: Run[Array],
+    start: Array,
+    stopping: Stopping,
+) -> Run[Array]:
+    """Return a converged `run`, carried on from another `start` if that ends lower.
+
+    No loss is below 0, so a perfect fit is left as it is.
+    """
+    rough = replace(stopping, eps=max(stopping.eps, _TRIAL_EPS), verbose=0)
+    margin = WINNING_MARGIN * rough.eps
+    if run.loss < margin or not run.converged:
+        return run
+    trial = descend_from(solver, variables, start, rough)
     if trial.loss >= run.loss - margin:
         return run
     return joined(run, descend_from(solver, variables, trial.state, stopping))
@@ -107,9 +122,7 @@ def untie(
     def faithful_steps() -> Iterates:
         for values, loss in solver(start.variables, start.values):
             tied = replace(start, values=values).tied(variables, run.state)
-            products = tied * run.state * variables.shares
-            agreements = [products[variables.slices[j]].sum() for j in variables.free]
-            if guarded and any(0 != own < _FAITHFUL for own in agreements):
+            if guarded and not _agree(variables, tied, run.state):
                 return
             yield values, loss
 
@@ -118,6 +131,13 @@ def untie(
     gains = np.array(later.history) - later.history[0]
     later = Run(end.tied(variables, run.state), list(run.loss + gains), later.converged)
     return joined(run, later), end
+
+
+def _agree(variables: Variables, values: Array, others: Array) -> bool:
+    """Whether each variable that varies has nearly the same quantification in both."""
+    products = values * others * variables.shares
+    slices = (variables.slices[j] for j in variables.free)
+    return all(products[own].sum() >= _FAITHFUL for own in slices if others[own].any())
 
 
 def _untied(variables: Variables, values: Array) -> Untied:

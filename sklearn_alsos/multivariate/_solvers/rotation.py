@@ -16,11 +16,13 @@ _WINNING_SHARE = 1e-8
 #: Varimax has converged when no plane turns by more than this angle, in radians.
 _LEAST_ANGLE = 1e-11
 _MOST_SWEEPS = 1000
+#: Shorter loadings, as of a constant column, are rounding error without a direction.
+_NO_LOADING = 1e-8
 #: The power to which promax raises the varimax loadings, as in SPSS and R.
 _PROMAX_POWER = 4
 
 
-def simple_structure(loadings: Array, owners: Array, method: str | None) -> Array:
+def simple_structure(loadings: Array, owners: Array, method: str) -> Array:
     """Return T, which takes uncorrelated scores x of variance 1 to rotated ones x T.
 
     The rotated scores have the correlations ``T' T``, and the pattern of loadings on
@@ -31,15 +33,16 @@ def simple_structure(loadings: Array, owners: Array, method: str | None) -> Arra
     ----------
     loadings : shape (n_rows, count), in principal axes.
     owners : shape (n_rows,). The variable of each row; a multiple one has several.
-    method : "varimax", "promax", "oblimin", or None for the identity.
+    method : "varimax", "promax" or "oblimin".
     """
     transformation = np.eye(loadings.shape[1])
     rank = np.count_nonzero(loadings.any(axis=0))
-    if method is None or rank < 2:
+    if rank < 2:
         return transformation
     loadings = loadings[:, :rank]
     lengths = np.sqrt(np.bincount(owners, (loadings**2).sum(axis=1)))[owners]
-    normalized = loadings[lengths > 0] / lengths[lengths > 0, None]
+    loads = lengths > _NO_LOADING
+    normalized = loadings[loads] / lengths[loads, None]
     found = {"varimax": _varimax, "promax": _promax, "oblimin": _oblimin}[method](
         normalized
     )

@@ -15,11 +15,9 @@ from scipy import sparse
 
 from ..._fitting.linalg import divide, solve_normal
 from ..._typing import Array
-from .._data.variables import Variables, cross_products
+from .._data.variables import CROSS_TABLE_COPIES, Variables, cross_products
 from .extrapolation import Iterates
 
-#: The subjects' cross tables are used up to this many copies of the data.
-_CROSS_TABLE_COPIES = 4
 #: A system is clearly regular if each term keeps this share of its sum of squares
 #: beside the terms before it.
 _LEAST_PIVOT = 1e-8
@@ -157,7 +155,7 @@ class WeightedAdditive:
         if variables not in self._residuals:
             table_cells = (self.subjects.max() + 1) * len(variables.owners) ** 2
             data_cells = len(variables) * len(self.subjects)
-            small = table_cells <= _CROSS_TABLE_COPIES * data_cells
+            small = table_cells <= CROSS_TABLE_COPIES * data_cells
             route = _OnCrossTables if small and variables.free else _OnRows
             self._residuals[variables] = route(self.subjects, variables)
         return self._residuals[variables]
