@@ -85,3 +85,17 @@ class MapEstimator(CellEstimator, Protocol):
 
     def _fitted_cells(self) -> FittedCells:
         """Return the training cells, or a sample if they are too many to list."""
+
+
+@runtime_checkable
+class QuantifyingEstimator(Protocol):
+    """An estimator of tables, such as MORALS, PRINCALS or CANALS.
+
+    Its results are read from its public attributes.
+    """
+
+    def fit(self, X: Any, y: Any, *, sample_weight: Any = None) -> Self:
+        """Fit the rows that have a positive weight."""
+
+    def quantify(self, X: Any) -> Array:
+        """Return the optimally scaled variables."""

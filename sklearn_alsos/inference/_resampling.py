@@ -3,18 +3,22 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from .._fitting.guards import require_count
 from .._fitting.linalg import divide
 from .._fitting.restarts import draw_seeds
+from .._protocol import CellEstimator, QuantifyingEstimator
 from .._typing import Array
 from . import _cautions
 from ._bias import estimate_bias
+from ._intervals import Intervals
 from ._linearised import bootstrap_reference, jackknife_reference
 from ._references import CriticalValues, ResampledMean
 from ._regions import Regions
 from ._replicates import Replicator
+from ._rows.resampling import bootstrap_rows
 from ._selection import Selection
 from ._study import Study
 
@@ -26,45 +30,58 @@ def bootstrap(
     estimator: BaseEstimator,
     X: Any,
     *,
+    y: Any = None,
+    sample_weight: ArrayLike | None = None,
     n_resamples: int = 200,
     random_state: int | np.random.RandomState | None = None,
     n_jobs: int | None = None,
-) -> Regions:
-    """Resample subjects, to see how much each point depends on who took part.
+) -> Regions | Intervals:
+    """Resample subjects or rows, to see how much a fit depends on who took part.
 
-    Refits are aligned only as far as the model allows: Euclidean maps are rotated,
-    weighted ones only reordered, reflected and stretched along their axes.
+    A map gets a region for each point. Refits are aligned only as far as the model
+    allows: Euclidean maps are rotated, weighted ones only reordered, reflected and
+    stretched along their axes. A single matrix of :class:`~sklearn_alsos.Unfolding`
+    is resampled by rows, its respondents, and the regions are those of the items.
 
-    A single matrix of :class:`~sklearn_alsos.Unfolding` is resampled by rows, its
-    respondents, and the regions are those of the items.
+    An estimator for tables gets intervals for its loadings, coefficients and
+    quantifications. Its rows are resampled; for :class:`~sklearn_alsos.WADDALS`, its
+    subjects with all their rows.
 
     Parameters
     ----------
-    estimator : ALSCAL, SUMSCAL, Unfolding or ALSCOMP3
+    estimator : an estimator of this package, or a fitted search over one
         It is cloned. For ALSCOMP3 the points are the column loadings. With
         ``n_init="auto"``, ALSCAL and Unfolding search for the map once. A refit
         descends from that map and from its own start, and keeps the better result.
-    X : one matrix per subject, in any form that the estimator takes
+        PRINCALS refits from one start, if that suffices for all the data.
+    X : a table, or one matrix per subject, in any form that the estimator takes
         Subjects may have seen different objects. A refit places those that its
         subjects link together.
+    y : array-like or DataFrame, default=None
+        The target of MORALS, ADDALS or WADDALS, or the second set of CANALS.
+    sample_weight : array-like of shape (n_samples,), default=None
+        The weight of each row of a table. Whole numbers stand for repeated rows, each
+        of which is drawn on its own. Any others are survey weights: a row is drawn
+        once, and keeps its weight. Divide whole survey weights by their mean.
     n_resamples : int, default=200
-        The number of refits, at least 10.
+        The number of refits, at least 10. For intervals to publish, take 1,000 or more.
     random_state : int, RandomState or None, default=None
-        Draws the subjects. None is a fixed seed.
+        Draws the subjects or rows. None is a fixed seed.
     n_jobs : int, default=None
         The number of fits run side by side. It does not change the result.
 
     Returns
     -------
-    Regions
-        With m subjects, a point's covariance is that of its replicates, times
-        ``m / (m - 1)``. Its critical value allows for the numbers of subjects and of
-        resamples, and for the bias that errors in the data give the map.
+    Regions or Intervals
+        A map has :class:`Regions`. With m subjects, a point's covariance is that of
+        its replicates, times ``m / (m - 1)``. Its critical value allows for the
+        numbers of subjects and of resamples, and for the bias that errors in the data
+        give the map. An estimator for tables has :class:`Intervals`.
 
     Warns
     -----
     DataWarning
-        If the regions are likely to cover less often than they claim.
+        If the regions or intervals are likely to cover less often than they claim.
 
     See Also
     --------
@@ -78,8 +95,40 @@ def bootstrap(
     >>> X = make_proximities(n_subjects=8, model="weighted", noise=0.2, random_state=0)
     >>> list(bootstrap(SUMSCAL(), X.data, n_resamples=20).ellipses())
     ['x', 'y', 'width', 'height', 'angle']
+
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_alsos import MORALS
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> intervals = bootstrap(MORALS(), X[["age", "bmi"]], y=y, n_resamples=50)
+    >>> list(intervals.table("coefficients"))
+    ['estimate', 'lower', 'upper', 'standard_error']
     """
     require_count(n_resamples, "n_resamples", _MIN_RESAMPLES)
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    if isinstance(estimator, QuantifyingEstimator):
+        seeds = draw_seeds(random_state, n_resamples)
+        return bootstrap_rows(estimator, X, y, sample_weight, seeds, n_jobs)
+    if not isinstance(estimator, CellEstimator):
+        raise TypeError(
+            "Pass ALSCAL, SUMSCAL, Unfolding, ALSCOMP3, or an estimator for tables "
+            "such as PRINCALS or MORALS. Fit a search first. From a pipeline, pass its "
+            "last step, with the data that the earlier steps give."
+        )
+    if y is not None or sample_weight is not None:
+        raise ValueError(
+            "y and sample_weight are for the estimators for tables, and not for "
+            f"{type(estimator).__name__}. Leave them out."
+        )
+    return _bootstrap_map(estimator, X, n_resamples, random_state, n_jobs)
+
+
+def _bootstrap_map(
+    estimator: BaseEstimator,
+    X: Any,
+    n_resamples: int,
+    random_state: int | np.random.RandomState | None,
+    n_jobs: int | None,
+) -> Regions:
     study = Study.of(estimator, X)
     replicator = Replicator.of(study)
     target = replicator.target

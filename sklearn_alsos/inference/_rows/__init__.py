@@ -1,0 +1,1 @@
+"""The bootstrap of the estimators for tables."""
