@@ -276,10 +276,10 @@ def test_whole_weights_are_repeated_rows_and_others_are_not():
         return intervals.n_units, intervals.table("coefficients")["standard_error"]
 
     _, plain = error(None)
-    n_repeated, repeated = error(np.full(200, 25))
-    n_surveyed, surveyed = error(np.full(200, 25.5))
-    assert (n_repeated, n_surveyed) == (5000, 200)
-    assert repeated.mean() == pytest.approx(plain.mean() / 5, rel=0.3)
+    n_repeated, repeated = error(np.full(200, 16))
+    n_surveyed, surveyed = error(np.full(200, 16.5))
+    assert (n_repeated, n_surveyed) == (3200, 200)
+    assert repeated.mean() == pytest.approx(plain.mean() / 4, rel=0.3)
     assert surveyed.mean() == pytest.approx(plain.mean(), rel=0.3)
 
 
@@ -447,3 +447,13 @@ def test_a_search_gives_its_best_estimator():
 def test_bad_input_is_refused(estimator, arguments, error, match):
     with pytest.raises(error, match=match):
         bootstrap(estimator, regression()[0], **arguments)
+
+
+def test_large_whole_weights_may_be_survey_weights_and_warn():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(200, 2))
+    y = X[:, 0] + rng.normal(size=200)
+    weights = rng.integers(500, 3000, 200)
+    with pytest.warns(DataWarning, match="read as counts .* divide them by their mean"):
+        bootstrap(MORALS(), X, y=y, sample_weight=weights, n_resamples=20)
+    bootstrap(MORALS(), X, y=y, sample_weight=weights / weights.mean(), n_resamples=20)

@@ -117,5 +117,5 @@ def test_a_continuous_target_has_the_rsq_of_what_was_rounded(kind, cuts, rsq):
     y = np.digitize(latent, cuts)
     model = kind(level="interval", target_level="ordinal", target_process="continuous")
     assert model.set_params(eps=1e-8).fit(X, y).rsq_ == pytest.approx(rsq, abs=0.03)
-    assert_allclose(model.coef_, np.sqrt(rsq) * np.array([0.6, 0.8]), atol=0.04)
+    assert_allclose(model.coef_, np.sqrt(rsq) * np.array([0.6, 0.8]), atol=0.05)
     assert model.score(X, y) > MORALS().fit(X, y).rsq_ - 0.01

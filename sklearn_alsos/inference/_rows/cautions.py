@@ -16,6 +16,9 @@ from .study import Resample, RowStudy
 _FEW_UNITS = 20
 #: A category's value is a mean of its rows, and rests on normality below this many.
 _FEW_IN_CATEGORY = 10
+#: A table of counts with so many cells would have some under the second figure.
+_MANY_CELLS = 100
+_LARGE_WEIGHT = 20
 #: Refits that fail or degenerate matter once they could fill the two tails.
 _DOUBTFUL_SHARE = 0.05
 #: A quantification or an axis is unstable if its refits agree with it less than this
@@ -60,6 +63,12 @@ def warn_of_rows(
 
 def _of_design(study: RowStudy) -> Iterator[str]:
     units = study.units
+    many = len(units.weights) > _MANY_CELLS
+    if units.repeated and many and units.weights.min() >= _LARGE_WEIGHT:
+        yield (
+            f"The whole weights were read as counts of {units.count:,} rows. If they "
+            "are survey weights, divide them by their mean."
+        )
     if round(units.worth) < _FEW_UNITS:
         yield (
             f"The data are worth only {units.worth:.0f} independent {units.name}. "
