@@ -46,6 +46,7 @@ def test_max_pairs_counts_the_pairs_of_all_subjects(form, max_pairs):
 
 
 CODES = make_proximities(20, distortion="categories", noise=0.2, random_state=0).data
+SURVEY = np.random.default_rng(0).normal(size=(300, 3)).cumsum(axis=1).round()
 TWO_PHASES = {"level": "nominal", "process": "continuous", "max_iter": 2, "eps": 0}
 
 
@@ -59,7 +60,16 @@ TWO_PHASES = {"level": "nominal", "process": "continuous", "max_iter": 2, "eps":
             ALSCOMP3(n_init=1, **TWO_PHASES),
             (make_three_way(noise=0.3, distortion="categories", random_state=0).data,),
         ),
-        (MORALS(**TWO_PHASES), (CODES[:, :2], CODES[:, 2])),
+        (
+            MORALS(
+                level="nominal",
+                target_level="ordinal",
+                target_process="continuous",
+                max_iter=2,
+                eps=0,
+            ),
+            (SURVEY[:, :2], SURVEY[:, 2]),
+        ),
     ],
     ids=lambda value: type(value).__name__,
 )
@@ -67,6 +77,11 @@ def test_the_convergence_warning_names_the_max_iter_that_was_given(estimator, da
     with pytest.warns(ConvergenceWarning, match="max_iter=2 "):
         estimator.fit(*data)
     assert estimator.n_iter_ == 4
+
+
+def test_a_guarded_second_phase_does_not_hide_that_the_first_was_cut_short():
+    with pytest.warns(ConvergenceWarning, match="max_iter=2 "):
+        MORALS(**TWO_PHASES).fit(SURVEY[:, :2], SURVEY[:, 2])
 
 
 def test_nominal_sumscal_of_untied_data_warns_that_anything_fits():

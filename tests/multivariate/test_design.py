@@ -196,3 +196,14 @@ def test_a_factor_that_varies_only_between_subjects_is_their_intercept():
     table, y = offers()
     table = table.drop(columns="engine").assign(subject=table["colour"] * 2)
     said(WADDALS(), table, y, match=r"\['subject', 'colour'\]")
+
+
+def test_rows_that_lack_only_another_column_tell_two_columns_apart():
+    rng = np.random.default_rng(0)
+    X = rng.integers(3, size=(200, 3)).astype(float)
+    X[:5, :2] = 3
+    X[5:10] = [3, 0, np.nan]
+    y = X[:, 0] - X[:, 1] + rng.normal(size=200)
+    with pytest.warns(DataWarning, match=r"\[0, 1\] cannot be told apart"):
+        ADDALS().fit(np.delete(X, range(5, 10), axis=0), np.delete(y, range(5, 10)))
+    assert ADDALS().fit(X, y).score(X, y) > 0.5

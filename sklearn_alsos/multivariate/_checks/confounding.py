@@ -46,15 +46,32 @@ def confounded_columns(
     in_dependences = _shares_in_dependences(variables.gram(basis))
 
     # A single missing cell, at the mean, would hide a dependence in all other rows.
-    complete = np.logical_and.reduce([variables[j].present for j in spans])
-    weights = variables.sample.shares * complete
-    if not complete.all() and weights.sum() >= _LEAST_COMPLETE:
-        sums = basis.T @ (variables.design.T @ weights)
-        gram = cross_products(variables.design, weights, basis)
-        centred = gram - np.outer(sums, sums) / weights.sum()
-        in_dependences += _across_variables(centred, owners)
+    # What the complete rows suggest must hold too where only other columns are missing.
+    suspects = np.bincount(owners, minlength=len(variables)) > 0
+    while suspects.any():
+        hidden = _in_complete_rows(variables, basis, owners, suspects)
+        if np.array_equal(hidden, suspects):
+            break
+        suspects = hidden
     involved = np.bincount(owners, in_dependences, len(variables)) > _INVOLVED
-    return [variables[j] for j in np.flatnonzero(involved).tolist()]
+    return [variables[j] for j in np.flatnonzero(involved | suspects).tolist()]
+
+
+def _in_complete_rows(
+    variables: Variables, basis: sparse.csr_matrix, owners: Array, suspects: Array
+) -> Array:
+    """Return which `suspects` are confounded in the rows that have all of them."""
+    present = [variables[j].present for j in np.flatnonzero(suspects).tolist()]
+    complete = np.logical_and.reduce(present)
+    weights = variables.sample.shares * complete
+    if complete.all() or weights.sum() < _LEAST_COMPLETE:
+        return np.zeros(len(variables), dtype=bool)
+    own = suspects[owners]
+    sums = basis.T @ (variables.design.T @ weights)
+    gram = cross_products(variables.design, weights, basis)
+    centred = gram - np.outer(sums, sums) / weights.sum()
+    shares = _across_variables(centred[np.ix_(own, own)], owners[own])
+    return np.bincount(owners[own], shares, len(variables)) > _INVOLVED
 
 
 def _shares_in_dependences(gram: Array) -> Array:

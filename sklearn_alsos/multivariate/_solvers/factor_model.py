@@ -1,10 +1,12 @@
 """Correlations as ``L L' + diag(u)``, and what such a model expects of a row."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.sparse.linalg import LinearOperator, minres
 
 from ..._fitting.linalg import column_signs, divide, top_eigenpairs
 from ..._pickling import DropsCaches
@@ -18,6 +20,11 @@ _LEAST_FIRST_UNIQUENESS = 0.05
 #: That search runs almost to rounding error, so that changes in the loss between
 #: iterations come from the scaling alone.
 _SEARCH_TOLERANCES = {"ftol": 1e-15, "gtol": 1e-9}
+#: Newton's step after it: the distance over which gradients are compared, how often,
+#: and the length beyond which the minimum is too flat to be improved.
+_PROBE = 1e-7
+_NEWTON_PRODUCTS = 10
+_LONGEST_NEWTON_STEP = 1e-4
 #: The error variance of components that fit perfectly: it keeps their scores defined
 #: for a row with too few observed cells.
 _LEAST_ERROR_VARIANCE = 1e-8
@@ -127,16 +134,9 @@ def least_squares_factors(correlations: Array, count: int) -> tuple[FactorModel,
 
     # The search starts from what each variable's regression on the others leaves.
     unexplained = divide(1.0, np.diag(np.linalg.pinv(correlations, hermitian=True)))
-    found = minimize(
-        loss_and_gradient,
-        np.clip(unexplained, _LEAST_FIRST_UNIQUENESS, 1),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(LEAST_UNIQUENESS, 1)] * len(correlations),
-        options=_SEARCH_TOLERANCES,
-    )
-    loadings = best_loadings(correlations - np.diag(found.x))
-    return FactorModel(loadings, found.x), float(found.fun)
+    start = np.clip(unexplained, _LEAST_FIRST_UNIQUENESS, 1)
+    best, loss = _searched(loss_and_gradient, start, LEAST_UNIQUENESS, 1)
+    return FactorModel(best_loadings(correlations - np.diag(best)), best), loss
 
 
 def likeliest_factors(
@@ -170,15 +170,45 @@ def likeliest_factors(
         start = np.maximum(near.uniquenesses, _LEAST_FIRST_UNIQUENESS)
     else:
         start = near.uniquenesses
+    best, _ = _searched(loss_and_gradient, np.log(start), np.log(LEAST_UNIQUENESS), 0)
+    return best_model(best)[0]
+
+
+def _searched(
+    loss_and_gradient: Callable[[Array], tuple[float, Array]],
+    start: Array,
+    lowest: float,
+    highest: float,
+) -> tuple[Array, float]:
+    """Return the minimum within bounds, and the loss there.
+
+    A search that compares losses finds only half of its digits. One step of Newton's
+    method, which needs the gradient alone, finds most of the others.
+    """
     found = minimize(
         loss_and_gradient,
-        np.log(start),
+        start,
         jac=True,
         method="L-BFGS-B",
-        bounds=[(np.log(LEAST_UNIQUENESS), 0)] * len(correlations),
+        bounds=[(lowest, highest)] * len(start),
         options=_SEARCH_TOLERANCES,
     )
-    return best_model(found.x)[0]
+    free = (lowest < found.x) & (found.x < highest)
+    gradient = free * found.jac
+
+    def curvature(direction: Array) -> Array:
+        length = divide(_PROBE, float(np.linalg.norm(direction)))
+        moved = loss_and_gradient(found.x + length * direction)[1]
+        return divide(free * moved - gradient, length)
+
+    hessian = LinearOperator((len(start),) * 2, curvature, dtype=float)
+    step = minres(hessian, gradient, rtol=1e-4, maxiter=_NEWTON_PRODUCTS)[0]
+    best = np.clip(found.x - step, lowest, highest)
+    loss, new_gradient = loss_and_gradient(best)
+    is_small = np.abs(step).max() < _LONGEST_NEWTON_STEP
+    if is_small and np.linalg.norm(free * new_gradient) < np.linalg.norm(gradient):
+        return best, loss
+    return found.x, float(found.fun)
 
 
 def principal_factors(eigenvalues: Array, vectors: Array, total: float) -> FactorModel:

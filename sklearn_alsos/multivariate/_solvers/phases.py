@@ -129,7 +129,9 @@ def untie(
     later = descend(faithful_steps(), stopping)
     end = replace(start, values=later.state)
     gains = np.array(later.history) - later.history[0]
-    later = Run(end.tied(variables, run.state), list(run.loss + gains), later.converged)
+    # The guard holds the result near the discrete one, which must then have converged.
+    converged = later.converged and (run.converged or not guarded)
+    later = Run(end.tied(variables, run.state), list(run.loss + gains), converged)
     return joined(run, later), end
 
 
