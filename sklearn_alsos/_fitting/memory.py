@@ -34,6 +34,11 @@ def require_memory(n_bytes: float, what: str, remedy: str) -> None:
         )
 
 
+def fits_in_memory(n_bytes: float) -> bool:
+    """Whether `require_memory` would allow so much."""
+    return _negligible(n_bytes) or n_bytes <= _available_memory()
+
+
 def _negligible(n_bytes: float) -> bool:
     """Asking the system takes about as long as a small fit."""
     return n_bytes < _GIB / 16

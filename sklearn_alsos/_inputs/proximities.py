@@ -219,10 +219,15 @@ class FeatureProximities(Proximities):
         return not self.has_missing
 
     def block(self, rows: slice | Array, columns: slice = slice(None)) -> Array:
-        values = np.stack([own.among(rows, columns) for own in self.features])
+        subjects = range(self.shape[0])
+        return np.stack([self.block_of(k, rows, columns) for k in subjects])
+
+    def block_of(self, subject: int, rows: slice | Array, columns: slice) -> Array:
+        """Return part of one subject's matrix."""
+        values = self.features[subject].among(rows, columns)
         undefined = undefined_entries(self.features[0], values)
         if undefined is not None:
-            _, i, j = np.argwhere(undefined)[0]
+            i, j = np.argwhere(undefined)[0]
             objects = np.arange(self.shape[1])
             raise self._undefined(objects[rows][i], objects[columns][j])
         return values

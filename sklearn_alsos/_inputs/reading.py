@@ -222,12 +222,13 @@ def _from_matrices(stack: Stack, weights: Array | None) -> MatrixProximities:
 
     exact = mirrors_equal(values)
     symmetric = exact or mirrors_agree(values)
-    if symmetric and weights is not None:
+    weights_match = weights is None or (exact and mirrors_equal(weights))
+    if symmetric and weights is not None and not weights_match:
         symmetric = mirrors_agree(np.where(weights > 0, weights, np.nan))
     # Among asymmetric subjects, one who gave a triangle answers for both directions.
     for k in triangles:
         values[k] = np.fmax(values[k], values[k].T)
-    if weights is not None:
+    if weights is not None and not weights_match:
         mirrored = slice(None) if symmetric else triangles
         own = weights[mirrored]
         weights[mirrored] = np.maximum(own, own.transpose(0, 2, 1))
@@ -248,10 +249,11 @@ def _from_matrices(stack: Stack, weights: Array | None) -> MatrixProximities:
 
 def _apply_square_weights(values: Array, weights: Array) -> tuple[Array, list[int]]:
     """Blank the cells of weight 0, in place; return checked weights and triangles."""
-    values[weights == 0] = np.nan
+    np.copyto(values, np.nan, where=weights == 0)
     _diagonals(values)[:] = 0
     triangles = drop_absent_triangles(values)
-    weights = np.where(np.isnan(values), 0.0, weights)
+    weights = np.array(weights, dtype=float, order="C")
+    np.copyto(weights, 0.0, where=np.isnan(values))
     # The diagonal is not fitted, and may well be weighted by 1 / 0.
     _diagonals(weights)[:] = 0
     return check_weights(weights), triangles

@@ -56,8 +56,15 @@ def _mirror_tiles(values: Array) -> list[tuple[Array, Array]]:
 
 
 def mirrors_equal(values: Array) -> bool:
-    """Whether a stack is complete and exactly symmetric."""
-    return all((lower == upper).all() for lower, upper in _mirror_tiles(values))
+    """Whether a stack is exactly symmetric, in its missing cells too."""
+    for lower, upper in _mirror_tiles(values):
+        differ = lower != upper
+        if (
+            differ.any()
+            and not (np.isnan(lower[differ]) & np.isnan(upper[differ])).all()
+        ):
+            return False
+    return True
 
 
 def mirrors_agree(values: Array) -> bool:

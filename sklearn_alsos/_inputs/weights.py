@@ -32,29 +32,37 @@ from .stack import Stack, read_stack, split_subjects
 from .symmetry import drop_absent_triangles
 
 _NAME = "cell_weight"
+_GLANCE = 1000
 
 
 def check_weights(weights: Array) -> Array:
-    """Validate cell weights, and scale them to a largest of 1."""
-    refuse_entries(
-        ~(np.isfinite(weights) & (weights >= 0)),
-        "cell_weight must be finite and non-negative",
-        "Give every observed cell a weight, and use 0 to leave it out.",
-    )
-    if not weights.any():
+    """Validate cell weights, and scale them to a largest of 1, in place."""
+    largest = weights.max(initial=0)
+    if not (np.isfinite(largest) and weights.min(initial=0) >= 0):
+        refuse_entries(
+            ~(np.isfinite(weights) & (weights >= 0)),
+            "cell_weight must be finite and non-negative",
+            "Give every observed cell a weight, and use 0 to leave it out.",
+        )
+    if largest == 0:
         raise ValueError(
             "cell_weight is 0 for every observed cell: nothing to fit. If the data "
             "fill one triangle, the weights must fill that one too."
         )
-    return weights / weights.max()
+    weights /= largest
+    return weights
 
 
 def unless_equal(weights: Array | None) -> Array | None:
     """Return checked weights, or None if those that are not 0 are all equal."""
     if weights is None:
         return None
-    used = weights[weights > 0]
-    return None if not used.size or is_constant(used, DOUBLE_ROUNDING) else weights
+    # The first few show cheaply that most weights differ.
+    for some in (weights.flat[:_GLANCE], weights):
+        used = some[some > 0]
+        if used.size and not is_constant(used, DOUBLE_ROUNDING):
+            return weights
+    return None
 
 
 def weights_for_stack(cell_weight: Any, data: Stack, square: bool) -> Array:

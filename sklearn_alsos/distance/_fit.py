@@ -1,5 +1,6 @@
 """From proximities to a solution: check, start, descend, and settle the conventions."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from .._fitting.descent import Stopping, warn_unless_converged
 from .._fitting.restarts import draw_seeds
+from .._fitting.threads import own_threads
 from .._inputs.proximities import ListedProximities, Proximities
 from .._inputs.symmetry import ROUNDING
 from ..scaling._measurement import Measurement
@@ -16,7 +18,8 @@ from ._checks.data import (
     warn_if_underdetermined,
 )
 from ._checks.degeneracy import find_degeneracy, warn_if_degenerate
-from ._fitted.conventions import standardize
+from ._fit_tiles import fit_tiles, suits_tiles
+from ._fitted.conventions import Sizing, standardize
 from ._fitted.matrix_solution import MatrixSolution
 from ._fitted.products import ProductSolution
 from ._fitted.solution import Solution
@@ -24,36 +27,19 @@ from ._geometry import Configuration
 from ._geometry.squares import SquaredData, SquaredFeatures, SquaredMatrix
 from ._memory import require_cell_memory, require_matrix_memory, require_product_memory
 from ._model import DistanceModel
+from ._plan import Plan
 from ._problem import Problem
 from ._restarts.ground import CellGround, MatrixGround
 from ._restarts.selection import Kept, keep_best
 from ._restarts.warm_up import metric_ground, untangled
-from ._solvers import Solver
 from ._solvers.alternation import rescale_and_factor
 from ._solvers.factoring import first_factoring, is_direct, is_plain, plain_factoring
 from ._solvers.indscal import refine_factoring
-from ._starts.choice import Starts
-from ._sweeps import MatrixSweep, matrix_sweep
+from ._sweeps import MatrixSweep, StressMatrix, matrix_sweep
+from ._tiles.tiled import IrregularDataError
 
 #: Below this, a loss found by subtracting moments has lost too many digits.
 _SMALL_LOSS = 1e-3
-
-
-@dataclass(frozen=True)
-class Plan:
-    """Everything that the parameters of ALSCAL or Unfolding say about a fit.
-
-    With `searches`, the fit looks for better minima than those of its `starts`.
-    """
-
-    measurement: Measurement
-    model: DistanceModel
-    starts: Starts
-    solver: Solver
-    stopping: Stopping
-    max_pairs: int | None
-    n_jobs: int | None
-    searches: bool
 
 
 @dataclass
@@ -65,16 +51,28 @@ class Training:
 
 def fit_map(training: Training, plan: Plan) -> tuple[Solution, Kept]:
     """Fit by the first sweep that serves the data, the model and the solver."""
-    sweep = matrix_sweep(training.data, plan.measurement, plan.model)
     sample = _sample_size(training.data, plan.max_pairs)
-    if sweep is not None and not (sample or plan.solver.needs_cells):
-        require_matrix_memory(training.data, plan.model, sweep)
-        if squares := _regular_squares(training.data):
-            return _fit_matrix(training.data, squares, plan, sweep)
+    if not (sample or plan.solver.needs_cells):
+        found = _fit_unlisted(training.data, plan)
+        if found is not None:
+            return found
     problem = _list_cells(training.data, plan, sample)
     if not sample and problem.symmetric:
         training.data = ListedProximities.like(training.data, problem.cells)
     return _fit_cells(training.data, problem, plan, sampled=bool(sample))
+
+
+def _fit_unlisted(data: Proximities, plan: Plan) -> tuple[Solution, Kept] | None:
+    """Return None if the data need the list of cells, or its checks."""
+    sweep = matrix_sweep(data, plan.measurement, plan.model)
+    if sweep in (None, StressMatrix) and suits_tiles(data, plan):
+        with suppress(IrregularDataError), own_threads(data.n_cells):
+            return fit_tiles(data, plan)
+    elif sweep is not None:
+        require_matrix_memory(data, plan, sweep)
+        if squares := _regular_squares(data):
+            return _fit_matrix(data, squares, plan, sweep)
+    return None
 
 
 def _sample_size(data: Proximities, max_pairs: int | None) -> int | None:
@@ -139,7 +137,7 @@ def _regular_squares(data: Proximities) -> SquaredData | None:
 
 
 def _list_cells(data: Proximities, plan: Plan, sample: int | None) -> Problem:
-    require_cell_memory(data, plan.measurement, plan.model, plan.solver, sample)
+    require_cell_memory(data, plan, sample)
     if sample:
         generator = np.random.default_rng(draw_seeds(plan.starts.random_state, 1))
         cells = data.sample(sample, generator)
@@ -165,7 +163,7 @@ def _fit_cells(
     problem = ground.final_problem(kept.run)
     warn_if_degenerate(kept.degeneracy, problem)
     unit = plan.starts.given.unit if problem.scaling.scale_free else 1.0
-    final, unit = standardize(kept.run.state, problem, unit)
+    final, unit = standardize(kept.run.state, Sizing.of(problem), unit)
     return Solution(data, plan.measurement, plan.model, final, unit, problem), kept
 
 

@@ -11,10 +11,10 @@ from .._sklearn import COUNT, Options, StrOptions
 from .._summary import Summary
 from .._typing import Array
 from ._base import DistanceEstimator
-from ._fit import Plan
 from ._fitted.solution import Solution
 from ._losses import LOSSES, Criterion, SStress
 from ._model import DistanceModel
+from ._plan import Plan
 from ._restarts.selection import Kept
 from ._solvers import SOLVERS
 from ._starts.choice import Starts

@@ -145,12 +145,14 @@ class Observations:
     origins : for data that run against the targets (similarities), the value per
         partition that they are subtracted from.
     labels : where `values` are codes 0, 1, ..., what each stands for.
+    knots : where one partition's `values` are bins, the knots of its spline.
     """
 
     values: Array
     parts: Partitions
     origins: Array | None = None
     labels: pd.Index | None = None
+    knots: Array | None = None
 
     @property
     def oriented(self) -> Array:

@@ -112,7 +112,7 @@ def test_a_fit_too_large_for_a_memory_cap_is_refused():
     script = """
 import resource, numpy, sklearn_alsos
 resource.setrlimit(resource.RLIMIT_AS, (4 * 2**30,) * 2)
-sklearn_alsos.ALSCAL(level="ordinal").fit(numpy.arange(30_000.0).reshape(-1, 2))
+sklearn_alsos.ALSCAL(level="ordinal").fit(numpy.arange(160_000.0).reshape(-1, 2))
 """
     error = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True

@@ -35,8 +35,10 @@ def test_exact_data_of_low_rank_gain_no_axis_under_row_conditionality():
     [
         (ALSCAL(), (400_000, 3), "sample of the objects"),
         (ALSCAL(loss="stress"), (8000, 3), "Set max_pairs"),
-        (ALSCAL(5, model="generalized"), (2, 800, 3), "Set max_pairs"),
-        (ALSCAL(level=IntervalScaler(6)), (1000, 3), "Set max_pairs"),
+        (ALSCAL(level="ordinal"), (12_000, 3), "Set max_pairs"),
+        (ALSCAL(5, model="generalized"), (2, 6000, 3), "Set max_pairs"),
+        (ALSCAL(5, model="asymmetric"), (800, 3), "Set max_pairs"),
+        (ALSCAL(level=IntervalScaler(6), conditionality="row"), (700, 3), "Set max_"),
         (ALSCAL(level="ordinal", max_pairs=200_000), (100_000, 3), "Lower max_pairs"),
         (SUMSCAL(metric="euclidean"), (2, 2000, 3), "with max_pairs"),
         (Unfolding(), (30_000, 50), "sample of the rows"),

@@ -47,7 +47,7 @@ _COMPARED_ITEMS = 200
 #: theirs. There the coefficient of variation of a row's distances is under .09.
 _FAR = 8
 #: A fit is judged from so many cells.
-_SAMPLE = 20_000
+JUDGED_CELLS = 20_000
 #: Weights that differ by less than this share of the subject's largest are alike.
 _ALIKE = 1e-3
 
@@ -59,7 +59,7 @@ def find_degeneracy(
     measurement = problem.measurement
     if measurement.ratio:
         return None
-    problem = problem.thinned(_SAMPLE)
+    problem = problem.thinned(JUDGED_CELLS)
     parts = problem.parts
     data = problem.scaling.data.oriented
     # A partition needs an additive constant to degenerate, and three values to show it.

@@ -1,13 +1,18 @@
 """The sizes that the loss leaves open, settled where that changes no fit."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
 
 import numpy as np
 
 from ..._fitting.linalg import divide
 from ..._typing import Array
+from ...scaling._measurement import Measurement
 from .._geometry import Configuration, Geometry
 from .._geometry.squares import power_of_two
+from .._model import DistanceModel
 from .._problem import Problem
 
 
@@ -22,6 +27,52 @@ def _covariance(points: Array) -> Array:
     return centred.T @ centred / (len(centred) - 1)
 
 
+@dataclass(frozen=True)
+class Sizing:
+    """What the conventions need to know of the data.
+
+    Attributes
+    ----------
+    largest : the size of the largest observation, taken as a distance.
+    products : given a configuration and a unit for the data, returns the sums of model
+        times data and of the model's squares, on the scale of the loss. There is one
+        for each subject, or one in all if the subjects share a transformation.
+    """
+
+    model: DistanceModel
+    measurement: Measurement
+    n_subjects: int
+    scale_free: bool
+    largest: float
+    products: Callable[[Configuration, float], tuple[Array, Array]]
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        """Describe a list of cells."""
+        return cls(
+            problem.model,
+            problem.measurement,
+            problem.n_subjects,
+            problem.scaling.scale_free,
+            np.abs(problem.scaling.data.oriented).max(),
+            partial(_cell_products, problem, problem.cells.subject),
+        )
+
+
+def _cell_products(
+    problem: Problem, groups: Array, at: Configuration, unit: float
+) -> tuple[Array, Array]:
+    model = problem.model_values(at)
+    data = problem.model.loss.base.from_distances(problem.scaling.data.oriented / unit)
+    inner = np.bincount(groups, problem.parts.weigh(model * data))
+    return inner, np.bincount(groups, problem.parts.weigh(model * model))
+
+
+def _slopes(model: DistanceModel, inner: Array, size: Array) -> Array:
+    factors = model.loss.base.to_squared(divide(inner, size))
+    return np.where(factors > 0, factors, 1.0)
+
+
 def data_unit_factors(
     problem: Problem, at: Configuration, groups: Array, unit: float
 ) -> Array:
@@ -29,59 +80,54 @@ def data_unit_factors(
 
     That is the slope of the data on the model, on the scale of the loss.
     """
-    loss = problem.model.loss.base
-    model = problem.model_values(at)
-    data = loss.from_distances(problem.scaling.data.oriented / unit)
-    inner = np.bincount(groups, problem.parts.weigh(model * data))
-    size = np.bincount(groups, problem.parts.weigh(model * model))
-    factors = loss.to_squared(divide(inner, size))
-    return np.where(factors > 0, factors, 1.0)
+    return _slopes(problem.model, *_cell_products(problem, groups, at, unit))
 
 
 def standardize(
-    fitted: Configuration, problem: Problem, unit: float
+    fitted: Configuration, sizing: Sizing, unit: float
 ) -> tuple[Configuration, float]:
     """Size and orient a configuration whose points are in multiples of `unit`.
 
     Ratio data give their own units; otherwise the mean squared distance is 1.
     Returns the configuration, and the unit that its points are in now.
     """
-    model = problem.model
-    measurement = problem.measurement
+    model = sizing.model
+    measurement = sizing.measurement
     constraint = model.constraint
-    if not problem.scaling.scale_free:
+    if not sizing.scale_free:
         now = model.orient(fitted)
         return replace(now, points=constraint.restore(now.points, fitted.points)), unit
 
     old_unit = unit
     if not constraint.fixes_frame:
-        largest = np.abs(problem.scaling.data.oriented).max()
-        unit = power_of_two(largest) if measurement.ratio else 1.0
+        unit = power_of_two(sizing.largest) if measurement.ratio else 1.0
     # Making object weights average 1 changes the subjects' sizes, so it comes first.
     now = fitted if fitted.object_weights is None else model.orient(fitted)
     if measurement.conditionality == "row" and "object_weights" not in constraint.held:
         now = _with_equal_rows(model.orient(now))
     if model.fits_subjects:
         pooled = measurement.conditionality == "unconditional"
-        now = model.geometry.scale_subjects(now, _factors(problem, now, unit, pooled))
+        now = model.geometry.scale_subjects(now, _factors(sizing, now, unit, pooled))
     if constraint.fixes_frame:
         return now, unit
     now = model.orient(now)
-    points = now.points * np.sqrt(_factors(problem, now, unit, pooled=True)[0])
+    points = now.points * np.sqrt(_factors(sizing, now, unit, pooled=True)[0])
     points = constraint.restore(points, fitted.points * (old_unit / unit))
     return replace(now, points=points), unit
 
 
-def _factors(problem: Problem, at: Configuration, unit: float, pooled: bool) -> Array:
+def _factors(sizing: Sizing, at: Configuration, unit: float, pooled: bool) -> Array:
     """Return what each subject's squared distances need; if `pooled`, one for all."""
-    if problem.measurement.ratio:
-        groups = problem.cells.subject * (not pooled)
-        return data_unit_factors(problem, at, groups, unit)
-    sizes = subject_sizes(problem.model.geometry, at, problem.n_subjects)
+    if sizing.measurement.ratio:
+        sums = np.array(sizing.products(at, unit))
+        return _slopes(
+            sizing.model, *(sums.sum(axis=1, keepdims=True) if pooled else sums)
+        )
+    sizes = subject_sizes(sizing.model.geometry, at, sizing.n_subjects)
     if pooled:
         sizes = sizes.mean(keepdims=True)
     goal = 1.0
-    if problem.model.constraint.fixes_frame:  # that of the points as they stand
+    if sizing.model.constraint.fixes_frame:  # that of the points as they stand
         goal = 2 * np.trace(_covariance(at.points))
     return goal / np.where(sizes > 0, sizes, goal)
 

@@ -2,21 +2,23 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..._fitting.linalg import divide
 from ...scaling._curves import Curve
 from .._losses.held import HeldScale
 from .._problem import Problem
-from .._sweeps.tiles import data_tiles, distance_tile
+from .._tiles.grid import TileGrid, tiles_of
 from .solution import Reference, Solution
 
 #: The curve is a known line, so its sample serves only as a reference for scores.
 _PAIRS_FOR_CURVES = 20_000
 #: Tables of so many cells take about a second.
-_PAIRS_FOR_TABLES = 2_000_000
+PAIRS_FOR_TABLES = 2_000_000
 
 
 class _Sums(NamedTuple):
@@ -51,7 +53,7 @@ class MatrixSolution(Solution):
 
     @property
     def tabulated(self) -> Solution:
-        return replace(self.plain, fitted=self._sampled(_PAIRS_FOR_TABLES))
+        return replace(self.plain, fitted=self._sampled(PAIRS_FOR_TABLES))
 
     @cached_property
     def references(self) -> list[Reference]:
@@ -71,9 +73,15 @@ class MatrixSolution(Solution):
     @cached_property
     def _sums(self) -> _Sums:
         total = np.zeros(len(_Sums._fields))
-        for rows, columns, tile in data_tiles(self.data):
-            o = tile.ravel() / self.unit
-            d = distance_tile(self.configuration.points, rows, columns).ravel()
+        points = self.configuration.points
+        jobs = TileGrid.of(len(points)).jobs
+        for tile in chain.from_iterable(map(tiles_of, jobs)):
+            observed = self.data.block(tile.rows, tile.columns)[0] / self.unit
+            distances = cdist(points[tile.rows], points[tile.columns])
+            tile.blank_upper(observed)
+            tile.blank_upper(distances)
+            o = observed.ravel()
+            d = distances.ravel()
             errors = o - d
             oo = o * o
             dd = d * d

@@ -175,7 +175,7 @@ class Solution(DropsCaches):
     def kruskal(self) -> tuple[float, float]:
         """The sums of squares of distances minus disparities, and of distances."""
         problem = self.problem
-        if self._in_data_units:
+        if self.in_data_units:
             disparities = problem.scaling.data.oriented / self.unit
         else:
             scaling = problem.judged_by(Stress(), self.configuration).scaling
@@ -184,7 +184,7 @@ class Solution(DropsCaches):
         return float(residual), float(problem.parts.sum(self.distances**2).sum())
 
     @property
-    def _in_data_units(self) -> bool:
+    def in_data_units(self) -> bool:
         """Whether the fit could give every partition's distances the data's units."""
         measurement = self.measurement
         if not (measurement.ratio and measurement.linear):

@@ -81,6 +81,11 @@ class Geometry(ABC):
         return False
 
     @property
+    def is_quadratic(self) -> bool:
+        """Whether a subject's squared distances are u' R u, with a semi-definite R."""
+        return not self.directed and (self.positive or self.subject_part is None)
+
+    @property
     def rank(self) -> int:
         """The number of axes that one subject may use."""
         return self.n_components
@@ -99,6 +104,10 @@ class Geometry(ABC):
     @abstractmethod
     def on_pairs(self, at: Configuration, pairs: Pairs) -> tuple[Array, Pullback]:
         """Return every subject's squared distances, (m, n_pairs), and a pull-back."""
+
+    def with_metric_gradient(self, points: Array, metrics: Array) -> Configuration:
+        """Join a gradient in the points with that in each subject's R, (m, r, r)."""
+        return Configuration(points)
 
     def neutral(self, points: Array, n_subjects: int) -> Configuration:
         """Return the configuration in which all weights are 1."""

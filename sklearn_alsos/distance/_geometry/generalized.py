@@ -67,6 +67,9 @@ class Generalized(Geometry):
 
         return flat_metrics @ terms, pull_back
 
+    def with_metric_gradient(self, points: Array, metrics: Array) -> Configuration:
+        return Configuration(points, subject_metrics=metrics)
+
     def neutral(self, points: Array, n_subjects: int) -> Configuration:
         identities = np.tile(np.eye(self.n_components), (n_subjects, 1, 1))
         return Configuration(points, subject_metrics=identities)

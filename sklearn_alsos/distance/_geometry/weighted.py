@@ -76,6 +76,9 @@ class Weighted(Geometry):
 
         return w @ terms, pull_back
 
+    def with_metric_gradient(self, points: Array, metrics: Array) -> Configuration:
+        return Configuration(points, np.einsum("kaa->ka", metrics))
+
     def neutral(self, points: Array, n_subjects: int) -> Configuration:
         return Configuration(
             points,

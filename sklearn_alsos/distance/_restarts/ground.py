@@ -14,6 +14,7 @@ from .._problem import Problem
 from .._solvers import Solver
 from .._starts.twins import originals
 from .._sweeps import MatrixSweep, cell_sweep
+from .tile_ground import TileGround
 
 Descent = Run[Configuration]
 
@@ -102,4 +103,4 @@ class MatrixGround:
         """Ratio data cannot degenerate."""
 
 
-Ground = CellGround | MatrixGround
+Ground = CellGround | MatrixGround | TileGround

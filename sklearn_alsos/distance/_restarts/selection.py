@@ -8,7 +8,7 @@ from ..._degeneracy import Degeneracy
 from ..._fitting.descent import Stopping
 from ..._fitting.restarts import best_run, run_all
 from .._geometry import Configuration
-from .ground import CellGround, Descent, Ground
+from .ground import Descent, Ground
 from .search import explore, same_map
 from .warm_up import WARM_UP
 
@@ -30,7 +30,7 @@ class Kept:
 
 def keep_best(
     ground: Ground,
-    starts: Sequence[tuple[Configuration, CellGround | None]],
+    starts: Sequence[tuple[Configuration, Ground | None]],
     searches: bool,
     stopping: Stopping,
     n_jobs: int | None,
@@ -54,7 +54,7 @@ def keep_best(
 
 
 def _descend(
-    ground: Ground, stopping: Stopping, start: tuple[Configuration, CellGround | None]
+    ground: Ground, stopping: Stopping, start: tuple[Configuration, Ground | None]
 ) -> Descent:
     now, warm = start
     if warm is not None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ..._fitting.descent import Run, Stopping, descend
-from ..._fitting.threads import second_core
+from ..._fitting.threads import own_threads
 from .._geometry import Configuration, Geometry
 from .._sweeps import Sweep
 
@@ -38,5 +38,5 @@ class Solver(ABC):
     ) -> Run[Configuration]:
         """Descend from one start."""
         settled = partial(self.settled, stopping.eps)
-        with second_core(sweep.n_pairs):
+        with own_threads(sweep.n_pairs):
             return descend(self.steps(sweep, start), stopping, settled)

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 
 from ..._fitting.restarts import draw_seeds
-from ..._fitting.threads import second_core
+from ..._fitting.threads import own_threads
 from ..._inputs.proximities import Proximities
+from ..._typing import Array
 from .._geometry import Configuration
 from .._geometry.squares import SquaredData
 from .._model import DistanceModel
 from .._problem import Problem
-from .._sweeps import MatrixSweep
+from .._sweeps import MatrixSweep, TileSweep
 from .classical import at_points, evenly_spread
 from .given import Given
+from .pivots import pivot_start
 from .rational import published_start, rational_starts
 from .twins import cells_times, originals, parted
 
@@ -69,6 +71,26 @@ class Starts:
             starts.insert(0, first)
         return starts
 
+    def for_tiles(self, sweep: TileSweep, guesses: list[Array]) -> list[Configuration]:
+        """Return the starts for tiles, with a guess at each group's distance."""
+        model = sweep.model
+        m, n, _ = sweep.problem.tiler.source.data.shape
+        starts = self._random(model, n, m)
+        if not self.rational:
+            return starts
+        points = self.given.points
+        if points is None or np.isnan(points).any():
+            first = _revived(pivot_start(sweep.problem, model, guesses), sweep.loss_at)
+        else:
+            first = model.geometry.start(points, m)
+        first = self.given.put_into(first, model, m)
+        others = model.constraint.alternatives(first)
+        if others:
+            first = min([first, *others], key=sweep.loss_at)
+        moved = parted(first, model.constraint, sweep.problem.times)
+        is_exact = moved is not first and sweep.loss_at(first) < _EXACT
+        return [first if is_exact else moved, *starts]
+
     def for_cells(
         self, problem: Problem, data: Proximities, as_published: bool
     ) -> list[Configuration]:
@@ -78,7 +100,7 @@ class Starts:
             index = originals(problem)
             starts = [replace(own, points=own.points[index]) for own in starts]
         if self.rational:
-            with second_core(len(problem.cells)):
+            with own_threads(len(problem.cells)):
                 starts = self._rational(problem, data, as_published) + starts
         if problem.scaling.scale_free:
             return starts

@@ -4,14 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial.distance import pdist, squareform
+from scipy.stats import rankdata
 
+from ..._fitting.linalg import divide
 from ..._typing import Array
 from ...scaling._partitions import Categories
-from .._geometry.scalar_products import principal_points, scalar_products
+from .._geometry.scalar_products import (
+    classical_points,
+    principal_points,
+    scalar_products,
+)
 from .._losses.rank_penalty import mid_ranks
 from .._problem import Problem
 from .classical import at_points, classical_start
-from .matrices import FEW_POINTS, disparities_at
+from .matrices import FEW_POINTS, additive_constants, disparities_at
 
 #: Distances in a plane grow with about this power of their ranks.
 RANK_POWER = 2 / 3
@@ -37,6 +44,20 @@ def guessed_distances(problem: Problem) -> Iterator[Array]:
                 yield disparities_at(problem, at_points(problem, points))
         if problem.n_points <= FEW_POINTS:
             yield from _by_nearest_category(problem)
+
+
+def ranks_are_straighter(few: Array, n_components: int) -> bool:
+    """Whether a small complete matrix is mapped better by its ranks than its values."""
+    few = divide(few, np.abs(few).max())
+    pairs = squareform(few, checks=False) + additive_constants(few[None])
+    ranks = rankdata(pairs)
+
+    def agreement(distances: Array) -> float:
+        """Rises with the rank correlation between the data and this map."""
+        points = classical_points(squareform(distances**2), n_components)
+        return float(ranks @ rankdata(pdist(points)))
+
+    return agreement(ranks**RANK_POWER) > agreement(pairs)
 
 
 def _category_codes(problem: Problem) -> Array:

@@ -2,24 +2,17 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-from scipy.spatial.distance import pdist, squareform
-from scipy.stats import rankdata
-
-from ..._fitting.linalg import divide
 from ..._inputs.proximities import Proximities
-from ..._typing import Array
 from .._geometry import Configuration
 from .._geometry.scalar_products import classical_points
 from .._geometry.squares import SquaredFeatures
 from .._losses.rank_penalty import mid_ranks
 from .._problem import Problem
 from .classical import at_points, classical_start, is_sparse
-from .guesses import RANK_POWER, guessed_distances
+from .guesses import RANK_POWER, guessed_distances, ranks_are_straighter
 from .landmarks import landmark_points, shortest_path_points
 from .matrices import (
     FEW_POINTS,
-    additive_constants,
     as_matrices,
     disparities_at,
     shifted_data,
@@ -80,26 +73,12 @@ def _is_large_and_ordinal(problem: Problem) -> bool:
 
 def _single_start(problem: Problem, data: Proximities) -> Configuration:
     """Scale the data or their ranks, whichever maps a few objects better."""
-    if _ranks_are_straighter(problem):
+    step = subset_step(problem.n_points)
+    few = as_matrices(problem, problem.scaling.data.oriented, step)[0]
+    n_components = problem.model.geometry.n_components
+    if ranks_are_straighter(few, n_components):
         return classical_start(problem, mid_ranks(problem.scaling.data) ** RANK_POWER)
     if data.euclidean and not problem.measurement.similarity:
         squares = SquaredFeatures(data.features[0].values)
-        points = squares.classical(problem.model.geometry.n_components)
-        return at_points(problem, points)
+        return at_points(problem, squares.classical(n_components))
     return classical_start(problem, shifted_data(problem))
-
-
-def _ranks_are_straighter(problem: Problem) -> bool:
-    step = subset_step(problem.n_points)
-    few = as_matrices(problem, problem.scaling.data.oriented, step)
-    few = divide(few, np.abs(few).max())
-    pairs = squareform(few[0], checks=False) + additive_constants(few)
-    ranks = rankdata(pairs)
-    n_components = problem.model.geometry.n_components
-
-    def agreement(distances: Array) -> float:
-        """Rises with the rank correlation between the data and this map."""
-        points = classical_points(squareform(distances**2), n_components)
-        return float(ranks @ rankdata(pdist(points)))
-
-    return agreement(ranks**RANK_POWER) > agreement(pairs)

@@ -12,20 +12,24 @@ from .base import MatrixSweep, Sweep
 from .cell_list import CellList
 from .long_list import LongList
 from .moments import Moments
-from .tiles import StressTiles
+from .stress_matrix import StressMatrix
+from .tiles import HeldTileSweep, TileSweep
 
 __all__ = [
     "CELL_SWEEPS",
     "MATRIX_SWEEPS",
     "CellList",
+    "HeldTileSweep",
     "MatrixSweep",
+    "StressMatrix",
     "Sweep",
+    "TileSweep",
     "cell_sweep",
     "matrix_sweep",
 ]
 
 #: Those that need no list of cells, and those that work on one.
-MATRIX_SWEEPS: tuple[type[MatrixSweep], ...] = (Moments, StressTiles)
+MATRIX_SWEEPS: tuple[type[MatrixSweep], ...] = (Moments, StressMatrix)
 CELL_SWEEPS: tuple[type[CellList], ...] = (LongList, CellList)
 
 

@@ -28,6 +28,10 @@ class Sweep(ABC):
     def __call__(self, at: Configuration) -> tuple[float, Configuration]:
         """Return the squared loss, and its gradient."""
 
+    def loss_at(self, at: Configuration) -> float:
+        """Return the loss itself."""
+        return float(np.sqrt(self(at)[0]))
+
     def degrees(self) -> Array | None:
         """Return each point's number of cells, or None if they are all alike."""
         return None
@@ -63,10 +67,6 @@ class MatrixSweep(Sweep):
             and data.shape[0] == len(measurement.scalers) == 1
             and measurement.proportional
         )
-
-    def loss_at(self, at: Configuration) -> float:
-        """Return the loss itself."""
-        return float(np.sqrt(self(at)[0]))
 
     @abstractmethod
     def best_scale(self, points: Array) -> float:

@@ -1,13 +1,12 @@
 """Many cells of one Euclidean map: gathers in chunks, scatters by sparse products."""
 
-from collections.abc import Sequence
 from copy import copy
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from ..._fitting.threads import in_halves
+from ..._fitting.threads import in_parallel
 from ..._typing import Array
 from .._geometry import Configuration, Euclidean
 from .._geometry.base import Pullback
@@ -52,26 +51,25 @@ class _ChunkedDistances:
         squared = np.empty(len(self._rows))
         ones = np.ones(points.shape[1])
 
-        def gather(starts: Sequence[int]) -> None:
-            for start in starts:
-                chunk = slice(start, start + _CHUNK)
-                u = points.take(self._rows[chunk], axis=0)
-                u -= points.take(self._columns[chunk], axis=0)
-                u *= u
-                np.matmul(u, ones, out=squared[chunk])
+        def gather(start: int) -> None:
+            chunk = slice(start, start + _CHUNK)
+            u = points.take(self._rows[chunk], axis=0)
+            u -= points.take(self._columns[chunk], axis=0)
+            u *= u
+            np.matmul(u, ones, out=squared[chunk])
 
-        in_halves(gather, range(0, len(squared), _CHUNK))
+        in_parallel(gather, range(0, len(squared), _CHUNK))
 
         def pull_back(slopes: Array) -> Configuration:
             """With A = S + S', the gradient is 2 (diag(A 1) X - A X)."""
             extended = np.column_stack([points, np.ones(len(points))])
 
-            def scatter(sides: Sequence[sparse.coo_matrix]) -> Array:
-                side = copy(sides[0])
+            def scatter(pattern: sparse.coo_matrix) -> Array:
+                side = copy(pattern)
                 side.data = slopes
                 return side @ extended
 
-            sums = np.add(*in_halves(scatter, self._sides))
+            sums = np.add(*in_parallel(scatter, self._sides))
             return Configuration(2 * (sums[:, -1:] * points - sums[:, :-1]))
 
         return squared, pull_back

@@ -1,107 +1,171 @@
-"""Stress from square pieces of the matrix, each small enough for the cache.
+"""The sweep over tiles: both losses, every discrete level, weights and subjects."""
 
-With O the data and D the distances over all pairs, the best factor is
-b = <O, D> / |D|², where |D|² = n |X|² for centred X. The squared loss is
-1 - b <O, D> / |O|², and its gradient is 2 b (b n X - d<O, D>/dX) / |O|².
-"""
-
-from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from ..._fitting.threads import in_halves
+from ..._fitting.linalg import divide
 from ..._inputs.proximities import Proximities
 from ..._typing import Array
+from ...scaling._measurement import Measurement
 from .._geometry import Configuration
-from .._geometry.squares import SquaredData, centred
-from .._losses import Stress
+from .._losses import Loss, SStress
 from .._model import DistanceModel
-from .base import MatrixSweep
-
-#: A tile's rows and columns in the matrix, and its values.
-Tile = tuple[slice, slice, Array]
-
-#: A tile and its distances take 1 MiB, the size of a second-level cache.
-_EDGE = 256
-#: Added to the squared distances, relatively, lest rounding take one to 0 or below.
-_LIFT = 1e-14
+from .._tiles.passes import Aim, Passes
+from .._tiles.problem import TiledProblem
+from .base import Sweep
 
 
-def data_tiles(data: Proximities) -> Iterator[Tile]:
-    """Yield the lower triangle in square pieces, zero on and above the diagonal."""
-    edges = [slice(i, i + _EDGE) for i in range(0, data.shape[1], _EDGE)]
-    for i, rows in enumerate(edges):
-        for columns in edges[: i + 1]:
-            tile = data.block(rows, columns)[0]
-            yield rows, columns, np.tril(tile, -1) if rows == columns else tile
+class PartitionFit(NamedTuple):
+    """A partition's model values t, and their projection p.
+
+    Attributes
+    ----------
+    means, projected : t and p for each of its groups.
+    squares : the sum of w t².
+    size : what its loss is divided by: that sum, or the one about the `centre`.
+    """
+
+    totals: Array
+    means: Array
+    projected: Array
+    squares: float
+    centre: float
+    size: float
+
+    @property
+    def residual(self) -> float:
+        """The sum of w (t - p)², which lacks digits if it is small."""
+        explained = self.totals @ (self.projected * (2 * self.means - self.projected))
+        return max(self.squares - float(explained), 0.0)
+
+    @property
+    def loss(self) -> float:
+        """The partition's squared loss; 1 where its model values have no size."""
+        return self.residual / self.size if self.size > 0 else 1.0
 
 
-def distance_tile(points: Array, rows: slice, columns: slice) -> Array:
-    """Return the distances that go with one of `data_tiles`."""
-    distances = cdist(points[rows], points[columns])
-    return np.tril(distances, -1) if rows == columns else distances
+class TileSweep(Sweep):
+    """One pass for the projection, and one for the gradient."""
 
+    def __init__(self, problem: TiledProblem, model: DistanceModel) -> None:
+        self.problem = problem
+        self.model = model
+        self.n_pairs = problem.n_cells
+        self._loss = model.loss.base
+        self._scalings = problem.scalings(self._loss.target)
 
-class StressTiles(MatrixSweep):
-    """Kruskal's stress, at a few nanoseconds a pair."""
+    @staticmethod
+    def supports(
+        data: Proximities, measurement: Measurement, model: DistanceModel
+    ) -> bool:
+        """Whether tiles can give the loss of these data under this model."""
+        restricted = any(
+            getattr(scaler, name, None) is not None
+            for scaler in measurement.distinct
+            for name in ("order", "bounds")
+        )
+        return (
+            data.square
+            and isinstance(model.loss, Loss)
+            and model.geometry.is_quadratic
+            and measurement.conditionality != "row"
+            and not (measurement.continuous or restricted)
+        )
 
-    loss = Stress()
-    n_matrices = 0.5
+    def degrees(self) -> Array | None:
+        shares = [
+            partition.degrees / partition.degrees.mean()
+            for partition in self.problem.partitions
+            if partition.degrees is not None
+        ]
+        return np.mean(shares, axis=0) if shares else None
 
-    def __init__(
-        self, data: Proximities, squares: SquaredData, model: DistanceModel
-    ) -> None:
-        super().__init__(data, squares, model)
-        self.n_pairs = data.shape[1] ** 2 // 2
-        self._tiles = [(i, j, tile / squares.unit) for i, j, tile in data_tiles(data)]
-        self._sum_of_squares = sum(np.vdot(tile, tile) for *_, tile in self._tiles)
+    def passes(self, at: Configuration, smoothing: Array | None = None) -> Passes:
+        """Prepare the passes for a configuration."""
+        squared = isinstance(self._loss, SStress)
+        return Passes(self.problem, self.model.geometry, at, squared, smoothing)
+
+    def fits(self, passes: Passes) -> list[PartitionFit]:
+        """Make the first pass, and project its sums."""
+        fits = []
+        for partition, scaling, sums, squares in zip(
+            self.problem.partitions, self._scalings, *passes.sums(), strict=True
+        ):
+            totals = partition.groups.totals
+            means = partition.groups.means(sums)
+            centre = totals @ means / totals.sum() if self._loss.formula == 2 else 0.0
+            size = squares - totals.sum() * centre**2
+            fits.append(
+                PartitionFit(
+                    totals, means, scaling.project(means), squares, centre, size
+                )
+            )
+        return fits
 
     def __call__(self, at: Configuration) -> tuple[float, Configuration]:
-        points = centred(at.points)
-        size = len(points) * np.vdot(points, points)
-        if size == 0:
-            return np.inf, Configuration(points)
-        inner, pull = self._inner(points)
-        factor = inner / size
-        gradient = factor * len(points) * points - pull
-        gradient *= 2 * factor / self._sum_of_squares
-        loss = 1 - factor * inner / self._sum_of_squares
-        return max(loss, 0.0), Configuration(gradient)
+        """See `_losses.base` for the slopes."""
+        passes = self.passes(at)
+        fits = self.fits(passes)
+        sizes = np.array([fit.size for fit in fits])
+        aims = [
+            Aim(fit.projected, (fit.loss, fit.loss * fit.centre), factor)
+            for fit, factor in zip(fits, _factors(passes, sizes), strict=True)
+        ]
+        residuals, gradient = passes.gradient(aims)
+        return float(np.mean(divide(residuals, sizes) + (sizes <= 0))), gradient
 
-    def _inner(self, points: Array) -> tuple[float, Array]:
-        """Return <O, D>, and its gradient diag(A 1) X - A X for A = O / D."""
-        norms = (points**2).sum(axis=1)
-        ones = np.ones(len(points))
-        # The product of these two is |x|² + |y|² - 2 x'y.
-        left = np.column_stack([-2 * points, norms + _LIFT * norms.max(), ones])
-        right = np.column_stack([points, ones, norms])
-        extended = np.column_stack([points, ones])
-
-        def sweep(tiles: Sequence[Tile]) -> tuple[float, Array]:
-            inner = 0.0
-            sums = np.zeros(extended.shape)
-            for rows, columns, tile in tiles:
-                work = left[rows] @ right[columns].T
-                np.sqrt(work, out=work)
-                inner += float(np.vdot(tile, work))
-                np.divide(tile, work, out=work)
-                sums[rows] += work @ extended[columns]
-                sums[columns] += work.T @ extended[rows]
-            return inner, sums
-
-        first, second = in_halves(sweep, self._tiles)
-        sums = first[1] + second[1]
-        return first[0] + second[0], sums[:, -1:] * points - sums[:, :-1]
-
-    def best_scale(self, points: Array) -> float:
-        points = centred(points)
-        return self._inner(points)[0] / float(len(points) * np.vdot(points, points))
-
-    def exact_loss(self, points: Array) -> float:
-        points = points * self.best_scale(points)
-        residual = sum(
-            ((distance_tile(points, rows, columns) - tile) ** 2).sum()
-            for rows, columns, tile in self._tiles
+    @property
+    def is_proportional(self) -> bool:
+        """Whether the disparities are known but for a factor that the map can take."""
+        measurement = self.problem.tiler.measurement
+        return (
+            measurement.ratio
+            and measurement.linear
+            and len(self.problem.partitions) == self._loss.formula == 1
+            and not self.model.constraint.fixes_frame
         )
-        return float(np.sqrt(residual / self._sum_of_squares))
+
+
+class HeldTileSweep(Sweep):
+    """One pass, with the disparities that suit a `start` held.
+
+    A partition's loss is then ``sum w (t - p)² / sum w p²``. The disparities are
+    stretched so that the start has the best size, at which this is the full sweep's
+    loss under formula 1. Where that sweep `is_proportional`, both have the same minima.
+
+    With `smoothing`, that share of the start's mean squared distance is added to each.
+    """
+
+    def __init__(
+        self, sweep: TileSweep, start: Configuration, smoothing: float = 0.0
+    ) -> None:
+        self.model = sweep.model
+        self.n_pairs = sweep.n_pairs
+        self._sweep = sweep
+        self._smoothing = smoothing * sweep.passes(start).mean_squares
+        passes = sweep.passes(start, self._smoothing)
+        fits = sweep.fits(passes)
+        explained = np.array([fit.totals @ fit.projected**2 for fit in fits])
+        stretches = divide(np.array([fit.squares for fit in fits]), explained)
+        self._sizes = stretches**2 * explained
+        self._aims = [
+            Aim(stretch * fit.projected, (0.0, 0.0), factor)
+            for fit, stretch, factor in zip(
+                fits, stretches, _factors(passes, self._sizes), strict=True
+            )
+        ]
+
+    def degrees(self) -> Array | None:
+        return self._sweep.degrees()
+
+    def __call__(self, at: Configuration) -> tuple[float, Configuration]:
+        residuals, gradient = self._sweep.passes(at, self._smoothing).gradient(
+            self._aims
+        )
+        return float(np.mean(divide(residuals, self._sizes))), gradient
+
+
+def _factors(passes: Passes, sizes: Array) -> Array:
+    """The loss is a mean over partitions. Under stress, dt/de = 1 / (2 t) halves it."""
+    return divide((2 if passes.squared else 1) / len(sizes), sizes)

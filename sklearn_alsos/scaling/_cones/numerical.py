@@ -242,6 +242,10 @@ class SplineCone(FunctionCone):
             SplineBasis.at_quantiles(u[part], degree, n_knots)
             for part in data.parts.slices()
         ]
+        if data.knots is not None:
+            knots = data.knots if data.origins is None else data.origins - data.knots
+            inside = np.clip((knots - self._zeros) / self._units, 0, 1)
+            self._splines = [SplineBasis(degree, np.sort(inside))]
         nonnegative = np.ones(1 + degree + n_knots, dtype=bool)
         nonnegative[0] = target >= Target.DISTANCE  # the constant
         self._prepare(u, LinearFamily(nonnegative), continuous)

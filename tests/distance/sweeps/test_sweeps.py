@@ -19,9 +19,14 @@ from sklearn_alsos.distance._sweeps import (
     CELL_SWEEPS,
     MATRIX_SWEEPS,
     CellList,
+    HeldTileSweep,
+    TileSweep,
     cell_sweep,
     matrix_sweep,
 )
+from sklearn_alsos.distance._tiles.problem import TiledProblem
+from sklearn_alsos.distance._tiles.source import Source
+from sklearn_alsos.distance._tiles.tiled import Tiler
 from sklearn_alsos.scaling import (
     IntervalScaler,
     OrdinalScaler,
@@ -72,13 +77,14 @@ def prepared(
     loss="sstress",
     formula=1,
     penalty=0,
+    n_axes=3,
 ):
     data = ALSCAL(metric=metric)._proximities(X, weights)
     measurement = Measurement.of(data, level, "discrete", conditionality, similarity)
     criterion = LOSSES[loss](formula)
     if penalty:
         criterion = RankPenalty(criterion, penalty)
-    model = DistanceModel(criterion, make_geometry(geometry, 3))
+    model = DistanceModel(criterion, make_geometry(geometry, n_axes))
     return data, Problem.of(data, data.cells(), measurement, model)
 
 
@@ -127,6 +133,82 @@ def test_every_shortcut_gives_the_plain_loss_and_gradient(case, loss):
             t = problem.squared(AT) ** (power / 2)
             slope = t @ problem.cells.values**power / (t @ t)
             assert (unit * sweep.best_scale(AT.points)) ** power == pytest.approx(slope)
+
+
+def tile_sweep(data, problem, dtype=np.float32):
+    assert TileSweep.supports(data, problem.measurement, problem.model)
+    tiler = Tiler.of(Source(data), problem.measurement, dtype)
+    return TileSweep(TiledProblem.of(tiler, list(tiler.partitions())), problem.model)
+
+
+def assert_same_sweep(sweep, problem, at, tolerance):
+    value, gradient = CellList(problem)(at)
+    found, slopes = sweep(at)
+    assert found == pytest.approx(value, rel=tolerance)
+    assert slopes.parts().keys() == gradient.parts().keys()
+    for name, expected in gradient.parts().items():
+        size = np.abs(expected).max()
+        assert_allclose(slopes.parts()[name], expected, atol=10 * tolerance * size)
+
+
+# Rounded data have a bin for each value, so that only the precision differs.
+ROUNDED = MATRIX.round()
+OTHER = cdist(FEATURES[:, 1:], FEATURES[:, 1:]).round()
+TILED = {
+    **{name: case for name, case in CASES.items() if name not in ("rows", "penalty")},
+    "ordinal": {"X": ROUNDED, "level": "ordinal"},
+    "ordinal, formula 2": {"X": ROUNDED, "level": "ordinal", "formula": 2},
+    "ordinal similarities": {"X": -ROUNDED, "level": "ordinal", "similarity": True},
+    "ordinal, holes": {"X": ROUNDED, "level": "ordinal", "weights": WEIGHTS},
+    "interval, holes": {"level": "interval", "weights": WEIGHTS, "formula": 2},
+    "interval similarities": {"X": 9 - MATRIX, "level": "interval", "similarity": True},
+    "nominal": {"X": (ROUNDED * 7) % 101, "level": "nominal"},
+    "polynomial": {"X": ROUNDED, "level": IntervalScaler(3)},
+    "spline": {"X": ROUNDED, "level": SplineScaler(n_knots=3)},
+    "asymmetric data": {"X": np.tril(ROUNDED) + np.triu(OTHER), "level": "ordinal"},
+    "unconditional": {"X": [ROUNDED, OTHER], "conditionality": "unconditional"},
+    "mixed levels": {"X": [ROUNDED, OTHER], "level": ["ordinal", "interval"]},
+    "weighted": {"X": [ROUNDED, OTHER], "level": "ordinal", "geometry": "weighted"},
+    "generalized": {"X": [MATRIX, OTHER], "geometry": "generalized"},
+}
+SUBJECTS = {
+    "weighted": {"subject_weights": np.array([[1, 0.5, 2], [0.2, 3, 0.4]])},
+    "generalized": {"subject_metrics": np.array([np.eye(3) + 0.5, np.eye(3) - 0.2])},
+}
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("case", TILED)
+def test_tiles_give_the_plain_loss_and_gradient(case, loss, each_kernel):
+    data, problem = prepared(**TILED[case], loss=loss)
+    at = Configuration(AT.points, **SUBJECTS.get(case, {}))
+    assert_same_sweep(tile_sweep(data, problem), problem, at, 1e-5)
+
+
+@pytest.mark.parametrize("loss", LOSSES)
+@pytest.mark.parametrize("case", ["interval, holes", "ordinal", "generalized"])
+def test_tiles_in_double_precision_give_more_digits(case, loss, in_numpy):
+    data, problem = prepared(**TILED[case], loss=loss)
+    at = Configuration(AT.points, **SUBJECTS.get(case, {}))
+    assert_same_sweep(tile_sweep(data, problem, np.float64), problem, at, 1e-10)
+
+
+@pytest.mark.parametrize(("n_objects", "n_axes"), [(257, 1), (513, 2), (800, 2)])
+def test_every_pair_is_in_one_tile(n_objects, n_axes, each_kernel):
+    X = np.random.default_rng(1).normal(size=(n_objects, 3))
+    data, problem = prepared(X, metric="euclidean", loss="stress", n_axes=n_axes)
+    at = Configuration(X[:, :n_axes])
+    assert_same_sweep(tile_sweep(data, problem, np.float64), problem, at, 1e-9)
+
+
+@pytest.mark.usefixtures("in_numpy")
+@pytest.mark.parametrize("smoothing", [0, 0.1])
+def test_held_disparities_give_the_loss_at_their_start_and_a_true_slope(smoothing):
+    data, problem = prepared(weights=WEIGHTS, loss="stress")
+    held = HeldTileSweep(tile_sweep(data, problem, np.float64), AT, smoothing)
+    if not smoothing:
+        assert held(AT)[0] == pytest.approx(CellList(problem)(AT)[0], rel=1e-9)
+    assert_gradient(held, Configuration(AT.points * 1.1), np.random.default_rng(0))
 
 
 def test_the_cases_reach_every_shortcut():
