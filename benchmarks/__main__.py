@@ -10,19 +10,17 @@ from . import (
     speed_distance,
     speed_multivariate,
     speed_sumscal,
+    speed_tiles,
 )
-
-VERDICTS = {True: "met", False: "missed", None: ""}
 
 for module in (
     speed_distance,
+    speed_tiles,
     memory,
     speed_sumscal,
     speed_components,
     speed_multivariate,
 ):
     for row in module.rows():
-        print(
-            row.work, row.result, row.target, VERDICTS[row.met], sep=" | ", flush=True
-        )
+        print(row, flush=True)
 growth.draw()

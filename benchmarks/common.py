@@ -5,6 +5,11 @@ import tracemalloc
 import warnings
 from dataclasses import dataclass
 
+import numpy as np
+
+GIB = 2**30
+VERDICTS = {True: "met", False: "missed", None: ""}
+
 
 @dataclass(frozen=True)
 class Row:
@@ -17,6 +22,15 @@ class Row:
     result: str
     target: str = ""
     met: bool | None = None
+
+    def __str__(self):
+        return " | ".join([self.work, self.result, self.target, VERDICTS[self.met]])
+
+
+def gaussian(n, scales=(3, 2, 1, 0.5, 0.5)):
+    points = np.random.default_rng(0).normal(size=(n, len(scales)))
+    points *= scales
+    return points
 
 
 def timed(function, repeats=3):

@@ -7,8 +7,7 @@ from sklearn_alsos import ALSCAL, ALSCOMP3, SUMSCAL, Unfolding
 from sklearn_alsos.datasets import make_preferences, make_proximities, make_three_way
 from sklearn_alsos.scaling import IntervalScaler, SplineScaler
 
-from .common import Row, peak_memory
-from .speed_distance import gaussian
+from .common import Row, gaussian, peak_memory
 
 LEVELS = [
     "ratio",
@@ -44,6 +43,8 @@ def fits():
     yield alscal(level="ordinal", conditionality="row"), one
     yield Unfolding(), make_preferences(2000, 50, random_state=0).data
     yield ALSCAL(), gaussian(100_000)
+    for level in ("interval", "ordinal", SplineScaler()):
+        yield ALSCAL(level=level), gaussian(5000)
     for pairs in (20_000, 200_000):
         yield ALSCAL(level="ordinal", max_pairs=pairs), gaussian(10_000)
 

@@ -85,6 +85,6 @@ def planted_rows():
     yield Row(
         "ALSCOMP3, 200 x 80 x 60, rank 5",
         result,
-        "8x",
-        peer / seconds >= 8 and ours >= theirs - 1e-9,
+        "15x",
+        peer / seconds >= 15 and ours >= theirs - 1e-9,
     )

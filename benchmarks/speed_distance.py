@@ -12,26 +12,18 @@ from scipy.spatial.distance import pdist, squareform
 from sklearn.datasets import load_digits
 from sklearn.isotonic import IsotonicRegression
 from sklearn.manifold import MDS
-from threadpoolctl import threadpool_limits
 
 from sklearn_alsos import ALSCAL
 from sklearn_alsos.datasets import make_proximities
 
-from .common import Row, duration, peak_memory, timed, versus
+from .common import GIB, Row, duration, gaussian, peak_memory, timed, versus
 
-GIB = 2**30
 MONOMDS = """
 d <- dist(read.table(commandArgs(TRUE)))
 suppressMessages(library(vegan))
 run <- function() system.time(fit <<- monoMDS(d, y = cmdscale(d, 2), k = 2))
 cat(min(replicate(3, run()[["elapsed"]])), fit$stress)
 """
-
-
-def gaussian(n, scales=(3, 2, 1, 0.5, 0.5)):
-    points = np.random.default_rng(0).normal(size=(n, len(scales)))
-    points *= scales
-    return points
 
 
 def losses(data, points, ordinal):
@@ -86,17 +78,6 @@ def against_vegan(X):
         yield Row(f"{work}, {loss}", result, "10x", peer / seconds >= 10)
 
 
-def second_core(work, X, level):
-    model, seconds = ALSCAL(level=level, loss="stress"), {1: [], 2: []}
-    for threads in (1, 2) * 7:
-        with threadpool_limits(threads):
-            seconds[threads].append(timed(lambda: model.fit(X), 1)[0])
-    yield Row(
-        f"{work}, stress, two threads against one",
-        versus(min(seconds[2]), min(seconds[1])),
-    )
-
-
 def large():
     X = gaussian(1_000_000, 1 / np.sqrt(np.arange(1, 51)))
     small, whole = (
@@ -107,7 +88,7 @@ def large():
         f"{duration(whole)}, {whole / small:.1f}x the time of 100,000; {peak:.2f} GiB"
     )
     yield Row(
-        "1,000,000 x 50, ratio", result, "15x; 3 GiB", whole <= 15 * small and peak < 3
+        "1,000,000 x 50, ratio", result, "12x; 3 GiB", whole <= 12 * small and peak < 3
     )
 
     D = squareform(pdist(gaussian(5000)))
@@ -181,7 +162,7 @@ def small():
 
 def rows():
     digits, points = load_digits().data, gaussian(1000)
-    yield from against_mds("digits", digits, {"sstress": 200, "stress": 8})
+    yield from against_mds("digits", digits, {"sstress": 200, "stress": 200})
     yield from against_mds(
         "digits, precomputed",
         squareform(pdist(digits)),
@@ -192,8 +173,6 @@ def rows():
         "1,000 points, ordinal", points, {"sstress": 8, "stress": 15}, metric_mds=False
     )
     yield from against_vegan(points)
-    yield from second_core("digits", digits, "ratio")
-    yield from second_core("1,000 points, ordinal", points, "ordinal")
     yield from large()
     yield from weighted()
     yield from small()

@@ -11,6 +11,7 @@ from .._fitting.restarts import draw_seeds
 from .._fitting.threads import own_threads
 from .._inputs.proximities import ListedProximities, Proximities
 from .._inputs.symmetry import ROUNDING
+from .._typing import Array
 from ..scaling._measurement import Measurement
 from ._checks.data import (
     checked_problem,
@@ -35,7 +36,8 @@ from ._restarts.warm_up import metric_ground, untangled
 from ._solvers.alternation import rescale_and_factor
 from ._solvers.factoring import first_factoring, is_direct, is_plain, plain_factoring
 from ._solvers.indscal import refine_factoring
-from ._sweeps import MatrixSweep, StressMatrix, matrix_sweep
+from ._starts.sampled import LEAST_SAMPLED, sampled_start
+from ._sweeps import MatrixSweep, Moments, StressMatrix, matrix_sweep
 from ._tiles.tiled import IrregularDataError
 
 #: Below this, a loss found by subtracting moments has lost too many digits.
@@ -105,6 +107,8 @@ def _fit_matrix(
     starts = plan.starts.for_matrix(squares, sweep)
     if plan.searches and not plan.starts.rational:
         starts[0] = untangled(starts[0], ground)
+    elif kind is Moments and isinstance(squares, SquaredFeatures):
+        starts[0] = _or_from_sample(starts[0], data, squares, sweep, plan)
     paired = [(start, None) for start in starts]
     kept = keep_best(ground, paired, plan.searches, plan.stopping, plan.n_jobs)
     run = kept.run
@@ -115,6 +119,34 @@ def _fit_matrix(
     final = model.orient(Configuration(points * sweep.best_scale(points)))
     solution = MatrixSolution(data, plan.measurement, model, final, squares.unit, None)
     return solution, replace(kept, run=run)
+
+
+def _or_from_sample(
+    start: Configuration,
+    data: Proximities,
+    squares: SquaredFeatures,
+    sweep: MatrixSweep,
+    plan: Plan,
+) -> Configuration:
+    """Return the better of classical scaling and, for many rows, a sample's map."""
+    is_classical = plan.starts.rational and plan.starts.given.points is None
+    if len(start.points) < LEAST_SAMPLED or not is_classical:
+        return start
+
+    def solve(sample: SquaredFeatures) -> Array:
+        own = type(sweep)(data, sample, plan.model)
+        first = Configuration(sample.classical(start.points.shape[1]))
+        points = plan.solver.run(
+            own, replace(plan.stopping, verbose=0), first
+        ).state.points
+        return points * own.best_scale(points)
+
+    points = sampled_start(squares, solve)
+    return (
+        start
+        if points is None
+        else min(start, Configuration(points), key=sweep.loss_at)
+    )
 
 
 def _plain_problem(data: Proximities, plan: Plan) -> Problem:

@@ -18,6 +18,8 @@ _CONSTANT = 1e-13
 #: How many rows of a matrix, and of features, are handled at once, to save memory.
 _MATRIX_ROWS = 256
 _FEATURE_ROWS = 10_000
+#: So many numbers stay in a second-level cache.
+_CACHED = 2**16
 
 
 def power_of_two(size: float) -> float:
@@ -28,6 +30,13 @@ def power_of_two(size: float) -> float:
 def centred(points: Array) -> Array:
     """Subtract the mean point; on a long array a product finds it fastest."""
     return points - np.ones(len(points)) @ points / len(points)
+
+
+def row_blocks(features: Array) -> list[slice]:
+    """Cut a table into blocks of rows that stay in the cache while they are used."""
+    n, p = features.shape
+    step = max(_CACHED // p, 256)
+    return [slice(start, start + step) for start in range(0, n, step)]
 
 
 def moments(points: Array) -> tuple[Array, Array, float]:
@@ -104,7 +113,7 @@ class SquaredMatrix(SquaredData):
 
 
 class SquaredFeatures(SquaredData):
-    """The Euclidean distances among features Z, shape (n, p), with squared norms b."""
+    """The Euclidean distances among `features` Z, centred, with squared norms b."""
 
     def __init__(self, features: Array) -> None:
         # Subtracting a row first keeps the digits of features far from the origin.
@@ -114,27 +123,31 @@ class SquaredFeatures(SquaredData):
         z -= np.ones(len(z)) @ z / len(z)
         if z.shape[1] > len(z):  # n columns give the same distances
             z = _triangle(z.T).T
-        self._features = z
+        self.features = z
         self._norms, self._gram, self.sum_of_squares = moments(z)
         self.row_sums = len(z) * self._norms + self._norms.sum()
 
     def times(self, points: Array) -> Array:
         """T X = 1 b' X - 2 Z Z' X, since 1' X = 0."""
-        z = self._features
-        product = (-2 * (points.T @ z) @ z.T).T
-        product += self._norms @ points
-        return product
+        z = self.features
+        blocks = row_blocks(z)
+        factors = -2 * sum(points[rows].T @ z[rows] for rows in blocks)
+        product = np.empty(points.T.shape)
+        for rows in blocks:
+            np.matmul(factors, z[rows].T, out=product[:, rows])
+        product += (self._norms @ points)[:, None]
+        return product.T
 
     def classical(self, n_components: int) -> Array:
         values, vectors = top_eigenpairs(self._gram, n_components)
-        return self._features @ (vectors * (values > 0))
+        return self.features @ (vectors * (values > 0))
 
     def residual(self, points: Array) -> float:
         """With g = b - a, T - E = g 1' + 1 g' - 2 Z Z' + 2 X X' has low rank.
 
         Its norm stays the same when U = [Z, X, g, 1] gives way to the R of U = Q R.
         """
-        z = self._features
+        z = self.features
         gap = self._norms - (points**2).sum(axis=1)
         ones = np.ones(len(gap))
         p = z.shape[1]

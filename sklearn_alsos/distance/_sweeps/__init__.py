@@ -21,6 +21,7 @@ __all__ = [
     "CellList",
     "HeldTileSweep",
     "MatrixSweep",
+    "Moments",
     "StressMatrix",
     "Sweep",
     "TileSweep",
