@@ -7,8 +7,7 @@ from sklearn.manifold import MDS
 
 from sklearn_alsos import ALSCAL
 
-from .common import timed
-from .speed_distance import gaussian
+from .common import gaussian, timed
 
 FIGURE = Path(__file__).parents[1] / "doc" / "time_against_n.png"
 SIZES = [100, 300, 1000, 3000, 10_000, 100_000, 1_000_000]

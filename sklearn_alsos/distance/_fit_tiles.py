@@ -76,12 +76,11 @@ def fit_tiles(data: Proximities, plan: Plan) -> tuple[Solution, Kept]:
         run = _continued(run, ground, plan.stopping)
 
     # A close fit, or one to few cells, needs each cell's own value for its last digits.
-    listable = data.n_cells <= MOST_LISTED and has_cell_memory(data, plan)
     resolved = not ground.tiled.pools_values
-    if not (resolved or (close and listable)):
+    if not (resolved or (close and _is_listable(data, plan))):
         ground, run, resolved = _resolved(ground, run, plan.stopping)
     problem = None
-    if listable and not resolved:
+    if not resolved and _is_listable(data, plan):
         problem = Problem.of(data, data.cells(), plan.measurement, plan.model)
         run = _finished(run, starts[0][0], CellGround(problem, plan.solver), plan)
     if kept.degeneracy is not None:
@@ -96,6 +95,10 @@ def fit_tiles(data: Proximities, plan: Plan) -> tuple[Solution, Kept]:
     elif problem is None:
         solution = TileSolution.of(solution, ground.tiled)
     return solution, replace(kept, run=run)
+
+
+def _is_listable(data: Proximities, plan: Plan) -> bool:
+    return data.n_cells <= MOST_LISTED and has_cell_memory(data, plan)
 
 
 def _read(source: Source, plan: Plan, dtype: type[np.floating]) -> TiledProblem:

@@ -29,6 +29,8 @@ _CODE = 2
 _LAID_OUT = 18
 _COLLECTED = 28
 _PIVOT_ROWS = 3500
+#: The buffers of one thread, and a start from all rows of a small matrix.
+_WORKSPACE = 2**23
 #: The history of L-BFGS, and the working copies of a coordinate.
 _COORDINATE = 320
 #: An object's distances to the landmarks of a start, and their squares.
@@ -81,7 +83,7 @@ def require_tile_memory(
         size += _LAID_OUT * m * n * n
     if "spline" in plan.measurement.levels or "nominal" in plan.measurement.levels:
         size += _COLLECTED * min(data.n_cells, MOST_SORTED)
-    size += _PIVOT_ROWS * (m + 1) * n
+    size += _PIVOT_ROWS * (m + 1) * n + _WORKSPACE
     # Every job of every subject returns its own part of the gradient.
     n_jobs = m * (2 - data.symmetric) * len(TileGrid.of(n).jobs)
     size += (_COORDINATE + _FLOAT * n_jobs) * n * plan.model.geometry.n_components
