@@ -21,6 +21,7 @@ from ._restarts.ground import CellGround, Descent
 from ._restarts.selection import Kept, keep_best
 from ._restarts.tile_ground import TileGround
 from ._restarts.warm_up import WARM_UP, untangled
+from ._starts.choice import FEW_CELLS
 from ._starts.matrices import FEW_POINTS
 from ._starts.pivots import guessed_disparities
 from ._starts.rational import rational_starts
@@ -45,8 +46,10 @@ def suits_tiles(data: Proximities, plan: Plan) -> bool:
     """Whether the model allows tiles, and the data may be large and full enough."""
     m, n, _ = data.shape
     all_cells = m * n * (n - 1) // (1 + data.symmetric)
+    needs_starts = "nominal" in plan.measurement.levels and data.n_cells <= FEW_CELLS
     return (
         n > FEW_POINTS
+        and not needs_starts
         and data.n_cells >= _LEAST_FILLED * all_cells
         and TileSweep.supports(data, plan.measurement, plan.model)
     )
@@ -65,26 +68,27 @@ def fit_tiles(data: Proximities, plan: Plan) -> tuple[Solution, Kept]:
     kept = keep_best(ground, starts, False, plan.stopping, plan.n_jobs)
     run = kept.run
 
-    close = run.loss < _LEAST_SINGLE_LOSS
-    if close and dtype is np.float32 and ground.tiled.holds_floats:
-        del ground
-        require_tile_memory(data, plan, np.float64)
-        ground = TileGround(_read(source, plan, np.float64), plan.model, plan.solver)
-        run = _continued(run, ground, plan.stopping)
-    elif close and dtype is np.float32:
-        ground = replace(ground, tiled=ground.tiled.in_double_precision())
-        run = _continued(run, ground, plan.stopping)
+    # Splitting the bins can make a fit close, which then calls for a second round.
+    for _ in range(2):
+        if _needs_double(ground, run):
+            ground = _in_double_precision(ground, plan)
+            run = _continued(run, ground, plan.stopping)
+        resolved = not ground.tiled.pools_values
+        if resolved or (run.loss < _LEAST_SINGLE_LOSS and _is_listable(data, plan)):
+            break
+        ground, run, resolved = _resolved(ground, run, plan.stopping)
+        if not _needs_double(ground, run):
+            break
 
     # A close fit, or one to few cells, needs each cell's own value for its last digits.
-    resolved = not ground.tiled.pools_values
-    if not (resolved or (close and _is_listable(data, plan))):
-        ground, run, resolved = _resolved(ground, run, plan.stopping)
     problem = None
-    if not resolved and _is_listable(data, plan):
+    close = run.loss < _LEAST_SINGLE_LOSS and ground.tiled.pools_values
+    if (close or not resolved) and _is_listable(data, plan):
         problem = Problem.of(data, data.cells(), plan.measurement, plan.model)
         run = _finished(run, starts[0][0], CellGround(problem, plan.solver), plan)
-    if kept.degeneracy is not None:
-        warn_if_degenerate(kept.degeneracy, ground.problem)
+    degeneracy = kept.degeneracy if run is kept.run else ground.degeneracy(run)
+    if degeneracy is not None:
+        warn_if_degenerate(degeneracy, ground.problem)
 
     final, unit = standardize(
         run.state, tile_sizing(ground.sweep), plan.starts.given.unit
@@ -94,7 +98,20 @@ def fit_tiles(data: Proximities, plan: Plan) -> tuple[Solution, Kept]:
         solution = MatrixSolution(**vars(solution))
     elif problem is None:
         solution = TileSolution.of(solution, ground.tiled)
-    return solution, replace(kept, run=run)
+    return solution, replace(kept, run=run, degeneracy=degeneracy)
+
+
+def _needs_double(ground: TileGround, run: Descent) -> bool:
+    return run.loss < _LEAST_SINGLE_LOSS and ground.tiled.tiler.dtype is np.float32
+
+
+def _in_double_precision(ground: TileGround, plan: Plan) -> TileGround:
+    tiled = ground.tiled
+    if not tiled.holds_floats:
+        return replace(ground, tiled=tiled.in_double_precision())
+    source = tiled.tiler.source
+    require_tile_memory(source.data, plan, np.float64)
+    return replace(ground, tiled=_read(source, plan, np.float64))
 
 
 def _is_listable(data: Proximities, plan: Plan) -> bool:

@@ -16,10 +16,11 @@ from sklearn_alsos.distance import _fit, _fit_tiles
 from sklearn_alsos.distance._tiles.bins import Bins
 from sklearn_alsos.distance._tiles.kernels import kernels_for
 from sklearn_alsos.exceptions import DataWarning, DegeneracyWarning
+from sklearn_alsos.scaling import IntervalScaler
 from tests.distance.definitions import Definition, fitted_squares
 from tests.helpers import disparity
 
-N = 310
+N = 320
 RNG = np.random.default_rng(0)
 POINTS = RNG.normal(size=(N, 4)) * [3, 2, 1, 0.5]
 PAIRS = pdist(POINTS)
@@ -134,6 +135,46 @@ def test_bins_that_show_are_split_where_cells_cannot_be_listed(points, monkeypat
     assert model.sstress_history_[-1] == pytest.approx(
         exact_loss(model, data), abs=1e-4
     )
+
+
+def with_cell(matrix, value):
+    matrix = matrix.copy()
+    matrix[5, 200] = matrix[200, 5] = value
+    return matrix
+
+
+FAR_APART = squareform(pdist(POINTS + 1e3 * np.eye(4)[np.arange(N) % 3]))
+EXTREMES = {
+    "lone value": ({"level": IntervalScaler(3)}, with_cell(D, 60), None),
+    "far clusters": ({"loss": "stress"}, FAR_APART, None),
+    "huge value": ({"loss": "stress"}, with_cell(D, 1e45), None),
+    "huge value, holes": ({}, with_cell(HOLES, 1e15), None),
+    "huge constant": ({"loss": "stress"}, squareform(PAIRS + 1e9), None),
+    "tiny weights": ({"level": "ordinal"}, [D, D], [WEIGHTS, 1e-50 * WEIGHTS]),
+    "units": ({"model": "weighted"}, [SUBJECTS[0] / 1e20, SUBJECTS[2] * 1e20], None),
+}
+
+
+@pytest.mark.parametrize("case", EXTREMES)
+def test_extreme_values_give_the_figures_of_listed_cells(case):
+    params, data, weights = EXTREMES[case]
+    model = alscal(**params).fit(data, cell_weight=weights)
+    plain = listed(model, data, cell_weight=weights)
+    for name in ("sstress_", "stress_", "rsq_"):
+        assert getattr(model, name) == pytest.approx(getattr(plain, name), rel=2e-3)
+
+
+def test_subjects_who_disagree_reach_as_good_a_minimum_as_from_listed_cells():
+    other = squareform(pdist(np.random.default_rng(2).normal(size=(N, 6))))
+    model = alscal(model="weighted").fit([D, other])
+    assert model.sstress_ < listed(model, [D, other]).sstress_ + 5e-3
+
+
+def test_a_collapse_that_only_finer_bins_allow_is_noticed():
+    model = ALSCAL(level="ordinal")
+    with pytest.warns(DegeneracyWarning):
+        model.fit(POINTS + 30 * np.eye(4)[np.arange(N) % 3])
+    assert model.stress_ < 1e-6
 
 
 def test_a_collapse_is_noticed():

@@ -23,7 +23,7 @@ from .rational import published_start, rational_starts
 from .twins import cells_times, originals, parted
 
 #: Up to this many cells, a fit can afford to descend from several rational starts.
-_FEW_CELLS = 50_000
+FEW_CELLS = 50_000
 #: More objects are rows of features, where seeking twins would add a sixth to the fit.
 _MOST_PARTED = 20_000
 #: How many random rotations of the start an asymmetric model tries.
@@ -134,7 +134,7 @@ class Starts:
         ]
         # Where local minima abound, the loss at the start is no guide.
         rugged = "nominal" in problem.measurement.levels or not data.square
-        small = len(problem.cells) <= _FEW_CELLS
+        small = len(problem.cells) <= FEW_CELLS
         if len(starts) > 1 and not (rugged and small):
             starts = [min(starts, key=problem.loss_at)]
         if model.geometry.directed and small and not (self.given or as_published):

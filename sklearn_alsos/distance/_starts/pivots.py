@@ -8,7 +8,11 @@ from ..._fitting.linalg import divide, top_eigenpairs
 from ..._inputs.proximities import ListedProximities
 from ..._typing import Array
 from .._geometry import Configuration
-from .._geometry.scalar_products import classical_points, scalar_products
+from .._geometry.scalar_products import (
+    classical_points,
+    scalar_products,
+    standardizing_factors,
+)
 from .._geometry.squares import SquaredFeatures
 from .._model import DistanceModel
 from .._problem import Problem
@@ -116,7 +120,7 @@ def pivot_start(
 
     squared = _guessed_rows(tiled, guesses, source.pivot_rows, source.pivots) ** 2
     if measurement.conditionality == "matrix":
-        squared *= divide(1.0, squared.mean(axis=(1, 2), keepdims=True))
+        squared *= standardizing_factors(scalar_products(squared[:, :, source.pivots]))
     points = _from_rows(squared.mean(axis=0), source.pivots, r)
     if geometry.subject_part is None or n_subjects == 1:
         return geometry.start(points, n_subjects)

@@ -55,20 +55,31 @@ class Groups(ABC):
 
 @dataclass(frozen=True)
 class BinGroups(Groups):
-    """The bins that hold any cells: their `codes`, and their `counts` of cells."""
+    """The bins that hold any cells: their `codes`, and their `counts` of cells.
+
+    Where the level is `numerical`, the values count and not only their order.
+    """
 
     bins: Bins
     codes: Array
     counts: Array
+    numerical: bool
 
     @classmethod
     def of(
-        cls, bins: Bins, totals: Array, counts: Array, lowest: float, highest: float
+        cls,
+        bins: Bins,
+        totals: Array,
+        counts: Array,
+        limits: tuple[float, float],
+        numerical: bool,
     ) -> Self:
         """`totals` and `counts` have an entry for each code."""
         codes = np.flatnonzero(totals[1:]) + 1
-        values = bins.values(lowest, highest)[codes]
-        return cls(values, totals[codes], lowest, highest, bins, codes, counts[codes])
+        values = bins.values(*limits)[codes]
+        return cls(
+            values, totals[codes], *limits, bins, codes, counts[codes], numerical
+        )
 
     @property
     def n_sums(self) -> int:
@@ -76,8 +87,8 @@ class BinGroups(Groups):
 
     @property
     def mixed(self) -> Array:
-        """Whether each may hold several categories."""
-        return ~self.bins.pure[self.codes] & (self.counts > 1)
+        """Whether each may hold several categories, or stand for another value."""
+        return ~self.bins.pure[self.codes] & (self.numerical | (self.counts > 1))
 
     def means(self, sums: Array) -> Array:
         return sums[self.codes] / self.totals

@@ -79,7 +79,7 @@ class TiledProblem:
             assert isinstance(groups, BinGroups)
             if own.any():
                 rates = splitting_rates(groups, own)
-                partitions[k] = self.tiler.split(partitions[k], rates)
+                partitions[k] = self.tiler.split(partitions[k], rates, groups.numerical)
         return self.of(self.tiler, partitions)
 
     def times(self, columns: Array) -> Array:

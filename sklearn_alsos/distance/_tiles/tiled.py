@@ -26,12 +26,16 @@ Result = TypeVar("Result")
 _SAMPLE = 2**16
 #: Up to so many distinct values in that sample, as in ratings, none is binned.
 _FEW_CATEGORIES = 1024
+#: Single precision cannot hold values so many times the typical one beside that, nor
+#: their spread if it is so much smaller than they are; nor weights below the least.
+_DYNAMIC_RANGE = 1e3
+_LEAST_WEIGHT = 1e-30
 #: The most values that are collected, to find knots or rare categories among them.
 MOST_SORTED = 10**7
 
 
 class IrregularDataError(Exception):
-    """These data need the checks of the list of cells, or have too many categories."""
+    """These data need the checks or the precision of the list of cells."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +108,11 @@ class Tiler:
         """Read one partition after another."""
         data = self.source.data
         subjects = range(data.shape[0])
+        if len(subjects) > 1 and self.measurement.ratio:
+            # The subjects' weights will take on their units.
+            units = np.nanmax(np.abs(self.source.pivot_rows), axis=(1, 2))
+            if units.min() < units.max() / _DYNAMIC_RANGE**2:
+                raise IrregularDataError
         pooled = self.measurement.conditionality == "unconditional"
         members = [list(subjects)] if pooled else [[k] for k in subjects]
         for scaler, own in zip(self.measurement.scalers, members, strict=True):
@@ -149,11 +158,11 @@ class Tiler:
         return replace(partition, knots=np.quantile(distinct, shares))
 
     def split(
-        self, partition: TiledPartition, rates: Array, tied: bool = False
+        self, partition: TiledPartition, rates: Array, tied: bool
     ) -> TiledPartition:
         """Make a share of each bin's values, by its entry of `rates`, further marks.
 
-        The partition's codes are overwritten.
+        If they are `tied`, each gets a bin to itself. The old codes are overwritten.
         """
         groups = partition.groups
         assert isinstance(groups, BinGroups)
@@ -263,6 +272,11 @@ class Tiler:
             if n_cells < missing.size:
                 np.copyto(weights, 0, where=missing)
                 np.copyto(values, limits[0] if n_cells else 0, where=missing)
+            if (
+                given is not None
+                and np.count_nonzero(weights > _LEAST_WEIGHT) < n_cells
+            ):
+                raise IrregularDataError
             tally.degrees[tile.rows] += weights @ np.ones(width, self.dtype)
             tally.degrees[tile.columns] += np.ones(height, self.dtype) @ weights
         tally.limits += limits if n_cells else []
@@ -275,13 +289,21 @@ class Tiler:
         """Hold the values themselves, centred unless they are distances already."""
         similarity = self.measurement.similarity
         keeps_origin = scaler._level == "ratio" and not similarity
-        origin = (
-            0.0 if keeps_origin else float(np.median(sample[:: 1 + len(sample) // 999]))
-        )
+        few = sample[:: 1 + len(sample) // 999]
+        origin = 0.0 if keeps_origin else float(np.median(few))
         kernels = self.kernels
-        unit = power_of_two(np.abs(sample - origin).max())
+        largest = np.abs(sample - origin).max()
+        unit = power_of_two(largest)
+        sizes = np.abs(few - origin)
+        typical = np.median(sizes[sizes > 0]) if sizes.any() else largest
+        if np.ptp(sample) < largest / _DYNAMIC_RANGE:
+            raise IrregularDataError
 
         def store(tile: Tile, layer: Layer, values: Array, tally: _Tally) -> None:
+            if any(
+                abs(v - origin) > _DYNAMIC_RANGE * typical for v in tally.limits[-2:]
+            ):
+                raise IrregularDataError
             stored = tile.of(layer.data)
             if origin:
                 values = np.subtract(values, origin, out=buffer("a", tile.shape, float))
@@ -327,7 +349,9 @@ class Tiler:
 
         tally = self._fill(layers, bins.n_codes, store)
         totals = tally.sums if self.source.has_weights else tally.counts
-        groups = BinGroups.of(bins, totals, tally.counts, *self._limits(scaler, tally))
+        numerical = scaler._level not in ("ordinal", "nominal")
+        limits = self._limits(scaler, tally)
+        groups = BinGroups.of(bins, totals, tally.counts, limits, numerical)
         least = float(groups.codes[-self.measurement.similarity])
         return TiledPartition(
             scaler, layers, groups, least, _degrees(tally), tally.n_cells
