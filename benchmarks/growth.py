@@ -15,7 +15,7 @@ SIZES = [100, 300, 1000, 3000, 10_000, 100_000, 1_000_000]
 CURVES = {
     "MDS, nonmetric": (lambda n: MDS(init="classical_mds", metric_mds=False), 3000),
     "MDS, metric": (lambda n: MDS(init="classical_mds"), 3000),
-    "ALSCAL, ordinal": (lambda n: ALSCAL(level="ordinal"), 3000),
+    "ALSCAL, ordinal": (lambda n: ALSCAL(level="ordinal"), 10_000),
     "ALSCAL, ordinal, 20 pairs each": (
         lambda n: ALSCAL(level="ordinal", max_pairs=20 * n),
         100_000,

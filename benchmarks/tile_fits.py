@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import isotonic_regression
+from scipy.optimize import isotonic_regression, nnls
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import pdist, squareform
 from sklearn.datasets import load_digits
@@ -78,8 +78,8 @@ def exact_stress(pairs, points, level="ratio", weighted=False):
         distances = distances[np.argsort(pairs)]
         fitted = isotonic_regression(distances).x
     elif level == "interval":
-        slope, intercept = np.polyfit(pairs, distances, 1)
-        fitted = slope * pairs + intercept
+        design = np.column_stack([np.ones(len(pairs)), pairs - pairs.min()])
+        fitted = design @ nnls(design, distances)[0]
     else:
         fitted = pairs * (weights * pairs @ distances) / (weights @ pairs**2)
     return np.sqrt(weights @ (distances - fitted) ** 2 / (weights @ distances**2))

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import pdist, squareform
+from sklearn.base import clone
 
 from sklearn_alsos import ALSCAL, as_cells
 from sklearn_alsos._fitting import memory
@@ -38,7 +39,7 @@ def alscal(**params):
 def listed(model, *data, **weights):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_fit, "suits_tiles", lambda *_: False)
-        return ALSCAL(**model.get_params()).fit(*data, **weights)
+        return clone(model).fit(*data, **weights)
 
 
 def exact_loss(model, data, weights=None):

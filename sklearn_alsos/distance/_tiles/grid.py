@@ -78,7 +78,8 @@ class TileGrid:
 
         # A power of two shares out evenly among the usual numbers of threads.
         n_jobs = min(2 ** int(np.log2(max(ends[-1] // _LEAST_JOB, 2))), _MOST_JOBS)
-        cuts = np.searchsorted(ends, ends[-1] * np.arange(1, n_jobs) / n_jobs) + 1
+        middles = ends - heights * widths / 2
+        cuts = np.searchsorted(middles, ends[-1] * np.arange(1, n_jobs) / n_jobs)
         jobs = np.split(table.astype(np.uint64), cuts)
         return cls([job for job in jobs if len(job)], int(ends[-1]))
 
