@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -31,6 +32,7 @@ TARGETS = {
 }
 #: A loss may be so much higher than the peer's.
 SLACK = 1e-4
+ROUNDS = 3
 
 
 def measured(name, repeats, setup, **environment):
@@ -42,6 +44,12 @@ def measured(name, repeats, setup, **environment):
         [sys.executable, "-c", program], cwd=PROJECT, env=os.environ | environment
     )
     return SimpleNamespace(**json.loads(output))
+
+
+def in_turns(*runs):
+    """Return the best of each of the `runs`; so a busy minute slows them all alike."""
+    rounds = [[measured(*run) for run in runs] for _ in range(ROUNDS)]
+    return [min(own, key=attrgetter("seconds")) for own in zip(*rounds, strict=True)]
 
 
 def compared(work, ours, seconds, loss, factor):
@@ -63,13 +71,14 @@ def against_release():
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         release = f"sys.path.insert(0, {folder!r})"
         for name, factors in TARGETS.items():
-            peer = measured(name, 3, release)
-            for (kernels, setup), factor in zip(KERNELS.items(), factors, strict=True):
-                ours = measured(name, 7, setup)
+            peer, *found = in_turns(
+                *((name, 3, setup) for setup in (release, *KERNELS.values()))
+            )
+            for kernels, ours, factor in zip(KERNELS, found, factors, strict=True):
                 yield compared(
                     f"{name}, {kernels}", ours, peer.seconds, peer.loss, factor
                 )
-        ours, peer = (measured("15 objects", 300, own) for own in ("pass", release))
+        ours, peer = in_turns(*(("15 objects", 300, own) for own in ("pass", release)))
     yield Row(
         "15 objects, ordinal",
         versus(ours.seconds, peer.seconds),
@@ -92,7 +101,7 @@ def against_sgd():
 
 def with_holes():
     for kernels, setup in KERNELS.items():
-        holes, full = (measured(name, 7, setup) for name in ("1% missing", "complete"))
+        holes, full = in_turns(("1% missing", 3, setup), ("complete", 3, setup))
         ratio = holes.seconds / full.seconds
         yield Row(
             f"digits, sstress, 1% missing against complete, {kernels}",
