@@ -56,7 +56,7 @@ def suits_tiles(data: Proximities, plan: Plan) -> bool:
 
 
 def fit_tiles(data: Proximities, plan: Plan) -> tuple[Solution, Kept]:
-    """Fit; raise `IrregularDataError` before any descent if the data need listing."""
+    """Fit; raise `IrregularDataError` if the data need listing after all."""
     dtype = np.float32 if plan.stopping.eps >= _LEAST_SINGLE_EPS else np.float64
     require_tile_memory(data, plan, dtype)
     source = Source(data)

@@ -30,7 +30,7 @@ _LAID_OUT = 18
 _COLLECTED = 28
 _PIVOT_ROWS = 3500
 #: The buffers of one thread, and a start from all rows of a small matrix.
-_WORKSPACE = 2**23
+_WORKSPACE = 2**24
 #: The history of L-BFGS, and the working copies of a coordinate.
 _COORDINATE = 320
 #: An object's distances to the landmarks of a start, and their squares.

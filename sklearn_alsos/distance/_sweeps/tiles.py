@@ -108,9 +108,16 @@ class TileSweep(Sweep):
         passes = self.passes(at)
         fits = self.fits(passes)
         sizes = np.array([fit.size for fit in fits])
+        factors = _factors(passes, sizes)
         aims = [
-            Aim(fit.projected, (fit.loss, fit.loss * fit.centre), factor)
-            for fit, factor in zip(fits, _factors(passes, sizes), strict=True)
+            Aim.of(
+                self.problem,
+                k,
+                fit.projected,
+                (fit.loss, fit.loss * fit.centre),
+                factors[k],
+            )
+            for k, fit in enumerate(fits)
         ]
         residuals, gradient = passes.gradient(aims)
         return float(np.mean(divide(residuals, sizes) + (sizes <= 0))), gradient
@@ -149,11 +156,10 @@ class HeldTileSweep(Sweep):
         explained = np.array([fit.totals @ fit.projected**2 for fit in fits])
         stretches = divide(np.array([fit.squares for fit in fits]), explained)
         self._sizes = stretches**2 * explained
+        factors = _factors(passes, self._sizes)
         self._aims = [
-            Aim(stretch * fit.projected, (0.0, 0.0), factor)
-            for fit, stretch, factor in zip(
-                fits, stretches, _factors(passes, self._sizes), strict=True
-            )
+            Aim.of(sweep.problem, k, stretches[k] * fit.projected, (0, 0), factors[k])
+            for k, fit in enumerate(fits)
         ]
 
     def degrees(self) -> Array | None:

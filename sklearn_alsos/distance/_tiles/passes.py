@@ -26,13 +26,29 @@ class Aim(NamedTuple):
 
     Attributes
     ----------
-    disparities : one for each of its groups.
+    arguments : the kernel's lookup table, polynomial and shrinkage.
     factor : takes the kernel's slopes to those of the loss in the squared distances.
     """
 
-    disparities: Array
-    shrink: tuple[float, float]
+    arguments: tuple[Any, ...]
     factor: float
+
+    @classmethod
+    def of(
+        cls,
+        problem: TiledProblem,
+        k: int,
+        disparities: Array,
+        shrink: tuple[float, float],
+        factor: float,
+    ) -> "Aim":
+        """Aim partition `k` at `disparities`, one for each of its groups."""
+        dtype = problem.tiler.dtype
+        lookup, polynomial = problem.partitions[k].groups.disparities(disparities)
+        table = None if lookup is None else lookup.astype(dtype)
+        return cls(
+            (table, tuple(map(dtype, polynomial)), tuple(map(dtype, shrink))), factor
+        )
 
 
 class _Frame(NamedTuple):
@@ -137,19 +153,7 @@ class Passes:
         F = (diag(S 1) - S) X. The gradient is 2 F R in X, and X' F in its metric R.
         """
         tiler = self.problem.tiler
-        dtype = tiler.dtype
         shape = self._points.T.shape
-        last_arguments = []
-        for partition, aim in zip(self.problem.partitions, aims, strict=True):
-            lookup, polynomial = partition.groups.disparities(aim.disparities)
-            last_arguments.append(
-                (
-                    None if lookup is None else lookup.astype(dtype),
-                    tuple(map(dtype, polynomial)),
-                    tuple(map(dtype, aim.shrink)),
-                )
-            )
-
         # All is made ready here, so that the threads seldom wait for the interpreter.
         jobs = self._jobs()
         results = np.zeros((len(jobs), *shape))
@@ -158,7 +162,7 @@ class Passes:
                 tiler.kernels.pull,
                 job,
                 *self._arguments(layer),
-                *last_arguments[k],
+                *aims[k].arguments,
                 own,
             )
             for (k, layer, job), own in zip(jobs, results, strict=True)
