@@ -147,6 +147,11 @@ def with_cell(matrix, value):
 FAR_APART = squareform(pdist(POINTS + 1e3 * np.eye(4)[np.arange(N) % 3]))
 EXTREMES = {
     "lone value": ({"level": IntervalScaler(3)}, with_cell(D, 60), None),
+    "long tail": (
+        {"level": IntervalScaler(2), "metric": "euclidean"},
+        np.random.default_rng(1).lognormal(size=(400, 5)),
+        None,
+    ),
     "far clusters": ({"loss": "stress"}, FAR_APART, None),
     "huge value": ({"loss": "stress"}, with_cell(D, 1e45), None),
     "huge value, holes": ({}, with_cell(HOLES, 1e15), None),
