@@ -139,8 +139,9 @@ def test_bins_that_show_are_split_where_cells_cannot_be_listed(points, monkeypat
 
 
 def with_cell(matrix, value):
+    """The cell is in none of the rows that are sampled beforehand."""
     matrix = matrix.copy()
-    matrix[5, 200] = matrix[200, 5] = value
+    matrix[9, 203] = matrix[203, 9] = value
     return matrix
 
 
