@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from types import FrameType
 
@@ -14,6 +14,12 @@ def advice(remedies: Iterable[str]) -> str:
     """Join remedies, each a command in lower case, into one sentence."""
     text = ", or ".join(remedies)
     return f"{text[:1].upper()}{text[1:]}."
+
+
+def first_few(items: Sequence[object], most: int) -> str:
+    """List at most so many `items`, and count the rest."""
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return f"{list(items[:most])}{more}"
 
 
 def warn(message: str, category: type[Warning]) -> None:

@@ -32,7 +32,7 @@ from ._plan import Plan
 from ._problem import Problem
 from ._restarts.ground import CellGround, MatrixGround
 from ._restarts.selection import Kept, keep_best
-from ._restarts.warm_up import metric_ground, untangled
+from ._restarts.warm_up import metric_ground, untangled, with_warm_ups
 from ._solvers.alternation import rescale_and_factor
 from ._solvers.factoring import first_factoring, is_direct, is_plain, plain_factoring
 from ._solvers.indscal import refine_factoring
@@ -134,19 +134,15 @@ def _or_from_sample(
         return start
 
     def solve(sample: SquaredFeatures) -> Array:
-        own = type(sweep)(data, sample, plan.model)
+        own = Moments(data, sample, plan.model)
         first = Configuration(sample.classical(start.points.shape[1]))
-        points = plan.solver.run(
-            own, replace(plan.stopping, verbose=0), first
-        ).state.points
-        return points * own.best_scale(points)
+        run = plan.solver.run(own, replace(plan.stopping, verbose=0), first)
+        return run.state.points * own.best_scale(run.state.points)
 
     points = sampled_start(squares, solve)
-    return (
-        start
-        if points is None
-        else min(start, Configuration(points), key=sweep.loss_at)
-    )
+    if points is None:
+        return start
+    return min(start, Configuration(points), key=sweep.loss_at)
 
 
 def _plain_problem(data: Proximities, plan: Plan) -> Problem:
@@ -187,8 +183,7 @@ def _fit_cells(
     warm = metric_ground(problem, data) if n_random else None
     if plan.searches and not plan.starts.rational and problem.scaling.scale_free:
         starts[0] = untangled(starts[0], warm or ground)
-    warm_ups = [None] * (len(starts) - n_random) + [warm] * n_random
-    paired = list(zip(starts, warm_ups, strict=True))
+    paired = with_warm_ups(starts, n_random, warm)
     # A sample is drawn to save time, and its best minimum need not be the data's.
     searches = plan.searches and not sampled
     kept = keep_best(ground, paired, searches, plan.stopping, plan.n_jobs)

@@ -17,10 +17,10 @@ from ._geometry import Configuration
 from ._memory import MOST_LISTED, has_cell_memory, require_tile_memory
 from ._plan import Plan
 from ._problem import Problem
-from ._restarts.ground import CellGround, Descent
+from ._restarts.ground import CellGround, Descent, Ground
 from ._restarts.selection import Kept, keep_best
 from ._restarts.tile_ground import TileGround
-from ._restarts.warm_up import WARM_UP, untangled
+from ._restarts.warm_up import WARM_UP, untangled, with_warm_ups
 from ._starts.choice import FEW_CELLS
 from ._starts.matrices import FEW_POINTS
 from ._starts.pivots import guessed_disparities
@@ -130,7 +130,7 @@ def _read(source: Source, plan: Plan, dtype: type[np.floating]) -> TiledProblem:
 
 def _starts(
     ground: TileGround, plan: Plan
-) -> list[tuple[Configuration, TileGround | None]]:
+) -> list[tuple[Configuration, Ground | None]]:
     """Return each start, with the ground on which it is to warm up, if any."""
 
     def solve(problem: Problem) -> Configuration:
@@ -149,8 +149,7 @@ def _starts(
     )
     if plan.searches and not plan.starts.rational:
         starts[0] = untangled(starts[0], warm or ground)
-    warm_ups = [None] * (len(starts) - n_random) + [warm] * n_random
-    return list(zip(starts, warm_ups, strict=True))
+    return with_warm_ups(starts, n_random, warm)
 
 
 def _continued(

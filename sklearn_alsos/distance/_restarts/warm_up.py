@@ -38,6 +38,14 @@ def untangled(start: Configuration, ground: Ground) -> Configuration:
     return Moves(ground, WARM_UP, np.random.default_rng(0)).project(start)
 
 
+def with_warm_ups(
+    starts: list[Configuration], n_random: int, warm: Ground | None
+) -> list[tuple[Configuration, Ground | None]]:
+    """Pair the random starts, which come last, with the ground to warm up on."""
+    warm_ups = [None] * (len(starts) - n_random) + [warm] * n_random
+    return list(zip(starts, warm_ups, strict=True))
+
+
 def metric_ground(problem: Problem, data: Proximities) -> CellGround | None:
     """Return the problem of fitting fixed values at ratio level, if it is needed.
 

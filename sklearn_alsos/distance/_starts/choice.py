@@ -87,9 +87,8 @@ class Starts:
         others = model.constraint.alternatives(first)
         if others:
             first = min([first, *others], key=sweep.loss_at)
-        moved = parted(first, model.constraint, sweep.problem.times)
-        is_exact = moved is not first and sweep.loss_at(first) < _EXACT
-        return [first if is_exact else moved, *starts]
+        first = _parted_unless_exact(first, model, sweep.problem.times, sweep.loss_at)
+        return [first, *starts]
 
     def for_cells(
         self, problem: Problem, data: Proximities, as_published: bool
@@ -141,7 +140,11 @@ class Starts:
             starts += _turned(starts[0])
         if as_published:
             return starts
-        return [_parted_unless_exact(start, problem) for start in starts]
+        times = partial(cells_times, problem)
+        return [
+            _parted_unless_exact(start, model, times, problem.loss_at)
+            for start in starts
+        ]
 
     def _candidates(
         self, problem: Problem, data: Proximities, as_published: bool
@@ -169,10 +172,15 @@ def _turned(start: Configuration) -> list[Configuration]:
     return [replace(start, points=start.points @ turn) for turn in turns]
 
 
-def _parted_unless_exact(start: Configuration, problem: Problem) -> Configuration:
+def _parted_unless_exact(
+    start: Configuration,
+    model: DistanceModel,
+    times: Callable[[Array], Array],
+    loss_at: Callable[[Configuration], float],
+) -> Configuration:
     """True duplicates seem to differ if they have different cells missing."""
-    moved = parted(start, problem.model.constraint, partial(cells_times, problem))
-    return start if moved is start or problem.loss_at(start) < _EXACT else moved
+    moved = parted(start, model.constraint, times)
+    return start if moved is start or loss_at(start) < _EXACT else moved
 
 
 def _revived(

@@ -47,6 +47,7 @@ class Source:
         chosen = np.random.default_rng(0).choice(n, min(_PIVOTS, n), replace=False)
         self.pivots = np.sort(chosen)
         self._factors = _distance_factors(self.data)
+        self._weights: Array | None = getattr(self.data, "weights", None)
 
     @property
     def has_weights(self) -> bool:
@@ -59,7 +60,7 @@ class Source:
     @property
     def has_given_weights(self) -> bool:
         """Whether the user's weights differ between the observed cells."""
-        return getattr(self.data, "weights", None) is not None
+        return self._weights is not None
 
     @property
     def is_thread_safe(self) -> bool:
@@ -84,8 +85,9 @@ class Source:
 
     def weights(self, side: Side, rows: slice, columns: slice) -> Array | None:
         """Return the weights that the user gave to a block, if any."""
-        weights = getattr(self.data, "weights", None)
-        return None if weights is None else _oriented(weights, side)[rows, columns]
+        if self._weights is None:
+            return None
+        return _oriented(self._weights, side)[rows, columns]
 
     @cached_property
     def pivot_rows(self) -> Array:
@@ -125,8 +127,7 @@ class Source:
         places = places[~np.isnan(rows.ravel()[places])]
         subject, pivot, column = np.unravel_index(places, rows.shape)
         row = self.pivots[pivot]
-        weights = getattr(self.data, "weights", None)
-        own = None if weights is None else weights[subject, row, column]
+        own = None if self._weights is None else self._weights[subject, row, column]
         return Cells(subject, row, column, rows.ravel()[places], own, self.data.shape)
 
     def among_pivots(self) -> Cells:

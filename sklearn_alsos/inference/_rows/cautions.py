@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._typing import Array
-from ..._warnings import warn
+from ..._warnings import first_few, warn
 from ...exceptions import DataWarning
 from .._intervals import FEWEST_REPLICATES
 from .alignment import axis_congruences, scale_agreements
@@ -84,17 +84,17 @@ def _of_design(study: RowStudy) -> Iterator[str]:
     ]
     if rare:
         yield (
-            f"The categories {_some(rare)} rest on fewer than {_FEW_IN_CATEGORY} "
-            f"{units.name} each. Merge them with others."
+            f"The categories {first_few(rare, _SHOWN)} rest on fewer than "
+            f"{_FEW_IN_CATEGORY} {units.name} each. Merge them with others."
         )
     stepped = [
         own.name for own in study.columns if own.thinned and own.level == "ordinal"
     ]
     if stepped:
         yield (
-            f"The ordinal columns {_some(stepped)} have so many values that their "
-            "steps follow chance, which resampling does not reproduce. Bin them, or "
-            "give them a SplineScaler."
+            f"The ordinal columns {first_few(stepped, _SHOWN)} have so many values "
+            "that their steps follow chance, which resampling does not reproduce. "
+            "Bin them, or give them a SplineScaler."
         )
 
 
@@ -156,9 +156,4 @@ def _of_axes(
 
 
 def _names(study: RowStudy, chosen: Array) -> str:
-    return _some([study.columns[j].name for j in np.flatnonzero(chosen)])
-
-
-def _some(items: Sequence[object]) -> str:
-    more = f" and {len(items) - _SHOWN} more" if len(items) > _SHOWN else ""
-    return f"{list(items[:_SHOWN])}{more}"
+    return first_few([study.columns[j].name for j in np.flatnonzero(chosen)], _SHOWN)

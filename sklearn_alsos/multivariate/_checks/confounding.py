@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._typing import Array
-from ..._warnings import advice, warn
+from ..._warnings import advice, first_few, warn
 from ...exceptions import DataWarning
 from .._data.variable import Variable
 from .._data.variables import Variables, cross_products
@@ -146,7 +146,6 @@ def warn_of_confounding(
     if not involved:
         return
     names = list(dict.fromkeys([*also, *(variable.name for variable in involved)]))
-    more = f" and {len(names) - _SHOWN} more" if len(names) > _SHOWN else ""
     remedies = [
         "remove the columns that the others determine",
         "add rows in which they vary separately",
@@ -154,8 +153,8 @@ def warn_of_confounding(
     if sum(variable.has_missing_category for variable in involved) > 1:
         remedies.insert(0, "if they are missing in the same rows, set missing='mean'")
     warn(
-        f"The effects of the columns {names[:_SHOWN]}{more} cannot be told apart, as "
-        "some of them determine another, wholly or in part. The fit shares those "
+        f"The effects of the columns {first_few(names, _SHOWN)} cannot be told apart, "
+        "as some of them determine another, wholly or in part. The fit shares those "
         f"effects out arbitrarily. {advice(remedies)}",
         DataWarning,
     )
