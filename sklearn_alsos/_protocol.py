@@ -49,6 +49,47 @@ class FittedCells:
     distances: Array
 
 
+class DistanceFormula(Protocol):
+    """How a fitted map's distances depend on its parameters, in r dimensions."""
+
+    @property
+    def points(self) -> Array:
+        """All n points, at the size at which the largest coordinate is 1."""
+
+    @property
+    def directed(self) -> bool:
+        """Whether the distance from i to j may differ from that from j to i."""
+
+    @property
+    def axes_rest_on_weights(self) -> bool:
+        """Whether only the differences between subjects keep the axes from turning."""
+
+    @property
+    def directions(self) -> Array:
+        """A basis of the small moves that `points` may make, shape (n r, k)."""
+
+    @property
+    def n_shared(self) -> int:
+        """The number of parameters that all subjects share; those k come first."""
+
+    def free_maps(self) -> list[Array]:
+        """Return a basis of the small linear maps, (r, r), that aligning undoes."""
+
+    def distances(self) -> Array:
+        """Return every cell's distance in the map's units, laid out as a stack."""
+
+    def slopes(self, subject: int, ends: Array) -> tuple[Array, Array, Array]:
+        """Return a subject's squared distances between `ends`, shape (2, n_cells).
+
+        With them come their slopes in the shared parameters, and in its own.
+        """
+
+    def start_for(
+        self, subjects: Array, rows: Array, columns: Array
+    ) -> dict[str, Array]:
+        """Return the solution as the `init` of a fit to a selection of the data."""
+
+
 @runtime_checkable
 class CellEstimator(Protocol):
     """An estimator of matrices: ALSCAL, SUMSCAL, Unfolding or ALSCOMP3."""
@@ -85,6 +126,31 @@ class MapEstimator(CellEstimator, Protocol):
 
     def _fitted_cells(self) -> FittedCells:
         """Return the training cells, or a sample if they are too many to list."""
+
+    def _fitted_formula(self) -> DistanceFormula:
+        """Return the distances as a function of the parameters."""
+
+
+@runtime_checkable
+class ConstrainableEstimator(MapEstimator, Protocol):
+    """One whose ``fit`` takes `external`: ALSCAL."""
+
+    def _known_variables(self, external: Any, data: Proximities) -> pd.DataFrame:
+        """Return `external` with its rows in the order of the objects."""
+
+
+def read_external(
+    estimator: Any, external: Any, data: Proximities
+) -> pd.DataFrame | None:
+    """Read the `external` that a search or a resampling is to pass on to its fits."""
+    if external is None:
+        return None
+    if not isinstance(estimator, ConstrainableEstimator):
+        raise ValueError(
+            f"Only ALSCAL takes `external`, and not {type(estimator).__name__}. Leave "
+            "it out."
+        )
+    return estimator._known_variables(external, data).reset_index(drop=True)
 
 
 @runtime_checkable

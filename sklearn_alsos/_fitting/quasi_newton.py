@@ -33,7 +33,9 @@ _SHRINKAGE = 0.3
 
 
 def lbfgs(
-    objective: Callable[[Array], tuple[float, Array]], x: Array
+    objective: Callable[[Array], tuple[float, Array]],
+    x: Array,
+    project: Callable[[Array], Array] | None = None,
 ) -> Iterator[tuple[Array, float]]:
     """Yield the start and each L-BFGS iterate, with its value.
 
@@ -41,8 +43,17 @@ def lbfgs(
     scaled so that curvatures are near 1, and no step is longer than 1. Backtracking
     needs fewer evaluations than the Wolfe search of SciPy's L-BFGS-B, and an
     evaluation is the whole cost of a large fit.
+
+    With `project`, the projection P on a convex set that holds `x`, every step ends in
+    that set. The gradient g then gives way to x - P(x - g), which is g inside the set
+    and 0 at a minimum on its boundary.
     """
-    value, gradient = objective(x)
+
+    def evaluate(x: Array) -> tuple[float, Array]:
+        value, gradient = objective(x)
+        return value, gradient if project is None else x - project(x - gradient)
+
+    value, gradient = evaluate(x)
     yield x, value
     memory = _Memory(len(x))
     while True:
@@ -54,7 +65,10 @@ def lbfgs(
         for _ in range(_MAX_BACKTRACKS):
             step = direction if length == 1 else length * direction
             moved = x + step
-            new_value, new_gradient = objective(moved)
+            if project is not None:
+                moved = project(moved)
+                step = moved - x
+            new_value, new_gradient = evaluate(moved)
             if new_value <= value + _ARMIJO * length * slope:
                 break
             # The parabola through both values, with this slope, has its vertex at

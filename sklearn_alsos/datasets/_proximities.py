@@ -33,6 +33,7 @@ def make_proximities(
     *,
     n_subjects: int | None = None,
     model: str = "euclidean",
+    minkowski_p: float = 2,
     noise: float = 0.0,
     distortion: str | None = None,
     missing: float = 0.0,
@@ -48,7 +49,9 @@ def make_proximities(
         None gives one matrix; a number gives a stack.
     model : str, default="euclidean"
         Any model of :class:`~sklearn_alsos.ALSCAL`. Weights are uniform between 0.1
-        and 1.9, and then scaled to average 1.
+        and 1.9, and then scaled to average 1. Oblique axes meet at cosines of 0.5.
+    minkowski_p : float, default=2
+        As in :class:`~sklearn_alsos.ALSCAL`.
     noise : float, default=0.0
         The standard deviation of normal errors, over that of the distances.
         Negative results are reflected at 0.
@@ -64,7 +67,8 @@ def make_proximities(
     -------
     Bunch
         ``data``; the error-free ``distances``; and ``embedding``, with whichever of
-        ``subject_weights``, ``object_weights`` and ``subject_metrics`` the model has.
+        ``subject_weights``, ``object_weights``, ``subject_metrics`` and
+        ``axis_cosines`` the model has.
 
     Examples
     --------
@@ -78,10 +82,12 @@ def make_proximities(
     ):
         if value not in allowed:
             raise ValueError(f"`{name}` is one of {list(allowed)}, not {value!r}.")
-    if noise < 0 or not 0 <= missing < 1 or n_objects < 2:
-        raise ValueError("Use noise >= 0, 0 <= missing < 1 and n_objects >= 2.")
+    if noise < 0 or not 0 <= missing < 1 or n_objects < 2 or not minkowski_p >= 1:
+        raise ValueError(
+            "Use noise >= 0, 0 <= missing < 1, n_objects >= 2 and minkowski_p >= 1."
+        )
     generator = check_random_state(random_state)
-    geometry = make_geometry(model, n_components)
+    geometry = make_geometry(model, n_components, minkowski_p=minkowski_p)
     m = n_subjects or 1
     truth = _planted(geometry, n_objects, m, generator)
     cells = np.ix_(range(m), range(n_objects), range(n_objects))
@@ -120,6 +126,7 @@ def _planted(
         "subject_weights": w,
         "object_weights": v,
         "subject_metrics": axes * w[:, None, :] @ axes.transpose(0, 2, 1),
+        "axis_cosines": (1 + np.eye(r)) / 2,
     }
     names = geometry.neutral(points, m).parts()
     return Configuration(**{name: planted[name] for name in names})

@@ -2,19 +2,24 @@
 
 from collections.abc import Mapping
 from inspect import signature
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.guards import atomic_fit
 from .._inputs.proximities import Proximities
 from .._inputs.reading import read_square
 from .._inputs.table import match_rows
-from .._sklearn import COUNT, Hidden, StrOptions
+from .._sklearn import COUNT, Hidden, Interval, Options, StrOptions, labelled_output
 from .._typing import Array
 from .._warnings import warn
 from ..scaling._levels import LEVEL_CONSTRAINT, LEVELS
+from ._constraints import CONSTRAINTS, Constraint, Linear
+from ._constraints.external import aligned_external
 from ._fit import Training, fit_map
 from ._geometry import MODELS, Geometry, make_geometry
 from ._iterative import IterativeEstimator
@@ -22,6 +27,7 @@ from ._solvers import SOLVERS
 
 #: What `MDS.get_params` holds for a default that scikit-learn is about to change.
 _MDS_DEFAULT = Hidden(StrOptions({"warn", "deprecated"}))
+_LEVEL_OR_AUTO = [StrOptions({"auto", *LEVELS}), *LEVEL_CONSTRAINT[1:]]
 
 
 class ALSCAL(IterativeEstimator):
@@ -38,7 +44,17 @@ class ALSCAL(IterativeEstimator):
     model : str, default="euclidean"
         ``"euclidean"``; ``"weighted"`` (INDSCAL: each subject weights the axes);
         ``"asymmetric"`` (each row object does); ``"asymmetric_weighted"`` (both);
+        ``"oblique"`` (subjects weight common axes that need not be at right angles);
         or ``"generalized"`` (each subject weights axes of its own).
+    minkowski_p : float, default=2
+        The power in ``d ** p = sum(w |u| ** p)``, from 1 (city block) to infinity
+        (the largest difference). The oblique and generalized models take only 2.
+    constraint : {"linear", "diagonal"}, default=None
+        Make the coordinates the known variables `external`, an argument of `fit`,
+        times a free matrix, or a diagonal one: an axis for each variable.
+    external_level : str, scaler, list or dict, default="auto"
+        The level of all those variables, or of each. ``"auto"`` is interval for
+        numbers, ordinal for ordered categories, and nominal for other labels.
     level : str, scaler, list or dict, default="auto"
         ``"nominal"``, ``"ordinal"``, ``"interval"``, ``"ratio"`` or a scaler from
         :mod:`sklearn_alsos.scaling`; or one of those per partition, as a list or a
@@ -80,8 +96,8 @@ class ALSCAL(IterativeEstimator):
         Chooses the level while ``level="auto"``.
     init : {"classical_mds", "random"}, array or dict, default="classical_mds"
         The first start. A dict may hold ``"embedding"``, ``"subject_weights"``,
-        ``"object_weights"`` and ``"subject_metrics"``. Points that are NaN are
-        taken from the rational start.
+        ``"object_weights"``, ``"subject_metrics"`` and ``"axis_cosines"``. Points that
+        are NaN are taken from the rational start.
     n_init : int or "auto", default="auto"
         ``"auto"`` searches for the best minimum, with an effort that suits the problem;
         a large one, or a given `init`, gets a single start. An integer is the number
@@ -112,9 +128,20 @@ class ALSCAL(IterativeEstimator):
     object_weights_ : ndarray of shape (n_objects, n_components)
         The row objects' weights; all 1 unless the model is asymmetric.
     subject_metrics_ : ndarray of shape (n_subjects, n_components, n_components)
-        The matrix R of each subject's squared distance, u' R u.
+        The matrix R of each subject's squared distance, u' R u. Unless
+        ``minkowski_p=2``, that holds only along the axes.
     subject_rotations_ : ndarray of shape (n_subjects, n_components, n_components)
         Each subject's own axes, as columns: R = U diag(w) U'.
+    axis_cosines_ : ndarray of shape (n_components, n_components)
+        The cosines C between the axes; the identity unless the model is oblique. There
+        R = W C W, where the diagonal W holds the roots of the subject's weights.
+    external_coef_ : ndarray of shape (n_variables, n_components)
+        Under a constraint, `embedding_` is the centred `scaled_external_` times this.
+    scaled_external_ : ndarray of shape (n_objects, n_variables)
+        The known variables, optimally scaled, with missing values filled in. Each
+        keeps its mean and standard deviation, so one at interval level is unchanged.
+    external_quantifications_ : dict of Series
+        Each variable's scaled values, by category.
     sstress_history_ : ndarray of shape (n_iterations + 1,)
         The loss that was minimised, from the start on.
     n_iter_ : int
@@ -152,7 +179,13 @@ class ALSCAL(IterativeEstimator):
     _parameter_constraints = {
         **IterativeEstimator._parameter_constraints,
         "model": [StrOptions(set(MODELS))],
-        "level": [StrOptions({"auto", *LEVELS}), *LEVEL_CONSTRAINT[1:]],
+        "minkowski_p": [
+            Interval(Real, 1, None, closed="left"),
+            Options(Real, {np.inf}),
+        ],
+        "constraint": [StrOptions(set(CONSTRAINTS)), None],
+        "external_level": _LEVEL_OR_AUTO,
+        "level": _LEVEL_OR_AUTO,
         "solver": [StrOptions(set(SOLVERS))],
         "n_directions": [COUNT, None],
         "max_pairs": [COUNT, None],
@@ -168,12 +201,18 @@ class ALSCAL(IterativeEstimator):
         "init": [*IterativeEstimator._parameter_constraints["init"], _MDS_DEFAULT],
         "n_init": [*IterativeEstimator._parameter_constraints["n_init"], _MDS_DEFAULT],
     }
+    #: Under metadata routing, the known variables arrive without being asked for.
+    __metadata_request__fit = {"external": True}
+    __metadata_request__transform = {"external": True}
 
     def __init__(
         self,
         n_components: int = 2,
         *,
         model: str = "euclidean",
+        minkowski_p: float = 2,
+        constraint: str | None = None,
+        external_level: Any = "auto",
         level: Any = "auto",
         process: str = "discrete",
         conditionality: str = "matrix",
@@ -201,6 +240,9 @@ class ALSCAL(IterativeEstimator):
     ) -> None:
         self.n_components = n_components
         self.model = model
+        self.minkowski_p = minkowski_p
+        self.constraint = constraint
+        self.external_level = external_level
         self.level = level
         self.process = process
         self.conditionality = conditionality
@@ -268,6 +310,7 @@ class ALSCAL(IterativeEstimator):
             raise ValueError(
                 f"metric_mds=False contradicts level={self.level!r}. Set only `level`."
             )
+        self._geometry(self.n_components)  # it refuses what contradicts its formula
         if self.n_directions is None:
             return
         if self.model != "generalized" or not self.positive_weights:
@@ -290,12 +333,60 @@ class ALSCAL(IterativeEstimator):
 
     def _geometry(self, n_components: int) -> Geometry:
         return make_geometry(
-            self.model, n_components, self.positive_weights, self.n_directions
+            self.model,
+            n_components,
+            self.positive_weights,
+            self.n_directions,
+            self.minkowski_p,
         )
+
+    def _check_external(self, external: Any) -> None:
+        if self.constraint is not None and external is None:
+            raise ValueError(
+                f"constraint={self.constraint!r} needs the objects' known variables. "
+                "Pass them as external=Z, or set constraint=None."
+            )
+        has_level = (
+            not isinstance(self.external_level, str) or self.external_level != "auto"
+        )
+        if self.constraint is None and (external is not None or has_level):
+            warn(
+                "`external` and external_level have no effect while constraint=None. "
+                "Set constraint='linear' or 'diagonal', or leave them out.",
+                UserWarning,
+            )
+
+    def _known_variables(self, external: Any, data: Proximities) -> pd.DataFrame:
+        return aligned_external(external, data)
+
+    def _constrained(
+        self, fixed: Constraint, external: Any, data: Proximities, n_components: int
+    ) -> Constraint:
+        if self.constraint is None:
+            return fixed
+        if fixed.holds_points:
+            raise ValueError(
+                f"Under constraint={self.constraint!r} the known variables place every "
+                "point, so none can be fixed. Take 'embedding' out of `fixed`, or set "
+                "constraint=None."
+            )
+        table = self._known_variables(external, data)
+        kind = CONSTRAINTS[self.constraint]
+        return kind.of(table, self.external_level, n_components, fixed.held)
+
+    def _align(self, target: Array, points: Array) -> Array:
+        kind = CONSTRAINTS.get(self.constraint or "", Constraint)
+        return self._geometry(points.shape[1]).align(target, points, kind.fixes_axes)
 
     @atomic_fit
     def fit(
-        self, X: Any, y: Any = None, init: Any = None, *, cell_weight: Any = None
+        self,
+        X: Any,
+        y: Any = None,
+        init: Any = None,
+        *,
+        cell_weight: Any = None,
+        external: Any = None,
     ) -> Self:
         """Find the map.
 
@@ -313,8 +404,12 @@ class ALSCAL(IterativeEstimator):
             overrides `n_components`.
         cell_weight : array-like, default=None
             A non-negative weight per cell; 0 makes a cell missing.
+        external : DataFrame or array of shape (n_objects, n_variables), default=None
+            The known variables of `constraint`. Labelled rows are aligned with the
+            objects. Where one is NaN, the fit chooses its value.
         """
         self._check_combinations()
+        self._check_external(external)
         training = Training(self._read_training(X, cell_weight))
         n_components = self.n_components
         if not (init is None or isinstance(init, str | Mapping)):
@@ -322,7 +417,7 @@ class ALSCAL(IterativeEstimator):
             n_components = shape[1] if len(shape) == 2 else n_components
         init = self._setting("init") if init is None else init
         plan = self._plan(
-            training.data, init, n_components, self.solver, self.max_pairs
+            training.data, init, n_components, self.solver, self.max_pairs, external
         )
         if self._nonmetric and plan.measurement.metric:
             warn(
@@ -336,8 +431,14 @@ class ALSCAL(IterativeEstimator):
         n_subjects = solution.data.shape[0]
         self.subject_metrics_ = geometry.metrics(fitted, n_subjects).copy()
         self.subject_rotations_ = geometry.subject_axes(fitted, n_subjects)[1]
-        v = fitted.object_weights
-        self.object_weights_ = np.ones(fitted.points.shape) if v is None else v.copy()
+        cosines = fitted.axis_cosines
+        self.axis_cosines_ = np.eye(n_components) if cosines is None else cosines.copy()
+        self._explanation = None
+        if isinstance(constraint := plan.model.constraint, Linear):
+            found = self._explanation = constraint.explain(fitted, solution.unit)
+            self.external_coef_ = found.coef.copy()
+            self.scaled_external_ = found.scaled.copy()
+            self.external_quantifications_ = found.quantifications()
         self._store_descent(solution, kept)
         return self
 
@@ -349,6 +450,38 @@ class ALSCAL(IterativeEstimator):
         The arguments are those of `fit`.
         """
         return self.fit(X, y, init, **fit_params)._fitted_output()
+
+    def transform(self, X: Any, *, external: Any = None) -> Any:
+        """Place new objects, or with ``samples="subjects"`` weigh new subjects.
+
+        This is the fit with the training solution held. Each newcomer is fitted on
+        its own, so its result does not depend on the others.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or None
+            New objects: their features, or their proximities to the training
+            objects, shape (n_new, n_objects), with NaN where missing. After a fit to
+            several subjects, one such matrix for each. New subjects: as for `fit`.
+        external : DataFrame or array of shape (n_new, n_variables), default=None
+            After a constrained fit, these place the new objects, and `X` may be None.
+            It then serves only those with a missing value or an unknown category.
+
+        Returns
+        -------
+        ndarray of shape (n_new, n_components)
+        """
+        if external is None:
+            return labelled_output(self, *self._transformed(X))
+        check_is_fitted(self)
+        if self._explanation is None or self.samples == "subjects":
+            raise ValueError(
+                "`external` places new objects on a constrained map. Fit with "
+                "`constraint` and samples='objects', or leave it out."
+            )
+        table = self._explanation.read(external)
+        otherwise = None if X is None else self._transformed(X)
+        return labelled_output(self, *self._explanation.place(table, otherwise))
 
     @property
     def stress_(self) -> float:

@@ -22,6 +22,7 @@ from .._fitting.held_out import HeldOut, held_out_loss
 from .._fitting.memory import require_memory
 from .._inputs.cells import Cells
 from .._inputs.feature_names import record_columns, require_training_features
+from .._inputs.labels import Labels
 from .._inputs.newcomers import (
     NewRows,
     locate_all,
@@ -33,7 +34,7 @@ from .._inputs.origin import features_behind
 from .._inputs.proximities import Proximities
 from .._inputs.scored import holds_other_subjects, known_cells, weigh_new_rows
 from .._inputs.series import adapt, is_cells
-from .._protocol import FittedCells, FittedMap
+from .._protocol import DistanceFormula, FittedCells, FittedMap
 from .._sklearn import COUNT, Interval, StrOptions, labelled_output
 from .._summary import Summary
 from .._typing import Array
@@ -48,6 +49,7 @@ from ._checks.data import check_negatives, require_objects, require_placeable
 from ._checks.degeneracy import warn_if_axes_are_free
 from ._checks.direction import warn_if_metric_gives_distances, warn_if_reversed
 from ._fitted.extension import Extension, every_cell
+from ._fitted.linearisation import Linearisation
 from ._fitted.new_objects import place_features, place_objects, places_features
 from ._fitted.new_subjects import weigh_subjects
 from ._fitted.report import report
@@ -188,12 +190,15 @@ class DistanceEstimator(
         -------
         ndarray of shape (n_new, n_components)
         """
+        return labelled_output(self, *self._transformed(X))
+
+    def _transformed(self, X: Any) -> tuple[Array, Labels]:
         solution = self._fitted
         if self.samples == "subjects":
             data = self._new_subjects(X)
             found = self._weigh(data, data.cells()).configuration
             weights, _ = solution.model.geometry.subject_axes(found, data.shape[0])
-            return labelled_output(self, weights, data.subjects)
+            return weights, data.subjects
         rows = self._new_rows(X)
         if rows.features and places_features(solution):
             points = place_features(solution, rows.matrices[0])
@@ -201,7 +206,7 @@ class DistanceEstimator(
             points = np.vstack(
                 [new.configuration.points[: new.offset] for new in self._placed(rows)]
             )
-        return labelled_output(self, points * solution.unit, rows.labels)
+        return points * solution.unit, rows.labels
 
     def _adapt(self, X: Any) -> Any:
         """Make cells of a long table, and a pandas frame of any other."""
@@ -313,6 +318,9 @@ class DistanceEstimator(
         data = solution.data
         names = data.point_names()
         return FittedMap(points, names, data.offset, loss, data.rows, data.columns)
+
+    def _fitted_formula(self) -> DistanceFormula:
+        return Linearisation.of(self._fitted)
 
     def _fitted_cells(self) -> FittedCells:
         solution = self._fitted.tabulated

@@ -31,6 +31,7 @@ from ._model import DistanceModel
 from ._plan import Plan
 from ._problem import Problem
 from ._restarts.ground import CellGround, MatrixGround
+from ._restarts.guidance import PairedStarts, with_guidance
 from ._restarts.selection import Kept, keep_best
 from ._restarts.warm_up import metric_ground, untangled, with_warm_ups
 from ._solvers.alternation import rescale_and_factor
@@ -178,15 +179,20 @@ def _fit_cells(
     data: Proximities, problem: Problem, plan: Plan, sampled: bool
 ) -> tuple[Solution, Kept]:
     ground = CellGround(problem, plan.solver)
-    starts = plan.starts.for_cells(problem, data, plan.solver.as_published)
-    n_random = plan.starts.n_random
-    warm = metric_ground(problem, data) if n_random else None
-    if plan.searches and not plan.starts.rational and problem.scaling.scale_free:
-        starts[0] = untangled(starts[0], warm or ground)
-    paired = with_warm_ups(starts, n_random, warm)
+
+    def own_starts(ground: CellGround, plan: Plan) -> PairedStarts:
+        problem = ground.problem
+        starts = plan.starts.for_cells(problem, data, plan.solver.as_published)
+        n_random = plan.starts.n_random
+        warm = metric_ground(problem, data) if n_random else None
+        if plan.searches and not plan.starts.rational and problem.scaling.scale_free:
+            starts[0] = untangled(starts[0], warm or ground)
+        return with_warm_ups(starts, n_random, warm)
+
     # A sample is drawn to save time, and its best minimum need not be the data's.
     searches = plan.searches and not sampled
-    kept = keep_best(ground, paired, searches, plan.stopping, plan.n_jobs)
+    starts = with_guidance(ground, plan, own_starts, searches)
+    kept = keep_best(ground, starts, searches, plan.stopping, plan.n_jobs)
     problem = ground.final_problem(kept.run)
     warn_if_degenerate(kept.degeneracy, problem)
     unit = plan.starts.given.unit if problem.scaling.scale_free else 1.0

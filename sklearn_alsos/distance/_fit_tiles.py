@@ -17,7 +17,8 @@ from ._geometry import Configuration
 from ._memory import MOST_LISTED, has_cell_memory, require_tile_memory
 from ._plan import Plan
 from ._problem import Problem
-from ._restarts.ground import CellGround, Descent, Ground
+from ._restarts.ground import CellGround, Descent
+from ._restarts.guidance import PairedStarts, with_guidance
 from ._restarts.selection import Kept, keep_best
 from ._restarts.tile_ground import TileGround
 from ._restarts.warm_up import WARM_UP, untangled, with_warm_ups
@@ -64,7 +65,7 @@ def fit_tiles(data: Proximities, plan: Plan) -> tuple[Solution, Kept]:
         raise IrregularDataError
     ground = TileGround(_read(source, plan, dtype), plan.model, plan.solver)
     warn_if_underdetermined(data, ground.n_cells, plan.measurement, plan.model)
-    starts = _starts(ground, plan)
+    starts = with_guidance(ground, plan, _starts, searches=False)
     kept = keep_best(ground, starts, False, plan.stopping, plan.n_jobs)
     run = kept.run
 
@@ -128,11 +129,7 @@ def _read(source: Source, plan: Plan, dtype: type[np.floating]) -> TiledProblem:
     return TiledProblem.of(tiler, partitions)
 
 
-def _starts(
-    ground: TileGround, plan: Plan
-) -> list[tuple[Configuration, Ground | None]]:
-    """Return each start, with the ground on which it is to warm up, if any."""
-
+def _starts(ground: TileGround, plan: Plan) -> PairedStarts:
     def solve(problem: Problem) -> Configuration:
         starts = rational_starts(problem, ground.tiled.tiler.source.data)
         best = min(starts, key=problem.loss_at)

@@ -10,8 +10,11 @@ from .._inputs.proximities import Proximities
 from .._sklearn import COUNT, Options, StrOptions
 from .._summary import Summary
 from .._typing import Array
+from ..scaling._measurement import Measurement
 from ._base import DistanceEstimator
+from ._constraints import Constraint
 from ._fitted.solution import Solution
+from ._geometry import Geometry
 from ._losses import LOSSES, Criterion, SStress
 from ._model import DistanceModel
 from ._plan import Plan
@@ -42,6 +45,18 @@ class IterativeEstimator(DistanceEstimator):
     def _criterion(self) -> Criterion:
         return LOSSES[self.loss](self.formula)
 
+    def _geometry_for(
+        self, data: Proximities, measurement: Measurement, n_components: int
+    ) -> Geometry:
+        """Return the geometry, with whatever it needs to know of the data."""
+        return self._geometry(n_components)
+
+    def _constrained(
+        self, fixed: Constraint, external: Any, data: Proximities, n_components: int
+    ) -> Constraint:
+        """Add what the known variables ask to the constraint of `fixed`."""
+        return fixed
+
     def _plan(
         self,
         data: Proximities,
@@ -49,17 +64,24 @@ class IterativeEstimator(DistanceEstimator):
         n_components: int,
         solver: str = "auto",
         max_pairs: int | None = None,
+        external: Any = None,
     ) -> Plan:
         measurement = self._measurement(data)
-        geometry = self._geometry(n_components)
+        geometry = self._geometry_for(data, measurement, n_components)
         given, constraint = read_init(init, self.fixed, data, geometry)
+        constraint = self._constrained(constraint, external, data, n_components)
+        model = DistanceModel(self._criterion(), geometry, constraint)
+        if reason := SOLVERS[solver].refusal(model):
+            raise ValueError(
+                f"solver={solver!r} cannot fit this model: {reason}. Use solver='auto'."
+            )
         rational = not (isinstance(init, str) and init == "random")
         auto = isinstance(self._n_init, str)
         # A given start, or the original program's, asks for its own minimum.
         searches = auto and not (given or SOLVERS[solver].as_published)
         return Plan(
             measurement=measurement,
-            model=DistanceModel(self._criterion(), geometry, constraint),
+            model=model,
             starts=Starts(
                 given, rational, 1 if auto else self._n_init, self.random_state
             ),
@@ -72,6 +94,9 @@ class IterativeEstimator(DistanceEstimator):
 
     def _store_descent(self, solution: Solution, kept: Kept) -> None:
         self._store(solution)
+        fitted = solution.configuration
+        v = fitted.object_weights
+        self.object_weights_ = np.ones(self.embedding_.shape) if v is None else v.copy()
         run = kept.run
         self.n_starts_ = kept.n_starts
         self.n_starts_at_best_ = kept.n_agreeing

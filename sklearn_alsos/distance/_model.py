@@ -1,9 +1,10 @@
 """A fit is a loss, a geometry and a constraint."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ._constraints import Constraint
 from ._geometry import Configuration, Geometry
+from ._geometry.base import LossAt
 from ._losses import Criterion
 
 
@@ -26,11 +27,26 @@ class DistanceModel:
         weights = self.geometry.count_weights(n_points, n_subjects)
         held = self.constraint.held
         n_weights = sum(count for name, count in weights.items() if name not in held)
-        n_movable = len(self.constraint.movable(n_points))
-        return n_movable * self.geometry.n_components + n_weights
+        r = self.geometry.n_components
+        return self.constraint.count_free(n_points, r) + n_weights
+
+    @property
+    def plainer(self) -> "DistanceModel | None":
+        """A model to fit first, because its solution is the best guide to this."""
+        geometry = self.geometry
+        plainer = geometry if self.constraint.ties_points else geometry.plainer
+        return None if plainer is None else DistanceModel(self.loss, plainer)
+
+    def starts_from(
+        self, plain: Configuration, n_subjects: int, loss_at: LossAt
+    ) -> list[Configuration]:
+        """Return the starts that a solution of the `plainer` model suggests."""
+        if not self.constraint.ties_points:
+            return self.geometry.starts_from(plain, n_subjects, loss_at)
+        points = self.geometry.with_unit_weights(plain, frozenset()).points
+        return [self.geometry.neutral(points, n_subjects)]
 
     def orient(self, configuration: Configuration) -> Configuration:
         """Apply the geometry's conventions, as far as the constraint allows."""
-        if self.constraint.fixes_frame:
-            return configuration
-        return self.geometry.orient(configuration, self.constraint.held)
+        oriented = self.constraint.orient(self.geometry, configuration)
+        return replace(oriented, basis=configuration.basis)

@@ -10,8 +10,10 @@ from .._inputs.proximities import Proximities
 from .._inputs.reading import read_rectangle
 from .._sklearn import Interval, StrOptions
 from .._warnings import warn
+from ..scaling._measurement import Measurement
 from ._fit import Training, fit_map
-from ._geometry import Geometry, make_geometry
+from ._geometry import ON_RIGHT_ANGLES, Geometry, make_geometry
+from ._geometry.respondents import WeightedRespondents
 from ._iterative import IterativeEstimator
 from ._losses import Criterion, RankPenalty
 from ._losses.rank_penalty import UNPENALISED
@@ -29,8 +31,9 @@ class Unfolding(IterativeEstimator):
     ----------
     n_components : int, default=2
         The number of dimensions.
-    model : {"euclidean", "weighted"}, default="euclidean"
-        With several matrices, whether each weights the axes in its own way.
+    model : str, default="euclidean"
+        ``"euclidean"``; ``"weighted"`` (each of several matrices weights the axes);
+        ``"asymmetric"`` (each respondent does); or ``"asymmetric_weighted"`` (both).
     level : str, scaler, list or dict, default="ordinal"
         As for :class:`ALSCAL`.
     process : {"discrete", "continuous"}, default="discrete"
@@ -46,17 +49,18 @@ class Unfolding(IterativeEstimator):
     penalty : float, default=1.0
         The weight of a second loss: that of fitting each partition's ranks at ratio
         level. 0 gives plain unfolding. Ratio data cannot collapse and nominal data
-        have no ranks, so neither is penalised.
+        have no ranks, so neither is penalised. Where it applies, it also keeps each
+        respondent's weights within a factor of about 10.
     samples : {"objects", "subjects"}, default="objects"
         Whether the samples are the rows or the matrices.
     fixed : str, list or dict, default=None
         The keys of `init` that stay as given. ``"column_embedding"`` gives external
         unfolding.
     positive_weights : bool, default=True
-        Keep the weighted model's weights non-negative.
+        Keep the weights non-negative.
     init : {"classical_mds", "random"} or dict, default="classical_mds"
-        A dict may hold ``"embedding"``, ``"column_embedding"`` and
-        ``"subject_weights"``.
+        A dict may hold ``"embedding"``, ``"column_embedding"``,
+        ``"subject_weights"`` and ``"object_weights"``.
     n_init : int or "auto", default="auto"
         ``"auto"`` searches for the best minimum, with an effort that suits the problem;
         a large one, or a given `init`, gets a single start. An integer is the number
@@ -80,6 +84,8 @@ class Unfolding(IterativeEstimator):
         The items.
     subject_weights_ : ndarray of shape (n_matrices, n_components)
         Each dimension's weights average 1; in the Euclidean model all are 1.
+    object_weights_ : ndarray of shape (n_rows, n_components)
+        The respondents' weights; all 1 unless the model is asymmetric.
     sstress_history_ : ndarray of shape (n_iterations + 1,)
         The penalised loss, from the start on.
     n_iter_ : int
@@ -116,7 +122,7 @@ class Unfolding(IterativeEstimator):
 
     _parameter_constraints = {
         **IterativeEstimator._parameter_constraints,
-        "model": [StrOptions({"euclidean", "weighted"})],
+        "model": [StrOptions(set(ON_RIGHT_ANGLES))],
         "penalty": [Interval(Real, 0, None, closed="left")],
     }
     _metric = "precomputed"
@@ -170,6 +176,20 @@ class Unfolding(IterativeEstimator):
 
     def _geometry(self, n_components: int) -> Geometry:
         return make_geometry(self.model, n_components, self.positive_weights)
+
+    def _geometry_for(
+        self, data: Proximities, measurement: Measurement, n_components: int
+    ) -> Geometry:
+        geometry = self._geometry(n_components)
+        if not geometry.directed:
+            return geometry
+        return WeightedRespondents(
+            n_components,
+            self.positive_weights,
+            by_subject=geometry.subject_part is not None,
+            n_rows=data.shape[1],
+            floored=self.penalty > 0 and not measurement.levels <= UNPENALISED,
+        )
 
     def _criterion(self) -> Criterion:
         loss = super()._criterion().base

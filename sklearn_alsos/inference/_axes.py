@@ -27,9 +27,9 @@ def find_arbitrary_axes(model: DistanceFit | None) -> tuple[int, int] | None:
     with m - 1 degrees of freedom. The fit has turned the axes so that Q is largest,
     which at most doubles those.
     """
-    if model is None or model.geometry != "weighted":
+    if model is None or not model.formula.axes_rest_on_weights:
         return None
-    weights = np.einsum("kaa->ka", model.metrics)
+    weights = model.estimator.subject_weights_
     covariances = _weight_covariances(model)
     for a, b in combinations(range(weights.shape[1]), 2):
         pair = weights[:, [a, b]]
@@ -53,14 +53,15 @@ def _weight_covariances(model: DistanceFit) -> Array:
     weights, u² / 2d. It is 0 for a subject with no cell to spare.
     """
     study = model.study
-    r = model.row_points.shape[1]
+    rows = model.estimator.embedding_
+    r = rows.shape[1]
     disparities = np.reshape(model.estimator.disparities_, study.values.shape)
     fitted = observed_cells(disparities, study.square)
     if study.symmetric:
         fitted = np.tril(fitted)
-    squares = (model.row_points[:, None] - model.column_points) ** 2
-    covariances = np.zeros(model.metrics.shape)
-    for subject, distances in enumerate(model.distances()):
+    squares = (rows[:, None] - getattr(model.estimator, "column_embedding_", rows)) ** 2
+    covariances = np.zeros((len(disparities), r, r))
+    for subject, distances in enumerate(model.formula.distances()):
         cells = fitted[subject]
         if cells.sum() > r:
             slopes = divide(squares[cells], 2 * distances[cells][:, None])

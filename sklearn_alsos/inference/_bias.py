@@ -57,7 +57,7 @@ def _model_values(replicator: Replicator) -> Array | None:
         # A map that a penalty has already shaped is hardly moved by it a second time.
         return None
     if replicator.model is not None:
-        return replicator.model.distances()
+        return replicator.model.formula.distances()
     if study.metric or study.pooled:
         # Components are linear in the data, and no subject bends its own.
         return None

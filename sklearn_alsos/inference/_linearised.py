@@ -16,7 +16,7 @@ from scipy.linalg import orth
 
 from .._typing import Array
 from ._distance_fit import DistanceFit
-from ._normal_equations import Regression, count_shared
+from ._normal_equations import Regression
 from ._references import Hotelling, Simulated
 
 #: With this many draws, a point's 95% region covers within 0.7% (one standard error).
@@ -40,8 +40,7 @@ def jackknife_reference(
     n_objects = len(placed)
     if model is None or not _affordable(model, n_objects):
         return None
-    model = model.in_unit_size()
-    size = count_shared(model)
+    size = model.formula.n_shared
     whole = np.zeros((size, size + _N_DRAWS))
     left_out = np.zeros((n_objects, *whole.shape))
     for regression in _regressions(model, seed=0):
@@ -66,7 +65,6 @@ def bootstrap_reference(
     n_subjects = len(draws[0])
     if model is None or not _affordable(model, n_subjects):
         return None
-    model = model.in_unit_size()
     each = np.array([own.equations() for own in _regressions(model, seed)])
     counts = (np.bincount(drawn, minlength=n_subjects) for drawn in draws)
     resampled = (np.tensordot(own, each, axes=1) for own in counts)
@@ -77,9 +75,10 @@ def bootstrap_reference(
 
 
 def _affordable(model: DistanceFit, n_systems: int) -> bool:
-    size = count_shared(model)
-    fits_memory = n_systems * size * (size + _N_DRAWS) <= _MAX_FLOATS
-    return model.study.square and size <= _MAX_SHARED and fits_memory
+    if not model.study.square or model.formula.points.size > _MAX_SHARED:
+        return False
+    size = model.formula.n_shared
+    return size <= _MAX_SHARED and n_systems * size * (size + _N_DRAWS) <= _MAX_FLOATS
 
 
 def _regressions(model: DistanceFit, seed: int) -> Iterator[Regression]:
@@ -131,23 +130,13 @@ def _aligned(model: DistanceFit, shifts: Array, present: Array) -> Array:
 
     `shifts` has shape (n_shared, n_draws), and the result (n_points, r, n_draws).
     """
-    points = model.row_points
+    formula = model.formula
+    points = formula.points
     n_points, r = points.shape
     centred = points - points[present].mean(axis=0)
     motions = [np.tile(axis, (n_points, 1)) for axis in np.eye(r)]
-    motions += [centred @ matrix for matrix in _free_matrices(model.geometry, r)]
+    motions += [centred @ matrix for matrix in formula.free_maps()]
     mask = np.repeat(present, r)[:, None]
     basis = orth(np.reshape(motions, (len(motions), -1)).T * mask)
-    kept = shifts[: points.size] * mask
+    kept = formula.directions @ shifts[: formula.directions.shape[1]] * mask
     return (kept - basis @ (basis.T @ kept)).reshape(n_points, r, -1)
-
-
-def _free_matrices(geometry: str, r: int) -> list[Array]:
-    """Return a basis of the small linear maps that a geometry's alignment allows."""
-    units = np.eye(r * r).reshape(r, r, r, r)
-    if geometry == "generalized":
-        return list(units.reshape(-1, r, r))
-    if geometry == "euclidean":
-        turns = [units[a, b] - units[b, a] for a in range(r) for b in range(a)]
-        return [np.eye(r), *turns]
-    return [units[a, a] for a in range(r)]

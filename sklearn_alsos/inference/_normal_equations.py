@@ -84,13 +84,13 @@ class Regression:
         study = model.study
         by_row = study.estimator.conditionality == "row"
         fitted = observed_cells(disparities[None], square=True)[0]
-        if study.symmetric and not (by_row or model.weighs_objects):
+        if study.symmetric and not (by_row or model.formula.directed):
             fitted = np.tril(fitted)
         ends = np.array(np.nonzero(fitted))
         parts = ends[0] if by_row else np.zeros_like(ends[0])
 
         # The model values t, with their slopes in d² and in d.
-        squared, by_shared, by_weights = _derivatives(model, subject, ends)
+        squared, by_shared, by_weights = model.formula.slopes(subject, ends)
         distances = np.sqrt(squared)
         if model.fits_squares:
             values = squared
@@ -149,43 +149,12 @@ class Regression:
         return products[own:, own:] - slopes.T @ products[:own, own:]
 
 
-def count_shared(model: DistanceFit) -> int:
-    """Return the number of parameters that all subjects share."""
-    return model.row_points.size * (1 + model.weighs_objects)
-
-
-def _derivatives(
-    model: DistanceFit, subject: int, ends: Array
-) -> tuple[Array, Array, Array]:
-    """Return the squared distances, and their slopes in shared and own parameters."""
-    rows, columns = ends
-    cells = np.arange(len(rows))
-    u = model.row_points[rows] - model.row_points[columns]
-    weighted = u * model.object_weights[rows]
-    pull = weighted @ model.metrics[subject]
-    squared = np.maximum(np.sum(pull * u, axis=1), 0)
-
-    shared = np.zeros((len(cells), 1 + model.weighs_objects, *model.row_points.shape))
-    shared[cells, 0, rows] = 2 * pull
-    shared[cells, 0, columns] = -2 * pull
-    if model.weighs_objects:
-        shared[cells, 1, rows] = u @ model.metrics[subject] * u
-
-    own = np.empty((len(cells), 0))
-    if model.weighs_subjects:
-        own = weighted * u
-    elif model.geometry == "generalized":
-        first, second = np.triu_indices(u.shape[1])
-        own = u[:, first] * u[:, second]
-    return squared, shared.reshape(len(cells), -1), own
-
-
 def _gains(model: DistanceFit, ends: Array, squares: Array) -> Array:
     """Return the subject's sum of `squares` over what is left without each object.
 
     Where each row is a partition, that is only the average of the rows' own factors.
     """
-    n_objects = len(model.row_points)
+    n_objects = len(model.formula.points)
     if model.study.pooled:
         return np.ones(n_objects)
     left = [squares[(ends != index).all(axis=0)].sum() for index in range(n_objects)]

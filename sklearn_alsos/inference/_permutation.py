@@ -23,6 +23,7 @@ def permutation_test(
     estimator: BaseEstimator,
     X: Any,
     *,
+    external: Any = None,
     n_permutations: int = 99,
     random_state: int | np.random.RandomState | None = None,
     n_jobs: int | None = None,
@@ -30,7 +31,8 @@ def permutation_test(
     """Compare the loss with those of data shuffled within each matrix.
 
     Row-conditional data are shuffled within rows unless they are symmetric, which
-    they stay. Missing cells stay where they are.
+    they stay. Missing cells stay where they are. Under a constraint, the rows of
+    `external` are shuffled instead, which tests whether they explain the data.
 
     Parameters
     ----------
@@ -39,6 +41,8 @@ def permutation_test(
         fitted alike, so ALSCAL and Unfolding with ``n_init="auto"`` fit both from
         one start. An integer `n_init` applies to both.
     X : data in any form that the estimator takes
+    external : DataFrame or array of shape (n_objects, n_variables), default=None
+        The known variables of an ALSCAL with a `constraint`, as for its ``fit``.
     n_permutations : int, default=99
         The number of shuffled data sets that are fitted.
     random_state : int, RandomState or None, default=None
@@ -54,7 +58,7 @@ def permutation_test(
         fit at least as well as the data.
     """
     require_count(n_permutations, "n_permutations", 1)
-    study = Study.of(estimator, X).with_single_start()
+    study = Study.of(estimator, X, external).with_single_start()
     seeds = draw_seeds(random_state, n_permutations)
     loss = study.original()._fitted_map().loss
     null = np.array(run_all(partial(_shuffled_loss, study), seeds, n_jobs))
@@ -66,10 +70,16 @@ def permutation_test(
 
 
 def _shuffled_loss(study: Study, seed: int) -> float:
-    values = _shuffled(study, np.random.default_rng(seed))
+    generator = np.random.default_rng(seed)
     # Shuffled data are expected to fit badly, so their warnings say nothing.
     with warnings.catch_warnings(action="ignore"):
-        return study.refit(values)._fitted_map().loss
+        if study.external is None:
+            refit = study.refit(_shuffled(study, generator))
+        else:
+            refit = study.refit(
+                study.values, generator.permutation(len(study.external))
+            )
+    return refit._fitted_map().loss
 
 
 def _shuffled(study: Study, generator: np.random.Generator) -> Array:

@@ -142,7 +142,7 @@ class Replicator:
         how far other data would move the map. The other is from the map that the search
         found, and is kept where the first ends in a poorer minimum.
         """
-        fit = partial(self.study.refit, values, **params)
+        fit = partial(self.study.refit, values, selection.rows, **params)
         refits = [watch(fit)]
         if self.searched and self.model is not None:
             refits.append(watch(partial(fit, init=self.model.start_for(selection))))

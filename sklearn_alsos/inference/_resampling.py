@@ -32,6 +32,7 @@ def bootstrap(
     *,
     y: Any = None,
     sample_weight: ArrayLike | None = None,
+    external: Any = None,
     n_resamples: int = 200,
     random_state: int | np.random.RandomState | None = None,
     n_jobs: int | None = None,
@@ -63,6 +64,8 @@ def bootstrap(
         The weight of each row of a table. Whole numbers stand for repeated rows, each
         of which is drawn on its own. Any others are survey weights: a row is drawn
         once, and keeps its weight. Divide whole survey weights by their mean.
+    external : DataFrame or array of shape (n_objects, n_variables), default=None
+        The known variables of an ALSCAL with a `constraint`, as for its ``fit``.
     n_resamples : int, default=200
         The number of refits, at least 10. For intervals to publish, take 1,000 or more.
     random_state : int, RandomState or None, default=None
@@ -106,6 +109,8 @@ def bootstrap(
     require_count(n_resamples, "n_resamples", _MIN_RESAMPLES)
     estimator = getattr(estimator, "best_estimator_", estimator)
     if isinstance(estimator, QuantifyingEstimator):
+        if external is not None:
+            raise ValueError("`external` is for ALSCAL's constraints. Leave it out.")
         seeds = draw_seeds(random_state, n_resamples)
         return bootstrap_rows(estimator, X, y, sample_weight, seeds, n_jobs)
     if not isinstance(estimator, CellEstimator):
@@ -119,17 +124,17 @@ def bootstrap(
             "y and sample_weight are for the estimators for tables, and not for "
             f"{type(estimator).__name__}. Leave them out."
         )
-    return _bootstrap_map(estimator, X, n_resamples, random_state, n_jobs)
+    return _bootstrap_map(
+        Study.of(estimator, X, external), n_resamples, random_state, n_jobs
+    )
 
 
 def _bootstrap_map(
-    estimator: BaseEstimator,
-    X: Any,
+    study: Study,
     n_resamples: int,
     random_state: int | np.random.RandomState | None,
     n_jobs: int | None,
 ) -> Regions:
-    study = Study.of(estimator, X)
     replicator = Replicator.of(study)
     target = replicator.target
     _cautions.require_units(study, target.shape[1])
@@ -180,7 +185,7 @@ def _in_standard_errors(bias: Array, covariances: Array) -> Array:
 
 
 def jackknife(
-    estimator: BaseEstimator, X: Any, *, n_jobs: int | None = None
+    estimator: BaseEstimator, X: Any, *, external: Any = None, n_jobs: int | None = None
 ) -> Regions:
     """Leave out each object in turn, to see how much the others' places depend on it.
 
@@ -190,6 +195,8 @@ def jackknife(
         It is cloned. With ``n_init="auto"``, ALSCAL searches for the map once. A refit
         descends from that map and from its own start, and keeps the better result.
     X : proximities or features, in any form that the estimator takes
+    external : DataFrame or array of shape (n_objects, n_variables), default=None
+        The known variables of an ALSCAL with a `constraint`, as for its ``fit``.
     n_jobs : int, default=None
         The number of fits run side by side. It does not change the result.
 
@@ -209,7 +216,7 @@ def jackknife(
     --------
     bootstrap : Regions from several subjects.
     """
-    study = Study.of(estimator, X)
+    study = Study.of(estimator, X, external)
     if not study.square:
         raise ValueError("jackknife needs square proximities. Use bootstrap.")
     replicator = Replicator.of(study)

@@ -18,6 +18,7 @@ def restart_agreement(
     estimator: BaseEstimator,
     X: Any,
     *,
+    external: Any = None,
     n_starts: int = 20,
     random_state: int | np.random.RandomState | None = None,
     n_jobs: int | None = None,
@@ -30,6 +31,8 @@ def restart_agreement(
         It is cloned, and given ``init="random"`` and ``n_init=1``: each start
         descends to its own minimum, without the search of ``n_init="auto"``.
     X : data in any form that the estimator takes
+    external : DataFrame or array of shape (n_objects, n_variables), default=None
+        The known variables of an ALSCAL with a `constraint`, as for its ``fit``.
     n_starts : int, default=20
         The number of fits, at least 2.
     random_state : int, RandomState or None, default=None
@@ -50,7 +53,7 @@ def restart_agreement(
     bootstrap, jackknife : How much the map depends on the data.
     """
     require_count(n_starts, "n_starts", 2)
-    study = Study.of(estimator, X)
+    study = Study.of(estimator, X, external)
     if "init" not in study.estimator.get_params():
         name = type(study.estimator).__name__
         raise TypeError(f"{name} has no random starts. Use ALSCAL.")
@@ -72,5 +75,5 @@ def restart_agreement(
 
 
 def _from_random_start(study: Study, seed: int) -> Refit:
-    start = {"init": "random", "n_init": 1, "random_state": seed}
+    start: dict[str, Any] = {"init": "random", "n_init": 1, "random_state": seed}
     return watch(partial(study.refit, study.values, **start))

@@ -11,7 +11,7 @@ import pandas as pd
 from sklearn.base import BaseEstimator, clone
 
 from .._fitting.memory import require_memory
-from .._protocol import CellEstimator, MapEstimator
+from .._protocol import CellEstimator, MapEstimator, read_external
 from .._typing import Array
 from ..scaling._base import Scaler
 from ..scaling._levels import as_scaler
@@ -32,6 +32,7 @@ class Study:
     column_names : the columns alone.
     square : whether rows and columns are the same objects.
     symmetric : whether a pair of objects is one cell.
+    external : the objects' known variables in their order, or None.
     """
 
     estimator: BaseEstimator
@@ -40,9 +41,10 @@ class Study:
     column_names: pd.Index
     square: bool
     symmetric: bool
+    external: pd.DataFrame | None
 
     @classmethod
-    def of(cls, estimator: BaseEstimator, X: Any) -> Self:
+    def of(cls, estimator: BaseEstimator, X: Any, external: Any = None) -> Self:
         """Read `X` as the estimator would, once for all the refits."""
         estimator = getattr(estimator, "best_estimator_", estimator)
         if not isinstance(estimator, CellEstimator):
@@ -54,6 +56,13 @@ class Study:
         data = estimator._proximities(X)
         needed = _BYTES_PER_CELL * data.n_cells
         require_memory(needed, "Resampling", "Use fewer objects.")
+
+        known = read_external(estimator, external, data)
+        if known is not None and estimator.get_params()["constraint"] is None:
+            raise ValueError(
+                "`external` has no effect while constraint=None. Set the estimator's "
+                "constraint, or leave `external` out."
+            )
 
         values = data.block(slice(None)).copy()
         if data.diagonal is not None:
@@ -71,6 +80,7 @@ class Study:
             column_names=data.names(2),
             square=data.square,
             symmetric=data.symmetric,
+            external=known,
         )
 
     @cached_property
@@ -145,11 +155,20 @@ class Study:
 
     def original(self) -> CellEstimator:
         """Fit the data as they are."""
-        return clone(self.estimator).fit(self.values)
+        return clone(self.estimator).fit(self.values, **self._known(slice(None)))
 
-    def refit(self, values: Array, **params: Any) -> CellEstimator:
-        """Fit altered data, or under altered parameters, without printing progress."""
-        return clone(self.estimator).set_params(verbose=0, **params).fit(values)
+    def refit(
+        self, values: Array, rows: Array | slice = slice(None), **params: Any
+    ) -> CellEstimator:
+        """Fit altered data, or under altered parameters, without printing progress.
+
+        `rows` says which known variables go with the objects of `values`.
+        """
+        estimator = clone(self.estimator).set_params(verbose=0, **params)
+        return estimator.fit(values, **self._known(rows))
+
+    def _known(self, rows: Array | slice) -> dict[str, pd.DataFrame]:
+        return {} if self.external is None else {"external": self.external.iloc[rows]}
 
     def align(self, target: Array, points: Array) -> Array:
         """Move `points` towards `target` as far as the model leaves them free."""

@@ -114,7 +114,11 @@ def _have_ties(cells: Cells, by_row: bool) -> bool:
 
 
 def default_candidates(
-    estimator: Any, data: Proximities, cells: Cells, levels: list[str] | None = None
+    estimator: Any,
+    data: Proximities,
+    cells: Cells,
+    external: Any,
+    levels: list[str] | None = None,
 ) -> Candidates:
     """Try what suits the data, and hold what the user has set in the estimator."""
     held = _held_settings(estimator)
@@ -140,8 +144,16 @@ def default_candidates(
 
     if "n_components" in held:
         return Candidates([stage([estimator.n_components])], held)
-    first, *later = _dimensions(estimator, data, cells)
-    return Candidates([stage(first), *map(stage, later)], held, open_ended=True)
+    # Known variables span no more dimensions than there are of them.
+    limit = (
+        np.inf if external is None or not estimator.constraint else external.shape[1]
+    )
+    stages = [
+        stage([r for r in own if r <= limit])
+        for own in _dimensions(estimator, data, cells)
+        if own[0] <= limit
+    ]
+    return Candidates(stages, held, open_ended=stages[-1][-1]["n_components"] < limit)
 
 
 def _held_settings(estimator: Any) -> tuple[str, ...]:
@@ -164,6 +176,8 @@ def _held_settings(estimator: Any) -> tuple[str, ...]:
         held.add("process")
     given = params.get("init", "")
     if not isinstance(given, str) or isinstance(params["n_components"], list | tuple):
+        held.add("n_components")
+    if params.get("constraint") == "diagonal":
         held.add("n_components")
     if isinstance(given, Mapping) and set(given) - {"embedding", "column_embedding"}:
         held.add("model")

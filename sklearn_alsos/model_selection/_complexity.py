@@ -19,6 +19,9 @@ _PRIORITY = (
     "degree",
     "n_knots",
     "model",
+    "constraint",
+    "external_level",
+    "minkowski_p",
     "n_directions",
     "conditionality",
     "process",
@@ -35,6 +38,7 @@ _CHOICES: dict[str, tuple[str, tuple[Any, ...]]] = {
             "replicated",
             "weighted",
             "tucker",
+            "oblique",
             "asymmetric",
             "generalized",
             "asymmetric_weighted",
@@ -84,7 +88,11 @@ def complexities(candidates: Sequence[Mapping[str, Any]]) -> list[list[float]]:
     paths = {path for params in expanded for path in params}
     ours = {_step(path) for path in paths if _is_ours(path)}
     for path in paths:
-        if path.rpartition("__")[2] in (*_LEVEL_NAMES, "n_components"):
+        if path.rpartition("__")[2] in (
+            *_LEVEL_NAMES,
+            "external_level",
+            "n_components",
+        ):
             _spell_out(path, [params for params in expanded if path in params])
     found = []
     for params in expanded:
@@ -102,7 +110,7 @@ def complexities(candidates: Sequence[Mapping[str, Any]]) -> list[list[float]]:
 def _expand(params: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """Yield the parameters, and those of any estimator that stands for a whole step."""
     for path, value in params.items():
-        is_level = path.rpartition("__")[2] in _LEVEL_NAMES
+        is_level = path.rpartition("__")[2] in (*_LEVEL_NAMES, "external_level")
         if isinstance(value, BaseEstimator) and not is_level:
             inner = value.get_params(deep=False)
             yield from _expand({f"{path}__{k}": own for k, own in inner.items()})
@@ -139,6 +147,12 @@ def _costs(name: str, value: Any) -> dict[str, Any]:
     """Return what one parameter adds. A value that is not one of ours adds nothing."""
     if name in _LEVEL_NAMES:
         return _level_costs(value)
+    if name == "external_level":
+        return {name: sum(_level_costs(value).values())}
+    if name == "constraint":  # None leaves the points free
+        return {name: 2 if value is None else int(_is(value, "linear"))}
+    if name == "minkowski_p" and isinstance(value, Real):
+        return {name: int(value != 2)}
     if name in ("metric_mds", "metric"):
         return _level_costs("ordinal") if _is(value, False) else {}
     if name in ("process", "target_process"):

@@ -35,7 +35,7 @@ def design_search(
     a first comparison with the ordinal level tells which of the two the data are.
     """
     if param_grid is None:
-        candidates = default_candidates(estimator, data, cells)
+        candidates = default_candidates(estimator, data, cells, trials.external)
     else:
         candidates = given_candidates(estimator, param_grid)
     notes = []
@@ -56,7 +56,9 @@ def design_search(
         "ratings, check their coding and `similarity`."
     )
     if free_level:
-        candidates = default_candidates(estimator, data, cells, levels=["nominal"])
+        candidates = default_candidates(
+            estimator, data, cells, trials.external, levels=["nominal"]
+        )
     return Design(candidates, own_score, notes)
 
 

@@ -27,7 +27,7 @@ from ._design import Design, design_search
 from ._outcome import Outcome, against_a_constant, describe
 from ._scorers import apply_scorer, is_our_loss, named_scorers
 from ._simplest import close_to_best, simplest, split_scores
-from ._trials import Trials, search_cells
+from ._trials import Trials, fit_candidate, search_cells
 
 #: Losses that differ by less are equal up to the tolerance of the fits. On exact data
 #: the standard error is smaller still.
@@ -123,6 +123,8 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     }
     #: Weights that a search routes to `fit` reach `score` on request.
     __metadata_request__score = {"cell_weight": False}
+    __metadata_request__fit = {"external": True}
+    __metadata_request__transform = {"external": True}
 
     def __init__(
         self,
@@ -144,7 +146,9 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         self.verbose = verbose
 
     @atomic_fit
-    def fit(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Self:
+    def fit(
+        self, X: Any, y: Any = None, *, cell_weight: Any = None, external: Any = None
+    ) -> Self:
         """Compare the candidates, and fit the chosen one.
 
         Parameters
@@ -154,6 +158,8 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         y : ignored
         cell_weight : array-like, default=None
             As for the estimator's ``fit``. The weights count in the scores too.
+        external : DataFrame or array of shape (n_objects, n_variables), default=None
+            The known variables, for the candidates of ALSCAL that have a `constraint`.
         """
         estimator = self._checked_estimator()
         with warnings.catch_warnings():
@@ -163,8 +169,10 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             data = clone(estimator)._read_training(X, cell_weight)
         cells, sampled = search_cells(estimator, data, self.cv)
         given = (None if sampled or data.features else X, cell_weight)
-        trials = Trials.of(estimator, data, cells, given, self.cv)
+        trials = Trials.of(estimator, data, cells, given, self.cv, external)
         design = design_search(estimator, self.param_grid, data, cells, trials)
+        if external is not None:
+            _warn_unless_constrained(estimator, design)
 
         scorers = named_scorers(self.scoring, design.scorer, trials.weights is not None)
         deciding = self._deciding_scorer(scorers)
@@ -179,7 +187,7 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         self._report_failures(trials, scores)
         self._choose(trials, design, scores, sampled)
         if self.refit is not False:
-            self._refit(X, cell_weight)
+            self._refit(X, cell_weight, external)
         return self
 
     def _checked_estimator(self) -> Any:
@@ -261,12 +269,14 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             title, params, scores, self.best_index_, close, rule, notes
         )
 
-    def _refit(self, X: Any, cell_weight: Any) -> None:
+    def _refit(self, X: Any, cell_weight: Any, external: Any) -> None:
         best = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
         if output_container(self) != get_config()["transform_output"]:
             best.set_output(transform=output_container(self))
+        if external is not None and best.constraint is None:
+            best.set_params(external_level="auto")  # it was for the other candidates
         start = time.perf_counter()
-        self.best_estimator_ = best.fit(X, cell_weight=cell_weight)
+        self.best_estimator_ = fit_candidate(best, X, cell_weight, external)
         self.refit_time_ = time.perf_counter() - start
         self.n_features_in_ = best.n_features_in_
         if hasattr(best, "feature_names_in_"):
@@ -288,16 +298,21 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             self.best_estimator_.set_output(transform=transform)
         return super().set_output(transform=transform)
 
-    def fit_transform(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Any:
+    def fit_transform(
+        self, X: Any, y: Any = None, *, cell_weight: Any = None, external: Any = None
+    ) -> Any:
         """Search, and return what the chosen estimator's ``fit_transform`` would.
 
         The arguments are those of `fit`.
         """
-        return self.fit(X, cell_weight=cell_weight)._best._fitted_output()
+        self.fit(X, cell_weight=cell_weight, external=external)
+        return self._best._fitted_output()
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: Any, *, external: Any = None) -> Any:
         """Place new objects or weigh new subjects, through `best_estimator_`."""
-        return self._best.transform(X)
+        if external is None:
+            return self._best.transform(X)
+        return self._best.transform(X, external=external)
 
     @available_if(lambda self: hasattr(self.estimator, "inverse_transform"))
     def inverse_transform(self, X: Any) -> Any:
@@ -328,3 +343,13 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags = deepcopy(get_tags(self.estimator).input_tags)
         return tags
+
+
+def _warn_unless_constrained(estimator: Any, design: Design) -> None:
+    listed = [own for stage in design.candidates.stages for own in stage]
+    if not any(own.get("constraint", estimator.constraint) for own in listed):
+        warn(
+            "`external` has no effect, because no candidate has a constraint. Set one "
+            "in the estimator, or put 'constraint': [None, 'linear'] in param_grid.",
+            UserWarning,
+        )

@@ -15,9 +15,10 @@ def simplest_within_one_se(cv_results: Mapping[str, Any]) -> int:
     Pass it as ``refit=`` to a search. The standard error is that of the best
     candidate's mean over the splits. Simplest means, in this order: the fewest
     dimensions, the strongest level, the lowest degree, the simplest model, the
-    fewest partitions, a discrete process, and the most restrictions, such as fixed
-    values, positive weights, bounds and a penalty. The better score breaks ties. With
-    several scorers, the first decides.
+    tightest constraint by known variables, ``minkowski_p=2``, the fewest partitions, a
+    discrete process, and the most restrictions, such as fixed values, positive weights,
+    bounds and a penalty. The better score breaks ties. With several scorers, the first
+    decides.
 
     In a pipeline, the dimensions and degrees of other steps count after all of these.
     Their other parameters do not count.

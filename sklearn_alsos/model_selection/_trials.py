@@ -22,6 +22,7 @@ from .._inputs.conversion import cell_series
 from .._inputs.proximities import Proximities
 from .._inputs.series import adapt, is_cells
 from .._inputs.weights import weights_for_series
+from .._protocol import read_external
 from .._typing import Array
 from ..distance._iterative import IterativeEstimator
 from ._candidates import Candidate, Candidates
@@ -58,14 +59,25 @@ def search_cells(estimator: Any, data: Proximities, cv: Any) -> tuple[Cells, boo
     return scrambled(cells.take(np.argsort(cells.keys())), data.square), sampled
 
 
+def fit_candidate(estimator: Any, X: Any, cell_weight: Any, external: Any) -> Any:
+    """Fit; the known variables go only to a candidate that has a constraint."""
+    if getattr(estimator, "constraint", None) is None:
+        return estimator.fit(X, cell_weight=cell_weight)
+    return estimator.fit(X, cell_weight=cell_weight, external=external)
+
+
 @dataclass(frozen=True)
 class Trials:
-    """An estimator that takes cells, with the cells and their folds."""
+    """An estimator that takes cells, with the cells and their folds.
+
+    `external` holds the objects' known variables, under the labels of the cells.
+    """
 
     estimator: Any
     series: pd.Series
     weights: Array | None
     splits: list[tuple[Array, Array]]
+    external: pd.DataFrame | None
 
     @classmethod
     def of(
@@ -75,6 +87,7 @@ class Trials:
         cells: Cells,
         given: tuple[Any, Any],
         cv: Any,
+        external: Any,
     ) -> Self:
         """Split `cells` of the `data` that were read from the `given` X and weights."""
         estimator = estimator._with_metric("precomputed").set_params(verbose=0)
@@ -82,7 +95,11 @@ class Trials:
             # The search over starts is left to the final fit: it seldom changes a
             # choice, and would multiply the cost of every trial.
             estimator.set_params(n_init=1)
-        series = cell_series(_with_unique_labels(data), cells)
+        labelled = _with_unique_labels(data)
+        series = cell_series(labelled, cells)
+        known = read_external(estimator, external, data)
+        if known is not None:
+            known.index = labelled.names(1).to_flat_index()
         weights = cells.weights
         if cv is None or isinstance(cv, Integral):
             usual = 10 if len(cells) in _TEN_FOLDS else 5
@@ -90,7 +107,7 @@ class Trials:
             require_count(n_splits, "cv", 2)
             folds = cell_folds(cells, data.square, n_splits)
             splits = [(np.flatnonzero(~held), np.flatnonzero(held)) for held in folds]
-            return cls(estimator, series, weights, splits)
+            return cls(estimator, series, weights, splits, known)
 
         X, cell_weight = given
         X = None if X is None else adapt(X)
@@ -101,7 +118,7 @@ class Trials:
                 weights = weights_for_series(cell_weight, series, data.square)
         splits = list(check_cv(cv).split(series))
         _check_positions(splits, len(series), data)
-        return cls(estimator, series, weights, splits)
+        return cls(estimator, series, weights, splits, known)
 
     def run(
         self,
@@ -132,7 +149,7 @@ class Trials:
         self, batch: list[Candidate], scorers: Mapping[str, Scorer], n_jobs: int | None
     ) -> Results:
         search = GridSearchCV(
-            _Quiet(self.estimator),
+            _Quiet(self.estimator, self.external),
             [{name: [value] for name, value in own.items()} for own in batch],
             scoring={name: partial(_score, own) for name, own in scorers.items()},
             cv=self.splits,
@@ -152,7 +169,12 @@ class Trials:
         for train, test in self.splits:
             estimator = clone(self.estimator).set_params(**clone(candidate, safe=False))
             with warnings.catch_warnings(action="ignore"):
-                estimator.fit(self.series.iloc[train], cell_weight=self._weigh(train))
+                fit_candidate(
+                    estimator,
+                    self.series.iloc[train],
+                    self._weigh(train),
+                    self.external,
+                )
                 held = self.series.iloc[test]
                 found.append(apply_scorer(scorer, estimator, held, self._weigh(test)))
         return np.array(found)
@@ -208,8 +230,9 @@ class _Quiet(BaseEstimator):
     Most candidates are wrong for the data, and only the chosen one's warnings matter.
     """
 
-    def __init__(self, estimator: Any) -> None:
+    def __init__(self, estimator: Any, external: pd.DataFrame | None) -> None:
         self.estimator = estimator
+        self.external = external
 
     def set_params(self, **params: Any) -> Self:
         self.estimator.set_params(**params)
@@ -218,7 +241,9 @@ class _Quiet(BaseEstimator):
     def fit(self, cells: pd.Series, weights: Array | None = None) -> Self:
         try:
             with warnings.catch_warnings(action="ignore"):
-                self.fitted_ = self.estimator.fit(cells, cell_weight=weights)
+                self.fitted_ = fit_candidate(
+                    self.estimator, cells, weights, self.external
+                )
         except FAILURES:
             self.fitted_ = None
         return self

@@ -34,13 +34,16 @@ class Display(ABC):
     def _draw(self, ax: Any) -> None: ...
 
 
-def fitted(estimator: Any, attribute: str) -> Any:
-    """Return the fitted estimator at the end of any search or pipeline."""
+def fitted(estimator: Any, attribute: str, *others: str) -> Any:
+    """Return the fitted estimator at the end of any search or pipeline.
+
+    It must have the `attribute`, or one of the `others`.
+    """
     while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
         is_pipeline = isinstance(estimator, Pipeline)
         estimator = estimator[-1] if is_pipeline else estimator.best_estimator_
     check_is_fitted(estimator)
-    if not hasattr(estimator, attribute):
+    if not any(hasattr(estimator, name) for name in (attribute, *others)):
         raise TypeError(f"This plot needs an estimator that has `{attribute}`.")
     return estimator
 

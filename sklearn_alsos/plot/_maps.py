@@ -60,8 +60,22 @@ class _PlaneDisplay(Display):
         layers: list[_Layer],
         dimensions: tuple[int, int],
         ellipses: pd.DataFrame | None = None,
+        *,
+        _cosines: Array | None = None,
     ) -> None:
-        self._layers, self._dimensions, self._ellipses = layers, dimensions, ellipses
+        self._layers = layers
+        self._dimensions = dimensions
+        self._ellipses = ellipses
+        self._cosines = _cosines
+
+    def _axis_names(self) -> tuple[str, str]:
+        """Oblique axes are drawn at right angles, so the second names their own."""
+        a, b = self._dimensions
+        second = f"Dimension {b + 1}"
+        if self._cosines is not None and a != b and max(a, b) < len(self._cosines):
+            angle = round(np.degrees(np.arccos(np.clip(self._cosines[a, b], -1, 1))))
+            second += f" (at {angle}° to dimension {a + 1})" if angle != 90 else ""
+        return f"Dimension {a + 1}", second
 
     def _draw(self, ax: Any) -> None:
         labelled: list[tuple[Array, Any, str]] = []
@@ -80,10 +94,8 @@ class _PlaneDisplay(Display):
                 ax.add_patch(ellipse((x, y), width, height, angle=angle, alpha=0.2))
         ax.margins(0.12)
         ax.set_aspect("equal", adjustable="datalim")
-        ax.set(
-            xlabel=f"Dimension {self._dimensions[0] + 1}",
-            ylabel=f"Dimension {self._dimensions[1] + 1}",
-        )
+        xlabel, ylabel = self._axis_names()
+        ax.set(xlabel=xlabel, ylabel=ylabel)
         if labelled:
             places, names, colours = zip(*labelled, strict=True)
             label(
@@ -177,7 +189,8 @@ class MapDisplay(_PlaneDisplay):
         ):
             raise ValueError("`regions` belong to another fit. Resample the same data.")
         ellipses = None if regions is None else regions.ellipses(confidence, dimensions)
-        return cls(layers, dimensions, ellipses).plot(ax)
+        cosines = getattr(model, "axis_cosines_", None)
+        return cls(layers, dimensions, ellipses, _cosines=cosines).plot(ax)
 
 
 class WeightsDisplay(_PlaneDisplay):
@@ -187,12 +200,22 @@ class WeightsDisplay(_PlaneDisplay):
     def from_estimator(
         cls, estimator: Any, *, dimensions: tuple[int, int] = (0, 1), ax: Any = None
     ) -> Self:
-        """Draw the `subject_weights_` of any estimator that has them."""
+        """Draw the `subject_weights_` of any estimator that has them.
+
+        The asymmetric models have `object_weights_` instead, or in a second colour.
+        """
         model = fitted(estimator, "subject_weights_")
-        return cls(
-            [_Layer(model.subject_weights_, model.subject_names_, vectors=True)],
-            dimensions,
-        ).plot(ax)
+        kind = getattr(model, "model", "")
+        layers = []
+        if kind != "asymmetric":
+            layers.append(
+                _Layer(model.subject_weights_, model.subject_names_, vectors=True)
+            )
+        if kind.startswith("asymmetric"):
+            layers.append(
+                _Layer(model.object_weights_, model.object_names_, "C1", True)
+            )
+        return cls(layers, dimensions).plot(ax)
 
 
 class LoadingsDisplay(_PlaneDisplay):

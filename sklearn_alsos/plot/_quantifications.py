@@ -16,8 +16,10 @@ class QuantificationDisplay(Display):
 
     @classmethod
     def from_estimator(cls, estimator: Any, variable: Any, *, ax: Any = None) -> Self:
-        """Draw one column, by name, of any estimator for tables."""
-        tables = fitted(estimator, "quantifications_").quantifications_
+        """Draw one column, by name, of an estimator for tables or a constrained map."""
+        names = ("quantifications_", "external_quantifications_")
+        model = fitted(estimator, *names)
+        tables = next(getattr(model, name) for name in names if hasattr(model, name))
         if variable not in tables:
             raise ValueError(f"`variable` is one of {list(tables)}, not {variable!r}.")
         return cls(pd.DataFrame(tables[variable]), variable).plot(ax)

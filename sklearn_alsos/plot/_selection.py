@@ -9,7 +9,7 @@ from sklearn.model_selection import validation_curve
 
 from .._inputs.conversion import cell_series
 from .._inputs.series import is_cells
-from .._protocol import CellEstimator
+from .._protocol import CellEstimator, read_external
 from .._typing import Array
 from ..model_selection import CellKFold
 from ._base import PLAIN, Display, legend
@@ -32,6 +32,7 @@ class DimensionalityDisplay(Display):
         X: Any,
         *,
         n_components: Sequence[int] = (1, 2, 3, 4),
+        external: Any = None,
         cv: Any = None,
         scoring: Any = None,
         n_jobs: int | None = None,
@@ -39,13 +40,18 @@ class DimensionalityDisplay(Display):
     ) -> Self:
         """Cross-validate a clone of ALSCAL, SUMSCAL, Unfolding or ALSCOMP3 over cells.
 
-        `X` is cells or matrices. `cv` defaults to ``CellKFold()``.
+        `X` is cells or matrices. `cv` defaults to ``CellKFold()``. `external` holds the
+        known variables of an ALSCAL with a `constraint`.
         """
         estimator = getattr(estimator, "best_estimator_", estimator)
         if not isinstance(estimator, CellEstimator):
             raise TypeError("This plot needs ALSCAL, SUMSCAL, Unfolding or ALSCOMP3.")
-        if not is_cells(X):
-            X = cell_series(estimator._proximities(X))
+        params = {}
+        if external is not None or not is_cells(X):
+            data = estimator._proximities(X)
+            X = X if is_cells(X) else cell_series(data)
+            if (known := read_external(estimator, external, data)) is not None:
+                params["external"] = known.set_axis(data.names(1).to_flat_index())
         trained, held_out = validation_curve(
             estimator._with_metric("euclidean"),
             X,
@@ -56,6 +62,7 @@ class DimensionalityDisplay(Display):
             scoring=scoring,
             n_jobs=n_jobs,
             error_score="raise",
+            params=params,
         )
         return cls(n_components, -trained, -held_out).plot(ax)
 

@@ -4,6 +4,10 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from copy import copy
 from typing import Any
 
+import pandas as pd
+
+from .._inputs.frames import is_text
+from .._inputs.times import Clock
 from .._sklearn import StrOptions, validate_params
 from .._warnings import warn
 from ..exceptions import DataWarning
@@ -95,6 +99,16 @@ def as_scaler(level: Level, process: str) -> Scaler:
     if isinstance(level, str) and level in LEVELS:
         return LEVELS[level](process=process)
     raise ValueError(f"A level is one of {list(LEVELS)} or a scaler, not {level!r}.")
+
+
+def scaler_for_column(column: pd.Series, level: Level, process: str) -> Scaler:
+    """Do as `as_scaler`; the level "auto" follows from the type of the `column`."""
+    if level != "auto":
+        return as_scaler(level, process)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return as_scaler("ordinal" if column.dtype.ordered else "nominal", process)
+    is_label = is_text(column) and not Clock.of(column)
+    return as_scaler("nominal" if is_label else "interval", process)
 
 
 def scalers_for(

@@ -20,6 +20,8 @@ def parameters(fit):
     model = getattr(fit, "model", "weighted")
     if model.endswith("weighted"):
         names.append("subject_weights")
+    if model == "oblique":
+        names += ["subject_weights", "axis_cosines"]
     if model.startswith("asymmetric"):
         names.append("object_weights")
     if model == "generalized":
@@ -38,21 +40,33 @@ def squared_distances(
     subject_weights=None,
     object_weights=None,
     subject_metrics=None,
+    axis_cosines=None,
+    p=2,
 ):
-    """Return sum(v w u²), or u' R u, for the difference u of every pair."""
+    """Return sum(v w |u|^p)^(2/p), or u' R u, for the difference u of every pair."""
     columns = embedding if column_embedding is None else column_embedding
     u = embedding[:, None] - columns
+    if axis_cosines is not None:
+        roots = [np.diag(np.sqrt(own)) for own in subject_weights]
+        subject_metrics = np.array([W @ axis_cosines @ W for W in roots])
     if subject_metrics is not None:
         return np.einsum("ija,kab,ijb->kij", u, subject_metrics, u)
     if subject_weights is None:
         subject_weights = np.ones((n_subjects, u.shape[2]))
     if object_weights is None:
         object_weights = np.ones(embedding.shape)
-    return np.einsum("ka,ia,ija->kij", subject_weights, object_weights, u**2)
+    sums = np.einsum("ka,ia,ija->kij", subject_weights, object_weights, np.abs(u) ** p)
+    return sums if p == 2 else sums ** (2 / p)
+
+
+def power_of(fit):
+    return getattr(fit, "minkowski_p", 2)
 
 
 def fitted_squares(fit):
-    return squared_distances(len(fit.subject_weights_), **parameters(fit))
+    return squared_distances(
+        len(fit.subject_weights_), **parameters(fit), p=power_of(fit)
+    )
 
 
 def centred(x, w):
@@ -230,7 +244,9 @@ def mean_squared_distances(fit):
     found.pop("object_weights", None)
     points = found.pop("embedding")
     points = np.vstack([points, found.pop("column_embedding", points[:0])])
-    squared = squared_distances(len(fit.subject_weights_), points, **found)
+    squared = squared_distances(
+        len(fit.subject_weights_), points, **found, p=power_of(fit)
+    )
     return squared.sum(axis=(1, 2)) / (len(points) * (len(points) - 1))
 
 

@@ -27,6 +27,7 @@ def plant(
     missing=0.0,
     categories=None,
     directed=False,
+    p=2,
     seed=0,
 ):
     """Return parameters, their distances, fallible data and unequal cell weights.
@@ -45,7 +46,10 @@ def plant(
     if model == "generalized":
         factors = np.eye(r) + rng.uniform(-0.4, 0.4, (m, r, r))
         truth["subject_metrics"] = factors @ factors.transpose(0, 2, 1)
-    distances = np.sqrt(squared_distances(m, **truth))
+    if model == "oblique":
+        truth["subject_weights"] = rng.uniform(0.1, 2, (m, r))
+        truth["axis_cosines"] = 0.6 * np.eye(r) + 0.4
+    distances = np.sqrt(squared_distances(m, **truth, p=p))
 
     def draw(low, high):
         values = rng.uniform(low, high, distances.shape)
@@ -105,6 +109,14 @@ CASES = {
     "asymmetric-ratio": {},
     "asymmetric-ratio-row": {"m": 2},
     "asymmetric_weighted-ordinal-stress": {"m": 3, "categories": 9},
+    "minkowski-ratio-stress": {"p": 1.5},
+    "minkowski-interval-row": {"p": 4, "m": 2},
+    "minkowski-weighted-ordinal": {"p": 3, "m": 3, "categories": 9},
+    "minkowski-weighted-ratio-unconditional": {"p": 1.5, "m": 3},
+    "minkowski-asymmetric-ratio": {"p": 3},
+    "oblique-ratio": {"m": 6, "noise": 0.05},
+    "oblique-interval-stress-unconditional": {"m": 6, "r": 3, "noise": 0.05},
+    "unfolding-asymmetric-ratio-matrix": {"noise": 0.03},
     "unfolding-ordinal": {},
     "unfolding-ordinal-continuous-similarity": {"categories": 7},
     "unfolding-interval-sstress-formula2-matrix": {},
@@ -112,7 +124,13 @@ CASES = {
     "unfolding-weighted-ordinal-sstress-unconditional": {"m": 2, "categories": 9},
 }
 _WORDS = {
-    "model": ["weighted", "generalized", "asymmetric", "asymmetric_weighted"],
+    "model": [
+        "weighted",
+        "generalized",
+        "asymmetric",
+        "asymmetric_weighted",
+        "oblique",
+    ],
     "level": ["ratio", "interval", "ordinal", "nominal"],
     "process": ["continuous"],
     "conditionality": ["row", "matrix", "unconditional"],
@@ -137,6 +155,8 @@ def fitted(name):
     settings["formula"] = 2 if "formula2" in words else 1
     settings["similarity"] = "similarity" in words
     design = {"noise": 0.12, "missing": 0 if "plain" in words else 0.08} | CASES[name]
+    if "minkowski" in words:
+        settings["minkowski_p"] = design["p"]
     if "unfolding" in words:
         design |= {"n": 14, "columns": 9}
         estimator = unfolding(penalty=1 if "ratio" in words else 0.6, **settings)
@@ -144,7 +164,7 @@ def fitted(name):
         estimator = alscal(design.get("r", 2), **settings)
     case = plant(settings.get("model", "euclidean"), **design)
     if case.data.ndim == 3 and settings.get("conditionality") != "unconditional":
-        case.data *= np.array([1, 3, 0.4, 2])[: len(case.data), None, None]
+        case.data *= np.resize([1, 3, 0.4, 2], len(case.data))[:, None, None]
     if "similarity" in words:
         case.data = 90 - case.data
     if "plain" in words:

@@ -32,12 +32,14 @@ def test_planted_structure_comes_back(model, loss):
     assert_allclose(squared_distances(fitted), truth.distances**2, atol=1e-5)
     if model not in ("euclidean", "generalized"):
         assert congruence(truth.embedding, fitted.embedding_).min() > 0.999999
-    assert_allclose(fitted.subject_metrics_.mean(axis=0), np.eye(2), atol=1e-9)
     assert_allclose(fitted.object_weights_.mean(axis=0), 1)
-    U, w = fitted.subject_rotations_, fitted.subject_weights_
-    assert_allclose(
-        U * w[:, None] @ U.transpose(0, 2, 1), fitted.subject_metrics_, atol=1e-9
-    )
+    if model != "oblique":
+        assert_allclose(fitted.subject_metrics_.mean(axis=0), np.eye(2), atol=1e-9)
+        assert_array_equal(fitted.axis_cosines_, np.eye(2))
+        U, w = fitted.subject_rotations_, fitted.subject_weights_
+        assert_allclose(
+            U * w[:, None] @ U.transpose(0, 2, 1), fitted.subject_metrics_, atol=1e-9
+        )
     assert_allclose(
         fitted.transform(truth.data[:, :3]), fitted.embedding_[:3], atol=1e-4
     )
@@ -48,7 +50,7 @@ def test_planted_structure_comes_back(model, loss):
 @pytest.mark.parametrize(
     "params", [{}, {"loss": "stress"}, {"formula": 2, "level": "interval"}]
 )
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [own for own in MODELS if own != "oblique"])
 def test_both_solvers_reach_the_same_loss(model, params):
     truth = planted(model, noise=0.2, missing=0.1)
     data = truth.data

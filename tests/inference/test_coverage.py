@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.spatial.distance import squareform
+from scipy.spatial.distance import pdist, squareform
 
 from benchmarks.coverage import aligned_truth, profiles, proximities
 from sklearn_alsos import ALSCAL
@@ -18,6 +18,7 @@ from sklearn_alsos.inference._normal_equations import Regression
 from sklearn_alsos.inference._references import Hotelling, ResampledMean, Simulated
 from sklearn_alsos.inference._replicates import Replicator
 from sklearn_alsos.inference._study import Study
+from tests.distance.planted import plant
 
 
 def coverage(method, design, n_studies):
@@ -77,16 +78,36 @@ def test_exact_data_have_no_bias_and_no_room():
         {"model": "weighted"},
         {"model": "generalized"},
         {"model": "asymmetric"},
+        {"model": "oblique"},
+        {"minkowski_p": 3},
+        {"minkowski_p": 1.5, "model": "weighted"},
+        {"constraint": "linear"},
+        {"constraint": "linear", "external_level": "nominal"},
+        {"constraint": "diagonal", "external_level": "ordinal"},
     ],
     ids=str,
 )
 def test_the_linear_jackknife_is_the_real_one_for_small_errors(params, monkeypatch):
-    n, m, step = 8, 3, 1e-3
     model_name = params.get("model", "euclidean")
+    n, m, step = 8, 3, 1e-3
+    if model_name == "oblique":
+        m, step = 6, 1e-4
     exact = make_proximities(n, n_subjects=m, model=model_name, random_state=2).data
+    if "minkowski_p" in params:
+        exact = plant(model_name, n, m, p=params["minkowski_p"]).data
+        step = 1e-4
+    known = None
+    if "constraint" in params:
+        n = 12
+        known = np.column_stack(np.divmod(np.arange(n), 4)) ** 1.5
+        exact = np.array([squareform(pdist(known))] * m)
+        if "external_level" not in params:
+            known = np.column_stack([known, np.cos(np.arange(n))])
     estimator = ALSCAL(metric="precomputed", n_init=1, eps=1e-10, **params)
     estimator.set_params(max_iter=5000)
-    model = Replicator.of(Study.of(estimator, exact)).model
+    replicator = Replicator.of(Study.of(estimator, exact, known))
+    model = replicator.model
+    points = model.formula.points
 
     # The same errors go into the data and into the equations.
     generator = np.random.default_rng(0)
@@ -94,7 +115,7 @@ def test_the_linear_jackknife_is_the_real_one_for_small_errors(params, monkeypat
     if model_name == "asymmetric":
         cells |= cells.T
     noisy = exact.copy()
-    size = len(model.row_points.ravel()) * (1 + model.weighs_objects)
+    size = model.formula.n_shared
     whole = np.zeros((size, size + 1))
     left_out = np.zeros((n, *whole.shape))
     for subject, matrix in enumerate(noisy):
@@ -115,8 +136,10 @@ def test_the_linear_jackknife_is_the_real_one_for_small_errors(params, monkeypat
     shifts, covariances = _resample(
         model, whole, left_out, ~np.eye(n, dtype=bool), factors
     )
-    real = jackknife(estimator, noisy)
-    error = estimator._align(model.row_points, real.points) - model.row_points
+    real = jackknife(estimator, noisy, external=known)
+    # The linear version has a size of its own.
+    error = estimator._align(points, real.points) - points
+    covariances *= np.abs(replicator.target).max() ** 2
     assert_allclose(shifts[0], error, atol=0.05 * np.abs(error).max())
     if params.get("conditionality") == "row":
         return  # Leaving out reweights the rows, which is linearised only on average.

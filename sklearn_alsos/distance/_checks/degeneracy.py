@@ -1,7 +1,6 @@
 """Solutions that fit for a trivial reason, or that the data do not determine."""
 
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -48,8 +47,6 @@ _COMPARED_ITEMS = 200
 _FAR = 8
 #: A fit is judged from so many cells.
 JUDGED_CELLS = 20_000
-#: Weights that differ by less than this share of the subject's largest are alike.
-_ALIKE = 1e-3
 
 
 def find_degeneracy(
@@ -167,18 +164,7 @@ def _remedies(kind: Degeneracy, problem: Problem) -> Iterator[str]:
 
 
 def warn_if_axes_are_free(model: DistanceModel, at: Configuration) -> None:
-    """Two axes can rotate if all subjects weight them alike (SUMSCAL, corollary 5)."""
-    weights = at.subject_weights
-    if weights is None or model.constraint.restricts_points or model.constraint.held:
-        return
-    sizes = np.abs(weights).max(axis=1)
-    for a, b in combinations(range(weights.shape[1]), 2):
-        if (np.abs(weights[:, a] - weights[:, b]) <= _ALIKE * sizes).all():
-            warn(
-                f"The weights do not determine the axes: every subject weights "
-                f"dimensions {a} and {b} alike, so their rotation is arbitrary and not "
-                "unique. Add subjects who differ, lower n_components, or use "
-                "ALSCAL's Euclidean model.",
-                DegeneracyWarning,
-            )
-            return
+    """Warn of axes that neither the constraint nor the data determine."""
+    fixed = model.constraint.fixes_axes or model.constraint.held
+    if not fixed and (doubt := model.geometry.doubt_of_axes(at)):
+        warn(doubt, DegeneracyWarning)

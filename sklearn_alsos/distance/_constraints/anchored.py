@@ -15,9 +15,8 @@ class Anchored(Constraint):
 
     anchors: Array
 
-    @property
-    def restricts_points(self) -> bool:
-        return True
+    holds_points = True
+    fixes_axes = True
 
     @property
     def fixes_frame(self) -> bool:

@@ -10,21 +10,10 @@ import numpy as np
 from ..._fitting.linalg import divide
 from ..._typing import Array
 from ...scaling._measurement import Measurement
-from .._geometry import Configuration, Geometry
+from .._geometry import Configuration
 from .._geometry.squares import power_of_two
 from .._model import DistanceModel
 from .._problem import Problem
-
-
-def subject_sizes(geometry: Geometry, at: Configuration, n_subjects: int) -> Array:
-    """Return each subject's mean squared distance over all pairs, 2 trace(R C)."""
-    metrics = geometry.metrics(at, n_subjects)
-    return 2 * np.einsum("kab,ab->k", metrics, _covariance(at.points))
-
-
-def _covariance(points: Array) -> Array:
-    centred = points - points.mean(axis=0)
-    return centred.T @ centred / (len(centred) - 1)
 
 
 @dataclass(frozen=True)
@@ -123,12 +112,13 @@ def _factors(sizing: Sizing, at: Configuration, unit: float, pooled: bool) -> Ar
         return _slopes(
             sizing.model, *(sums.sum(axis=1, keepdims=True) if pooled else sums)
         )
-    sizes = subject_sizes(sizing.model.geometry, at, sizing.n_subjects)
+    geometry = sizing.model.geometry
+    sizes = geometry.mean_squares(at, sizing.n_subjects)
     if pooled:
         sizes = sizes.mean(keepdims=True)
     goal = 1.0
     if sizing.model.constraint.fixes_frame:  # that of the points as they stand
-        goal = 2 * np.trace(_covariance(at.points))
+        goal = geometry.mean_squares(geometry.neutral(at.points, 1), 1)[0]
     return goal / np.where(sizes > 0, sizes, goal)
 
 

@@ -1,7 +1,8 @@
 """New rows that are training objects' own.
 
 The fit knew more of such an object than its row tells: its column, if the data are
-asymmetric, and which of a row's several minima suits the whole map.
+asymmetric; its known variables, under a constraint; and which of a row's several minima
+suits the whole map.
 """
 
 from dataclasses import replace
@@ -32,7 +33,9 @@ def with_known_objects(placed: Extension, observations: Array) -> Extension:
 def _row_may_mislead(solution: Solution) -> bool:
     """Otherwise the row holds all that the fit knew, and leads to the same place."""
     by_row = solution.measurement.conditionality == "row"
-    return by_row or solution.model.geometry.directed or not solution.data.symmetric
+    model = solution.model
+    knew_more = model.geometry.directed or model.constraint.ties_points
+    return by_row or knew_more or not solution.data.symmetric
 
 
 def _matches(solution: Solution, observations: Array) -> tuple[Array, Array]:

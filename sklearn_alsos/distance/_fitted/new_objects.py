@@ -323,8 +323,8 @@ def _joined(solution: Solution, new_points: Array) -> Configuration:
     points = np.vstack([new_points, _known_points(solution)])
     v = fitted.object_weights
     if v is not None:
-        v = np.vstack([np.ones(new_points.shape), v])
-    return replace(fitted, points=points, object_weights=v)
+        v = np.vstack([np.ones(new_points.shape), v[solution.data.offset :]])
+    return replace(fitted, points=points, object_weights=v, basis=None)
 
 
 def _descend(
@@ -361,7 +361,7 @@ def _descend(
     size = np.sqrt(_known_points(solution).var(axis=0).sum())
     free: dict[str, Encoding] = {"points": Multiples(size)}
     if solution.configuration.object_weights is not None:
-        free["object_weights"] = geometry.encoding()
+        free["object_weights"] = geometry.encoding("object_weights")
     joined = [_joined(solution, points) for points in starts]
     return fit_newcomers(distances, judge, joined, free, q, copies)
 

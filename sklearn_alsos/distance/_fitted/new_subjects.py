@@ -13,7 +13,7 @@ from .._losses.base import Judge
 from .._problem import Problem
 from .._solvers.newcomers import fit_newcomers
 from .._sweeps.cell_list import CellDistances
-from .conventions import data_unit_factors, subject_sizes
+from .conventions import data_unit_factors
 from .extension import Extension
 from .judges import held_judge, held_terms, own_judge
 from .solution import Solution
@@ -31,8 +31,9 @@ def weigh_subjects(solution: Solution, data: Proximities, cells: Cells) -> Exten
     fitted = solution.configuration
     geometry = solution.model.geometry
     problem = subjects_problem(solution, data, cells)
-    now = geometry.neutral(fitted.points, m)
-    now = replace(now, object_weights=fitted.object_weights)
+    now = fitted
+    if part := geometry.subject_part:
+        now = replace(now, **{part: getattr(geometry.neutral(now.points, m), part)})
 
     if problem.measurement.conditionality == "unconditional":
         own = problem.cells
@@ -56,7 +57,7 @@ def _descend(problem: Problem, judge: Judge, now: Configuration) -> Configuratio
         return now
     distances = CellDistances(problem.cells, problem.offset, geometry)
     for stage in dict.fromkeys([geometry.unrestricted(), geometry]):
-        free = {geometry.subject_part: stage.encoding()}
+        free = {geometry.subject_part: stage.encoding(geometry.subject_part)}
         now = fit_newcomers(distances, judge, [now], free, problem.n_subjects)
     return now
 
@@ -70,5 +71,5 @@ def _conventional_factors(
     if solution.measurement.ratio:
         return data_unit_factors(problem, now, problem.cells.subject, solution.unit)
     geometry = solution.model.geometry
-    usual = subject_sizes(geometry, solution.configuration, solution.data.shape[0])
-    return divide(usual.mean(), subject_sizes(geometry, now, problem.n_subjects))
+    usual = geometry.mean_squares(solution.configuration, solution.data.shape[0])
+    return divide(usual.mean(), geometry.mean_squares(now, problem.n_subjects))

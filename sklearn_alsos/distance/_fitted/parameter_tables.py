@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..._fitting.linalg import divide
 from ..._typing import Array
+from .._geometry.encodings import metric_roots
 from .solution import Solution
 
 
@@ -19,9 +20,10 @@ def parameter_tables(solution: Solution, rsq: Array) -> dict[str, pd.DataFrame]:
     geometry = solution.model.geometry
     centred = fitted.points - fitted.points.mean(axis=0)
     variances = (centred**2).mean(axis=0)
-    if geometry.turns_freely:
+    if geometry.turns_freely or not geometry.stretches_freely:
         variances = np.full(len(variances), variances.mean())
     points = divide(centred, np.sqrt(variances))
+    sizes = variances ** (geometry.power / 2)
 
     n_rows = data.shape[1]
     tables = {"coordinates": _by_dimension(points[:n_rows], data.names(1))}
@@ -30,21 +32,30 @@ def parameter_tables(solution: Solution, rsq: Array) -> dict[str, pd.DataFrame]:
     if fitted.object_weights is not None:
         v = fitted.object_weights
         if geometry.subject_part is None:
-            v = v * (variances / variances.mean())
+            v = v * (sizes / sizes.mean())
         tables["object_weights"] = _by_dimension(v, data.names(1))
     if geometry.subject_part is None:
         return tables
 
     subjects = data.names(0)
     weights, axes = geometry.subject_axes(fitted, len(subjects))
-    weights = _sized_to_rsq(solution, weights * variances, rsq)
+    weights = _sized_to_rsq(solution, weights * sizes, rsq)
     tables.update(_weight_tables(weights, subjects))
-    spaces = points @ axes * np.sqrt(np.maximum(weights, 0))[:, None, :]
+    spaces = points @ axes * np.maximum(weights[:, None], 0) ** (1 / geometry.power)
+    rows = _dimensions(geometry.n_components)
+    if fitted.axis_cosines is not None:
+        tables["axis_cosines"] = _by_dimension(fitted.axis_cosines, rows)
+        spaces = spaces @ _unit_axes(fitted.axis_cosines)
     tables["subject_spaces"] = _stacked(spaces, subjects, data.point_names())
     if fitted.subject_metrics is not None:
-        rows = _dimensions(geometry.n_components)
         tables["subject_rotations"] = _stacked(axes, subjects, rows)
     return tables
+
+
+def _unit_axes(cosines: Array) -> Array:
+    """Return rows with these `cosines`; the first lies along the first dimension."""
+    triangle = np.linalg.qr(metric_roots(cosines, len(cosines)).T)[1]
+    return triangle.T * np.where(np.diag(triangle) < 0, -1, 1)
 
 
 def _sized_to_rsq(solution: Solution, weights: Array, rsq: Array) -> Array:

@@ -27,6 +27,8 @@ def report(name: str, solution: Solution, history: Array) -> Summary:
     )
     figures: dict[str, Any] = {
         "model": solution.model.geometry.name,
+        **solution.model.geometry.settings,
+        **solution.model.constraint.settings,
         "level": ", ".join(sorted(measurement.levels)),
         "conditionality": measurement.conditionality,
         "subjects": m,
@@ -41,6 +43,7 @@ def report(name: str, solution: Solution, history: Array) -> Summary:
         "history": history_table(history, solution.model.loss.name),
         "fit": fit,
         **parameter_tables(solution, fit["rsq"].to_numpy()),
+        **solution.model.constraint.tables(solution.configuration, solution.unit),
         "measurement_level": levels,
         **_loss_tables(solution),
     }

@@ -148,7 +148,8 @@ class Solution(DropsCaches):
         Among 100,000 rows, one combination would coincide by chance. Before these,
         shape (2, n_rows), come their factors, (2, n_subjects, n_columns), and the unit.
         """
-        cells = self.problem.cells
+        problem = self.tabulated.problem
+        cells = problem.cells.mirrored() if problem.symmetric else problem.cells
         m, n_rows, n = cells.shape
         factors = np.random.default_rng(0).uniform(1, 2, (2, m, n))
         unit = np.abs(cells.values).max()

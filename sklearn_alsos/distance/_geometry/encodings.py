@@ -42,18 +42,22 @@ class Multiples(Encoding):
         return self.unit * gradient
 
 
+@dataclass(frozen=True)
 class Roots(Encoding):
-    """Non-negative weights as squares, w = a²."""
+    """Non-negative weights as powers, w = |a| ** `degree`."""
+
+    degree: float = 2
 
     def encode(self, values: Array) -> Array:
-        lowest = _OFF_ZERO * values.max(axis=1, keepdims=True)
-        return np.sqrt(np.maximum(values, lowest))
+        lowest = _OFF_ZERO ** (self.degree / 2) * values.max(axis=1, keepdims=True)
+        return np.maximum(values, lowest) ** (1 / self.degree)
 
     def decode(self, variables: Array) -> Array:
-        return variables**2
+        return np.abs(variables) ** self.degree
 
     def pull_back(self, variables: Array, gradient: Array) -> Array:
-        return 2 * (gradient * variables)
+        slopes = variables * np.abs(variables) ** (self.degree - 2)
+        return self.degree * (gradient * slopes)
 
 
 @dataclass(frozen=True)

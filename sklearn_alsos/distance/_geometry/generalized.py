@@ -67,7 +67,9 @@ class Generalized(Geometry):
 
         return flat_metrics @ terms, pull_back
 
-    def with_metric_gradient(self, points: Array, metrics: Array) -> Configuration:
+    def with_metric_gradient(
+        self, at: Configuration, points: Array, metrics: Array
+    ) -> Configuration:
         return Configuration(points, subject_metrics=metrics)
 
     def neutral(self, points: Array, n_subjects: int) -> Configuration:
@@ -89,7 +91,7 @@ class Generalized(Geometry):
         each = self.n_components * q - q * (q - 1) // 2 - 1
         return {"subject_metrics": (n_subjects - 1) * each}
 
-    def encoding(self) -> Encoding:
+    def encoding(self, part: str) -> Encoding:
         return MatrixRoots(self.rank) if self.positive else Encoding()
 
     def unrestricted(self) -> Self:
@@ -113,19 +115,34 @@ class Generalized(Geometry):
         # Even a reflection would change the metrics.
         return replace(at, points=at.points - at.points.mean(axis=0))
 
-    def align(self, target: Array, points: Array) -> Array:
+    def align(self, target: Array, points: Array, keep_axes: bool = False) -> Array:
         """The metrics can make up for any affine change of the points."""
+        if keep_axes:
+            return super().align(target, points, keep_axes)
         design = np.column_stack([points, np.ones(len(points))])
         return design @ np.linalg.lstsq(design, target, rcond=None)[0]
+
+    def free_maps(self, keep_axes: bool = False) -> list[Array]:
+        if keep_axes:
+            return super().free_maps(keep_axes)
+        r = self.n_components
+        return list(np.eye(r * r).reshape(-1, r, r))
 
     def with_unit_weights(
         self, at: Configuration, held: frozenset[str]
     ) -> Configuration:
         values, vectors = np.linalg.eigh(_metrics_of(at).mean(axis=0))
         roots = np.sqrt(np.maximum(np.abs(values), _INVERTIBLE * values.max()))
-        return self._transformed(at, vectors * roots)
+        return self.transformed(at, vectors * roots)
 
-    def _transformed(self, at: Configuration, matrix: Array) -> Configuration:
+    def on_own_axes(self, at: Configuration, held: frozenset[str]) -> Configuration:
+        if held:
+            return at
+        means = np.abs(np.diag(_metrics_of(at).mean(axis=0)))
+        roots = np.sqrt(np.maximum(means, _INVERTIBLE * means.max()))
+        return self.transformed(at, np.diag(roots))
+
+    def transformed(self, at: Configuration, matrix: Array) -> Configuration:
         inverse = np.linalg.inv(matrix)
         metrics = inverse @ _metrics_of(at) @ inverse.T
         return Configuration(at.points @ matrix, subject_metrics=metrics)

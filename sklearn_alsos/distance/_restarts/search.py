@@ -130,6 +130,9 @@ def same_map(ground: Ground, run: Descent, other: Descent) -> bool:
 def _schedule(moves: Moves) -> list[Callable[[Configuration], Configuration]]:
     """Return the moves that suit the model, in the order in which they take turns."""
     geometry = moves.ground.model.geometry
+    if moves.ground.model.constraint.ties_points:
+        # Single points cannot move, and the variables may span no further axis.
+        return [moves.shake, moves.redraw]
     if geometry.n_components == 1:
         return [moves.reorder, moves.relocate, moves.reorder, moves.trade, moves.shake]
     if isinstance(geometry, Euclidean):

@@ -9,6 +9,7 @@ from ..._fitting.linalg import divide, solve_normal
 from ..._typing import Array
 from .._geometry import Configuration, Geometry
 from .._geometry.encodings import nearest_metrics
+from .._model import DistanceModel
 from .._problem import Problem
 from .._sweeps import CellList, Sweep
 from .base import Solver, Steps
@@ -22,6 +23,8 @@ _METRIC_STEPS = 50
 _LEAST_EXPLAINED = 1e-3
 #: How far the targets go from the model towards the disparities, at each attempt.
 _LENGTHS = 0.25 ** np.arange(6)
+#: The fields that it has a step for.
+_REGRESSED = {"points", "subject_weights", "object_weights", "subject_metrics"}
 
 
 class PublishedSolver(Solver):
@@ -47,6 +50,18 @@ class PublishedSolver(Solver):
                 return
             now = candidate
             loss = new_loss
+
+    def refusal(self, model: DistanceModel) -> str | None:
+        geometry = model.geometry
+        parts = geometry.neutral(np.empty((1, geometry.n_components)), 1).parts()
+        if model.constraint.ties_points:
+            return "it moves one point at a time, which the constraint does not allow"
+        if geometry.power != 2 or not parts.keys() <= _REGRESSED:
+            return (
+                "it needs squared distances that are quadratic in the points and "
+                "linear in the other parameters"
+            )
+        return None
 
     def bytes_per_cell(self, geometry: Geometry) -> int:
         r = geometry.n_components

@@ -7,6 +7,7 @@ from functools import partial
 from ..._fitting.descent import Run, Stopping, descend
 from ..._fitting.threads import own_threads
 from .._geometry import Configuration, Geometry
+from .._model import DistanceModel
 from .._sweeps import Sweep
 
 #: The start and each iterate, with its loss.
@@ -24,6 +25,10 @@ class Solver(ABC):
     @abstractmethod
     def steps(self, sweep: Sweep, start: Configuration) -> Steps:
         """Yield the start and each iterate, with its loss."""
+
+    def refusal(self, model: DistanceModel) -> str | None:
+        """Return why this solver cannot fit `model`, if it cannot."""
+        return None
 
     def settled(self, eps: float, history: list[float]) -> bool:
         """Whether to stop, once the last step has gained less than `eps`."""

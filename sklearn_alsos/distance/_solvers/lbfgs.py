@@ -1,11 +1,12 @@
 """The fast solver: L-BFGS on all free parameters, with the scaling eliminated."""
 
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, starmap
 
 import numpy as np
 
 from ..._fitting.quasi_newton import lbfgs
 from ..._typing import Array
+from .._constraints.free import Reach
 from .._geometry import Configuration
 from .._sweeps import Sweep
 from .base import Solver, Steps
@@ -37,30 +38,32 @@ def lbfgs_steps(
 ) -> Steps:
     """Yield the start and each iterate; `degrees` counts each point's cells."""
     model = sweep.model
-    reaches: dict[str, PointReach | WeightReach] = {
-        "points": PointReach(start, model, degrees)
-    }
+    start = model.constraint.admit(start)
+    points = PointReach(start, model, degrees)
+    reaches: list[Reach] = [model.constraint.reach(start, points.steps) or points]
     for name, values in start.parts().items():
         if name != "points" and name not in model.constraint.held:
-            reaches[name] = WeightReach(values, model.geometry.encoding())
+            reaches.append(WeightReach(name, values, model.geometry.encoding(name)))
     # The variables of all parts lie end to end in one vector, 0 at the start.
-    edges = [0, *accumulate(reach.size for reach in reaches.values())]
-    pieces = {
-        name: slice(*ends) for name, ends in zip(reaches, pairwise(edges), strict=True)
-    }
+    edges = [0, *accumulate(reach.size for reach in reaches)]
+    pieces = list(zip(reaches, starmap(slice, pairwise(edges)), strict=True))
     latest = start
 
     def objective(x: Array) -> tuple[float, Array]:
         nonlocal latest
-        moved = {name: reaches[name].moved(x[own]) for name, own in pieces.items()}
-        latest = Configuration(**(vars(start) | moved))
+        fields = dict(vars(start))
+        for reach, own in pieces:
+            fields |= reach.moved(x[own])
+        latest = Configuration(**fields)
         value, gradient = sweep(latest)
-        slopes = [
-            reaches[name].pull_back(x[own], getattr(gradient, name))
-            for name, own in pieces.items()
-        ]
+        slopes = [reach.pull_back(x[own], gradient) for reach, own in pieces]
         return value, slopes[0] if len(slopes) == 1 else np.concatenate(slopes)
 
+    def project(x: Array) -> Array:
+        parts = [r.project(x[own]) if r.project else x[own] for r, own in pieces]
+        return np.concatenate(parts)
+
+    bounded = any(reach.project for reach in reaches)
     # Each iterate is the point at which the objective was last called.
-    for _, value in lbfgs(objective, np.zeros(edges[-1])):
+    for _, value in lbfgs(objective, np.zeros(edges[-1]), project if bounded else None):
         yield latest, float(np.sqrt(value))

@@ -1,7 +1,10 @@
 """Changes of variables under which the loss curves alike in every direction.
 
-Each maps a flat vector x, which is 0 at the start, to one part of a configuration.
+Each is a `Reach`: it maps a flat vector x, which is 0 at the start, to one part of a
+configuration.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,6 +28,8 @@ class PointReach:
 
     Arrays have shape (r, n), so that NumPy's loops run along the points.
     """
+
+    project: Callable[[Array], Array] | None = None
 
     def __init__(
         self, start: Configuration, model: DistanceModel, degrees: Array | None
@@ -52,17 +57,20 @@ class PointReach:
             curvature = curvature * (np.maximum(degrees, 1) / degrees.mean())
         self._scale = curvature**-0.5
 
-    def moved(self, x: Array) -> Array:
-        """Return the points, shape (n, r)."""
+    @property
+    def steps(self) -> Array:
+        """How far a unit of x moves the usual point along each axis, shape (r,)."""
+        return self._scale.mean(axis=1)
+
+    def moved(self, x: Array) -> dict[str, Array]:
         axes = self._shrunk(x.reshape(self._origin.shape))
         axes *= self._scale
         points = self._restrict(axes.T)
         points += self._origin.T
-        return points
+        return {"points": points}
 
-    def pull_back(self, x: Array, gradient: Array) -> Array:
-        """Take a gradient in the points to that in `x`."""
-        axes = np.multiply(self._scale, self._restrict(gradient).T, order="C")
+    def pull_back(self, x: Array, gradient: Configuration) -> Array:
+        axes = np.multiply(self._scale, self._restrict(gradient.points).T, order="C")
         return self._shrunk(axes).ravel()
 
     def _shrunk(self, axes: Array) -> Array:
@@ -73,7 +81,10 @@ class PointReach:
 class WeightReach:
     """Weights or metrics, through their encoding. Each row moves by its own size."""
 
-    def __init__(self, weights: Array, encoding: Encoding) -> None:
+    project: Callable[[Array], Array] | None = None
+
+    def __init__(self, name: str, weights: Array, encoding: Encoding) -> None:
+        self._name = name
         self._encoding = encoding
         self._origin = encoding.encode(weights)
         self.size = self._origin.size
@@ -81,13 +92,12 @@ class WeightReach:
         sizes = (self._origin**2).mean(axis=within_row, keepdims=True)
         self._scale = np.sqrt(len(weights) * np.where(sizes > 0, sizes, sizes.mean()))
 
-    def moved(self, x: Array) -> Array:
-        """Return the weights."""
-        return self._encoding.decode(self._variables(x))
+    def moved(self, x: Array) -> dict[str, Array]:
+        return {self._name: self._encoding.decode(self._variables(x))}
 
-    def pull_back(self, x: Array, gradient: Array) -> Array:
-        """Take a gradient in the weights to that in `x`."""
-        by_variable = self._encoding.pull_back(self._variables(x), gradient)
+    def pull_back(self, x: Array, gradient: Configuration) -> Array:
+        by_value = getattr(gradient, self._name)
+        by_variable = self._encoding.pull_back(self._variables(x), by_value)
         return (self._scale * by_variable).ravel()
 
     def _variables(self, x: Array) -> Array:

@@ -104,7 +104,7 @@ class Starts:
         if problem.scaling.scale_free:
             return starts
         # Bounds on the disparities are in the user's units, and so is the map.
-        if problem.model.constraint.restricts_points:
+        if problem.model.constraint.holds_points:
             return [_enlarged(start, self.given.unit) for start in starts]
         return [_sized_to_bounds(start, problem) for start in starts]
 

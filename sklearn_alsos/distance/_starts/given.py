@@ -17,9 +17,6 @@ from .._geometry import Configuration, Geometry
 from .._geometry.squares import power_of_two
 from .._model import DistanceModel
 
-#: A weight may be negative by this share of the largest, through rounding.
-_ROUNDING = 1e-12
-
 
 @dataclass(frozen=True)
 class Given:
@@ -71,8 +68,11 @@ def read_init(
     values = read_given(init, slots, geometry.name)
     held = read_fixed(fixed, values)
     blocks = {key: slot for key, slot in slots.items() if slot.partial}
+    for key in held.keys() - blocks.keys():
+        if held[key] is not None:
+            raise ValueError(f"Only points can be fixed in part, not {key!r}.")
     weights = {
-        key: _checked_weights(key, value, held.get(key), geometry.positive)
+        key: geometry.checked(key, value)
         for key, value in values.items()
         if key not in blocks
     }
@@ -104,24 +104,11 @@ def _slots(data: Proximities, geometry: Geometry) -> dict[str, Slot]:
     slots = {"embedding": Slot((n, r), data.rows, partial=True)}
     if not data.square:
         slots["column_embedding"] = Slot((n_columns, r), data.columns, partial=True)
+    labels = {geometry.subject_part: data.subjects, "object_weights": data.rows}
     for name, weights in geometry.neutral(np.empty((n, r)), m).parts().items():
         if name != "points":
-            labels = data.subjects if name == geometry.subject_part else data.rows
-            slots[name] = Slot(weights.shape, labels)
+            slots[name] = Slot(weights.shape, labels.get(name))
     return slots
-
-
-def _checked_weights(key: str, weights: Array, chosen: Any, positive: bool) -> Array:
-    """Check rows of weights, or matrices, of which only the symmetric part counts."""
-    if chosen is not None:
-        raise ValueError(f"Only points can be fixed in part, not {key!r}.")
-    on_axes = weights
-    if weights.ndim == 3:
-        weights = (weights + weights.transpose(0, 2, 1)) / 2
-        on_axes = np.linalg.eigvalsh(weights)
-    if positive and on_axes.min() < -_ROUNDING * on_axes.max():
-        raise ValueError(f"`init` {key!r} is negative. Set positive_weights=False.")
-    return weights
 
 
 def _anchors(

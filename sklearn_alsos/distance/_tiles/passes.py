@@ -175,5 +175,5 @@ class Passes:
         pulls = np.array([frame.turn for frame in self._frames]) @ pulls
         in_points = 2 * (self._metrics @ pulls).sum(axis=0).T
         return residuals, self.geometry.with_metric_gradient(
-            in_points, pulls @ self._points
+            self.at, in_points, pulls @ self._points
         )

@@ -13,7 +13,7 @@ from ..._inputs.table import as_table, read_row_weights
 from ..._typing import Array
 from ..._warnings import warn
 from ...exceptions import DataWarning, DegeneracyWarning
-from ...scaling._levels import as_scaler, per_partition
+from ...scaling._levels import per_partition, scaler_for_column
 from .columns import ReportedColumn
 from .estimates import Estimates, target_tables
 from .units import Units
@@ -170,15 +170,9 @@ def _target_levels(model: Any, targets: pd.DataFrame) -> list[str]:
     with warnings.catch_warnings(action="ignore"):  # the fit has given them
         given = per_partition(model.target_level, list(targets), "level", "auto")
     return [
-        _level_of(dtype) if level == "auto" else as_scaler(level, "discrete")._level
-        for level, dtype in zip(given, targets.dtypes, strict=True)
+        scaler_for_column(column, level, "discrete")._level
+        for level, (_, column) in zip(given, targets.items(), strict=True)
     ]
-
-
-def _level_of(dtype: Any) -> str:
-    if getattr(dtype, "ordered", False):
-        return "ordinal"
-    return "interval" if dtype.kind in "iufmM" else "nominal"
 
 
 def _for_refits(model: Any, table: pd.DataFrame, weights: Array) -> BaseEstimator:

@@ -2,12 +2,9 @@
 
 import pandas as pd
 
-from ..._inputs.frames import is_text
-from ..._inputs.times import Clock
 from ..._warnings import warn
 from ...exceptions import DataWarning
-from ...scaling._base import Scaler
-from ...scaling._levels import as_scaler, per_partition, processes_for
+from ...scaling._levels import per_partition, processes_for, scaler_for_column
 from .._parameters import ColumnLevels, ColumnProcesses
 from .sample import Sample
 from .variable import Variable
@@ -33,23 +30,13 @@ def read_columns(
     for (name, column), own_level, own_process in zip(
         sample.select(table).items(), levels, processes, strict=True
     ):
-        scaler = _scaler_for(column, own_level, own_process)
+        scaler = scaler_for_column(column, own_level, own_process)
         try:
             variables.append(Variable.of(column, scaler, sample, missing))
         except ValueError as error:
             raise ValueError(f"Column {name!r}: {error}") from error
     _check_information(variables, sample)
     return variables
-
-
-def _scaler_for(column: pd.Series, level: str | Scaler, process: str) -> Scaler:
-    return as_scaler(_level_of_dtype(column) if level == "auto" else level, process)
-
-
-def _level_of_dtype(column: pd.Series) -> str:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return "ordinal" if column.dtype.ordered else "nominal"
-    return "nominal" if is_text(column) and not Clock.of(column) else "interval"
 
 
 def _check_information(variables: list[Variable], sample: Sample) -> None:

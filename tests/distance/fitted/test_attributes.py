@@ -14,6 +14,7 @@ from tests.distance.definitions import (
     correlation,
     fitted_squares,
     mean_squared_distances,
+    power_of,
     stacked,
 )
 from tests.distance.planted import CASES, alscal, cases, fitted, plant
@@ -89,7 +90,7 @@ def test_rsq_is_the_mean_squared_correlation(name):
 def test_kruskals_stress_raw_and_normalised(name):
     case = fitted(name)
     definition, distances = case.definition, np.sqrt(case.squared)
-    own_weights = case.fit.model in ("weighted", "generalized")
+    own_weights = case.fit.model in ("weighted", "generalized", "oblique")
     one_scale = len(definition.partitions) == 1 or (
         own_weights and definition.conditionality != "row"
     )
@@ -142,7 +143,7 @@ def test_the_map_is_centred_ordered_and_signed(name):
     assert_allclose(points.mean(axis=0), 0, atol=1e-10)
     assert (np.diff(points.var(axis=0)) < 0).all()
     assert_array_equal(points.max(axis=0), np.abs(points).max(axis=0))
-    if fit.model in ("euclidean", "generalized"):
+    if fit.model in ("euclidean", "generalized") and power_of(fit) == 2:
         assert_allclose(np.corrcoef(points.T), np.eye(fit.n_components), atol=1e-10)
 
 
@@ -152,14 +153,17 @@ def test_weights_average_one_and_make_up_the_metrics(name):
     identity = np.eye(fit.n_components)
     axes, weights = fit.subject_rotations_, fit.subject_weights_
     assert_allclose(fit.object_weights_.mean(axis=0), 1)
-    assert_allclose(fit.subject_metrics_.mean(axis=0), identity, atol=1e-10)
-    rebuilt = np.einsum("kia,ka,kja->kij", axes, weights, axes)
+    stretches = weights ** (1 / power_of(fit))
+    own = axes * stretches[:, None]
+    rebuilt = own @ fit.axis_cosines_ @ own.transpose(0, 2, 1)
     assert_allclose(rebuilt, fit.subject_metrics_, atol=1e-10)
     if fit.model == "generalized":
+        assert_allclose(fit.subject_metrics_.mean(axis=0), identity, atol=1e-10)
         assert_allclose(axes @ axes.transpose(0, 2, 1) - identity, 0, atol=1e-10)
         assert (np.diff(weights) < 0).all()
         assert_array_equal(axes.max(axis=1), np.abs(axes).max(axis=1))
     else:
+        assert_allclose(weights.mean(axis=0), 1)
         assert (axes == identity).all()
     if not fit.model.startswith("asymmetric"):
         assert (fit.object_weights_ == 1).all()
@@ -172,7 +176,7 @@ def test_ratio_data_give_their_units(name):
     definition = case.definition
     model = case.squared ** (definition.power / 2)
     weighted = np.where(definition.used, definition.weights * model, 0)
-    separate = case.fit.model in ("weighted", "generalized")
+    separate = case.fit.model in ("weighted", "generalized", "oblique")
     separate &= definition.conditionality != "unconditional"
     axes = (1, 2) if separate else None
     inner = np.nansum(weighted * definition.oriented**definition.power, axis=axes)

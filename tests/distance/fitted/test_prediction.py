@@ -78,7 +78,11 @@ def test_the_score_of_cells_is_formula_2_under_the_training_transformation(name)
     if definition.square:
         chosen = np.tril(chosen, -1)
     scored = chosen
-    if name in ("ordinal-row", "weighted-ratio-row-similarity"):
+    if name in (
+        "ordinal-row",
+        "weighted-ratio-row-similarity",
+        "minkowski-interval-row",
+    ):
         # A symmetric pair is scored in the rows of both its objects.
         chosen = definition.observed & np.tril(rng.random(squared.shape) < 0.3)
         scored = chosen | chosen.transpose(0, 2, 1)

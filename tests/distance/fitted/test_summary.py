@@ -8,10 +8,17 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import rankdata, zscore
 
-from tests.distance.definitions import centred, correlation, parameters
+from tests.distance.definitions import (
+    centred,
+    correlation,
+    parameters,
+    power_of,
+    squared_distances,
+)
 from tests.distance.planted import CASES, alscal, cases, fitted, plant, unfolding
 
 INDIVIDUAL = cases("weighted") + cases("generalized") + cases("asymmetric_weighted")
+INDIVIDUAL += cases("oblique")
 
 
 @cache
@@ -108,7 +115,9 @@ def test_coordinates_have_a_mean_square_of_one(name):
 def test_squared_subject_weights_sum_to_rsq(name):
     case, summary = report(name)
     f, d = case.disparities, np.sqrt(case.squared)
-    weights = case.fit.subject_weights_ * standard_points(case.fit)[1]
+    weights = case.fit.subject_weights_ * standard_points(case.fit)[1] ** (
+        power_of(case.fit) / 2
+    )
     squares = (weights**2).sum(axis=1)
     goal = case.definition.per_subject(rsq, f, d)
     if case.fit.conditionality == "unconditional":
@@ -152,17 +161,19 @@ def test_subject_spaces_are_the_turned_and_weighted_map(name):
         if case.fit.model == "generalized":
             axes = case.fit.subject_rotations_[k]
             assert_allclose(summary["subject_rotations"].loc[k], axes)
-        expected = points @ axes * np.sqrt(weights)
+        expected = points @ axes * weights ** (1 / power_of(case.fit))
+        if case.fit.model == "oblique":
+            assert_array_equal(summary["axis_cosines"], case.fit.axis_cosines_)
+            expected = expected @ np.linalg.cholesky(case.fit.axis_cosines_)
         assert_allclose(summary["subject_spaces"].loc[k], expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", cases("asymmetric") + cases("asymmetric_weighted"))
 def test_the_printed_parameters_give_back_the_distances(name):
     case, summary = report(name)
-    points = summary["coordinates"].to_numpy()
-    weights = summary.get("subject_weights", np.ones((len(case.squared), 2)))
-    squares = (points[:, None] - points) ** 2
-    printed = np.einsum("ka,ia,ija->kij", weights, summary["object_weights"], squares)
+    tables = ("coordinates", "column_coordinates", "subject_weights", "object_weights")
+    found = [summary[key].to_numpy() if key in summary else None for key in tables]
+    printed = squared_distances(len(case.squared), *found, p=power_of(case.fit))
     for found, expected in zip(printed, case.squared, strict=True):
         assert_allclose(found / found.sum(), expected / expected.sum(), atol=1e-12)
     assert summary["object_weights"].to_numpy().mean() == pytest.approx(1)

@@ -11,6 +11,7 @@ from tests.distance.definitions import (
     Definition,
     fitted_squares,
     parameters,
+    power_of,
     squared_distances,
 )
 from tests.distance.planted import CASES, alscal, cases, fitted, plant, unfolding
@@ -21,6 +22,8 @@ def moved(name, values, step):
     if name == "subject_metrics":
         turn = np.eye(values.shape[1]) + step
         return turn @ values @ turn.transpose(0, 2, 1)
+    if name == "axis_cosines":
+        return values + np.tril(step, -1) + np.tril(step, -1).T
     if name.endswith("weights"):
         return values * np.exp(step)
     return values + values.std() * step
@@ -39,7 +42,9 @@ def steepest_slope(fit, definition, free=None):
             losses = []
             for step in (1e-6, -1e-6):
                 near = found | {name: moved(name, found[name], step * direction)}
-                squared = squared_distances(len(definition.data), **near)
+                squared = squared_distances(
+                    len(definition.data), **near, p=power_of(fit)
+                )
                 losses.append(definition.loss(squared) ** 2)
             slopes.append(abs(losses[0] - losses[1]) / 2e-6)
     return max(slopes)

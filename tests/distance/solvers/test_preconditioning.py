@@ -6,15 +6,22 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from sklearn_alsos.distance._geometry import Configuration, Euclidean, Weighted
+from sklearn_alsos.distance._geometry import (
+    Configuration,
+    Euclidean,
+    Weighted,
+    make_geometry,
+)
 from sklearn_alsos.distance._geometry.encodings import Encoding, MatrixRoots, Roots
+from sklearn_alsos.distance._geometry.respondents import WeightedRespondents
 from sklearn_alsos.distance._losses import SStress, Stress
 from sklearn_alsos.distance._model import DistanceModel
 from sklearn_alsos.distance._solvers.preconditioning import PointReach, WeightReach
 
 
 def newton_step(reach, start, gradient):
-    return reach.moved(reach.pull_back(np.zeros(reach.size), gradient)) - start
+    step = reach.pull_back(np.zeros(reach.size), Configuration(gradient))
+    return reach.moved(step)["points"] - start
 
 
 @given(st.integers(0, 10**6), st.integers(1, 4), st.booleans())
@@ -47,23 +54,38 @@ def test_under_stress_every_points_curvature_has_the_same_trace():
     assert_allclose(np.trace(np.linalg.inv(inverses), axis1=1, axis2=2), expected)
 
 
-@pytest.mark.parametrize("encoding", [Encoding(), Roots(), MatrixRoots(3)])
+def weight_reach(weights, encoding):
+    """Return the reach, and its weights as a function of its variables."""
+    reach = WeightReach("subject_weights", weights, encoding)
+    return reach, lambda x: reach.moved(x)["subject_weights"]
+
+
+FLOORED = WeightedRespondents(3, n_rows=4, floored=True).encoding("object_weights")
+COSINES = make_geometry("oblique", 3).encoding("axis_cosines")
+
+
+@pytest.mark.parametrize(
+    "encoding", [Encoding(), Roots(), Roots(3.5), FLOORED, MatrixRoots(3), COSINES]
+)
 def test_weights_start_as_given_and_pull_back_their_slope(encoding):
     rng = np.random.default_rng(0)
-    weights = rng.uniform(0.2, 2, (4, 3))
+    weights = rng.uniform(0.5, 2, (4, 3))
     gradient = rng.normal(size=(4, 3))
     if isinstance(encoding, MatrixRoots):
         roots, gradient = rng.normal(size=(2, 4, 3, 3))
         weights = roots @ roots.transpose(0, 2, 1)
         gradient = gradient + gradient.transpose(0, 2, 1)
-    reach = WeightReach(weights, encoding)
-    assert_allclose(reach.moved(np.zeros(reach.size)), weights)
+    if encoding is COSINES:
+        weights, gradient = np.corrcoef(weights.T), gradient[:3]
+    reach, moved = weight_reach(weights, encoding)
+    assert_allclose(moved(np.zeros(reach.size)), weights)
     x, step = rng.normal(size=(2, reach.size)) * [[0.1], [1e-6]]
-    change = np.vdot(gradient, reach.moved(x + step) - reach.moved(x - step)) / 2
-    assert reach.pull_back(x, gradient) @ step == pytest.approx(change)
+    change = np.vdot(gradient, moved(x + step) - moved(x - step)) / 2
+    slopes = reach.pull_back(x, Configuration(np.empty(0), gradient))
+    assert slopes @ step == pytest.approx(change)
 
 
 def test_each_row_of_weights_moves_by_its_own_size():
-    reach = WeightReach(np.array([[1.0, 7.0], [0.0, 0.0]]), Encoding())
-    moves = reach.moved(np.ones(4)) - reach.moved(np.zeros(4))
+    _, moved = weight_reach(np.array([[1.0, 7.0], [0.0, 0.0]]), Encoding())
+    moves = moved(np.ones(4)) - moved(np.zeros(4))
     assert_allclose(moves**2, [[2 * 25, 2 * 25], [2 * 12.5, 2 * 12.5]])

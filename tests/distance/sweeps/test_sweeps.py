@@ -1,8 +1,10 @@
 """Every shortcut gives the plain sweep's numbers, and every gradient is the slope."""
 
+from itertools import product
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial.distance import cdist
@@ -10,7 +12,12 @@ from scipy.spatial.distance import cdist
 from sklearn_alsos import ALSCAL
 from sklearn_alsos.datasets import make_proximities
 from sklearn_alsos.distance._constraints import Anchored
-from sklearn_alsos.distance._geometry import MODELS, Configuration, make_geometry
+from sklearn_alsos.distance._geometry import (
+    MODELS,
+    ON_RIGHT_ANGLES,
+    Configuration,
+    make_geometry,
+)
 from sklearn_alsos.distance._geometry.squares import SquaredFeatures, SquaredMatrix
 from sklearn_alsos.distance._losses import LOSSES, RankPenalty, SStress
 from sklearn_alsos.distance._model import DistanceModel
@@ -78,13 +85,14 @@ def prepared(
     formula=1,
     penalty=0,
     n_axes=3,
+    p=2,
 ):
     data = ALSCAL(metric=metric)._proximities(X, weights)
     measurement = Measurement.of(data, level, "discrete", conditionality, similarity)
     criterion = LOSSES[loss](formula)
     if penalty:
         criterion = RankPenalty(criterion, penalty)
-    model = DistanceModel(criterion, make_geometry(geometry, n_axes))
+    model = DistanceModel(criterion, make_geometry(geometry, n_axes, minkowski_p=p))
     return data, Problem.of(data, data.cells(), measurement, model)
 
 
@@ -170,11 +178,13 @@ TILED = {
     "mixed levels": {"X": [ROUNDED, OTHER], "level": ["ordinal", "interval"]},
     "weighted": {"X": [ROUNDED, OTHER], "level": "ordinal", "geometry": "weighted"},
     "generalized": {"X": [MATRIX, OTHER], "geometry": "generalized"},
+    "oblique": {"X": [MATRIX, OTHER], "geometry": "oblique"},
 }
 SUBJECTS = {
     "weighted": {"subject_weights": np.array([[1, 0.5, 2], [0.2, 3, 0.4]])},
     "generalized": {"subject_metrics": np.array([np.eye(3) + 0.5, np.eye(3) - 0.2])},
 }
+SUBJECTS["oblique"] = {**SUBJECTS["weighted"], "axis_cosines": 0.7 * np.eye(3) + 0.3}
 
 
 @pytest.mark.parametrize("loss", LOSSES)
@@ -235,9 +245,16 @@ def test_the_first_sweep_that_supports_a_fit_is_chosen():
     assert type(cell_sweep(prepared(MATRIX[:20, :20])[1])) is CellList
 
 
+@settings(max_examples=100)
 @given(
     st.integers(0, 10**6),
-    st.sampled_from(MODELS),
+    st.sampled_from(
+        [
+            *product(MODELS, [2]),
+            *product(ON_RIGHT_ANGLES, [1, 1.5, 7]),
+            ("euclidean", np.inf),
+        ]
+    ),
     st.sampled_from(LEVELS),
     st.sampled_from(["matrix", "row", "unconditional"]),
     st.sampled_from(list(LOSSES)),
@@ -245,8 +262,9 @@ def test_the_first_sweep_that_supports_a_fit_is_chosen():
     st.sampled_from([0, 0.5]),
 )
 def test_the_plain_gradient_is_the_slope(
-    seed, geometry, level, conditionality, loss, formula, penalty
+    seed, kind, level, conditionality, loss, formula, penalty
 ):
+    geometry, p = kind
     rng = np.random.default_rng(seed)
     truth = make_proximities(
         12,
@@ -266,9 +284,10 @@ def test_the_plain_gradient_is_the_slope(
         loss=loss,
         formula=formula,
         penalty=penalty,
+        p=p,
     )
     points = truth.embedding + 0.3 * rng.normal(size=(12, 3))
-    names = ("subject_weights", "object_weights", "subject_metrics")
+    names = ("subject_weights", "object_weights", "subject_metrics", "axis_cosines")
     at = Configuration(points, *map(truth.get, names))
     sweep = CellList(problem)
     assert sweep(at)[0] == pytest.approx(problem.loss_at(at) ** 2)
