@@ -19,6 +19,7 @@ from sklearn_alsos import (
     HOMALS,
     PRINCALS,
     SUMSCAL,
+    Unfolding,
     as_cells,
     plot,
 )
@@ -324,3 +325,36 @@ def test_what_cannot_be_drawn_is_refused_by_name():
         axes(plot.ShepardDisplay, SpectralEmbedding(affinity="rbf").fit(FEATURES))
     with pytest.raises(TypeError, match="This plot needs ALSCAL"):
         axes(plot.DimensionalityDisplay, PCA(), FEATURES)
+
+
+def test_an_oblique_map_names_the_angle_between_its_axes():
+    data = make_proximities(8, n_subjects=5, model="oblique", random_state=0).data
+    model = ALSCAL(metric="precomputed", model="oblique").fit(data)
+    angle = 60 if model.axis_cosines_[0, 1] > 0 else 120
+    label = axes(plot.MapDisplay, model).get_ylabel()
+    assert label == f"Dimension 2 (at {angle}° to dimension 1)"
+
+
+def test_respondents_weights_are_drawn():
+    model = Unfolding(model="asymmetric", n_init=1, eps=1e-3).fit(
+        FEATURES @ TABLE.T[:3]
+    )
+    (points,) = axes(plot.WeightsDisplay, model).collections
+    assert_array_equal(points.get_offsets(), model.object_weights_)
+
+
+def test_a_constrained_map_has_quantifications_and_a_dimensionality():
+    known = pd.DataFrame(FEATURES**3, columns=list("xyz"))
+    model = ALSCAL(constraint="linear", external_level="ordinal", n_init=1)
+    model.fit(FEATURES, external=known)
+    (line,) = axes(plot.QuantificationDisplay, model, "x").lines
+    expected = np.column_stack([known["x"], model.scaled_external_[:, 0]])
+    assert_allclose(line.get_xydata(), np.sort(expected, axis=0))
+    display = plot.DimensionalityDisplay.from_estimator(
+        ALSCAL(constraint="linear"),
+        FEATURES,
+        external=FEATURES,
+        n_components=[1, 3],
+        ax=Figure().subplots(),
+    )
+    assert display.held_out[1].max() < 1e-4 < display.held_out[0].min()

@@ -19,7 +19,7 @@ from .pairs import Pairs
 from .weighted import ALIKE_WEIGHTS, Weighted
 
 #: In a plane, axes and a cosine can be found to suit any three subjects, so a fourth is
-#: the first to bear them out (see ten Berge and Kiers, 1996).
+#: the first to bear them out.
 _LEAST_SUBJECTS = 4
 #: Axes have merged if C has an eigenvalue below this: in a plane, a cosine above .95.
 _MERGED = 0.05
