@@ -72,6 +72,10 @@ class DistanceFormula(Protocol):
     def n_shared(self) -> int:
         """The number of parameters that all subjects share; those k come first."""
 
+    @property
+    def is_rigid(self) -> bool:
+        """Whether aligning undoes every move that the points may make."""
+
     def free_maps(self) -> list[Array]:
         """Return a basis of the small linear maps, (r, r), that aligning undoes."""
 

@@ -48,7 +48,8 @@ class ALSCAL(IterativeEstimator):
         or ``"generalized"`` (each subject weights axes of its own).
     minkowski_p : float, default=2
         The power in ``d ** p = sum(w |u| ** p)``, from 1 (city block) to infinity
-        (the largest difference). The oblique and generalized models take only 2.
+        (the largest difference). In a plane these two give the same fit, on axes 45°
+        apart. The oblique and generalized models take only 2.
     constraint : {"linear", "diagonal"}, default=None
         Make the coordinates the known variables `external`, an argument of `fit`,
         times a free matrix, or a diagonal one: an axis for each variable.
@@ -471,9 +472,11 @@ class ALSCAL(IterativeEstimator):
         -------
         ndarray of shape (n_new, n_components)
         """
+        check_is_fitted(self)
+        if external is None and X is None:
+            raise ValueError("There is nothing to place. Pass X, or `external`.")
         if external is None:
             return labelled_output(self, *self._transformed(X))
-        check_is_fitted(self)
         if self._explanation is None or self.samples == "subjects":
             raise ValueError(
                 "`external` places new objects on a constrained map. Fit with "

@@ -49,8 +49,8 @@ class Unfolding(IterativeEstimator):
     penalty : float, default=1.0
         The weight of a second loss: that of fitting each partition's ranks at ratio
         level. 0 gives plain unfolding. Ratio data cannot collapse and nominal data
-        have no ranks, so neither is penalised. Where it applies, it also keeps each
-        respondent's weights within a factor of about 10.
+        have no ranks, so neither is penalised. Where it applies, it also keeps a
+        respondent's positive weights within a factor of about 10.
     samples : {"objects", "subjects"}, default="objects"
         Whether the samples are the rows or the matrices.
     fixed : str, list or dict, default=None

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._fitting.restarts import run_all
+from .._inputs.labels import SHOWN
 from .._typing import Array
 from ._axes import find_arbitrary_axes
 from ._distance_fit import DistanceFit
@@ -87,6 +88,12 @@ class Replicator:
         # A respondent is in one resample and not in the next, so it has no region.
         joint = found.offset > 0 and not study.by_respondent
         model = DistanceFit.of(study, fitted) if study.has_distances else None
+        if model is not None and model.formula.is_rigid:
+            raise ValueError(
+                "The known variables fix this map but for what aligning undoes, so "
+                "every region would have size 0. Set external_level='ordinal' to see "
+                "how sure their spacing is, or constraint=None."
+            )
         return cls(
             study.with_single_start(),
             fitted,
@@ -163,7 +170,17 @@ class Replicator:
         return enough and len(selection.subjects) > 0
 
     def _refit_selected(self, selection: Selection) -> Refit:
-        return self.refit(selection, selection.values(self.study))
+        try:
+            return self.refit(selection, selection.values(self.study))
+        except ValueError as error:
+            absent = np.setdiff1d(np.arange(len(self.target)), selection.rows)
+            if self.study.external is None or not len(absent):
+                raise
+            raise ValueError(
+                f"A refit without {self.names[absent][:SHOWN].tolist()} failed. If a "
+                "column of `external` rests on those objects alone, leave it out. "
+                f"The refit said: {error}"
+            ) from error
 
     def _positions(self, selection: Selection) -> Array:
         """Return where the selected points are in `target`."""

@@ -58,7 +58,7 @@ class Study:
         require_memory(needed, "Resampling", "Use fewer objects.")
 
         known = read_external(estimator, external, data)
-        if known is not None and estimator.get_params()["constraint"] is None:
+        if known is not None and getattr(estimator, "constraint", None) is None:
             raise ValueError(
                 "`external` has no effect while constraint=None. Set the estimator's "
                 "constraint, or leave `external` out."

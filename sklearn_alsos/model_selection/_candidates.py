@@ -205,7 +205,8 @@ def _levels(estimator: Any, cells: Cells) -> list[str]:
 
 
 def _models(estimator: Any, data: Proximities) -> list[str]:
-    if data.shape[0] == 1:
+    takes_no_weights = getattr(estimator, "minkowski_p", 2) == np.inf
+    if data.shape[0] == 1 or takes_no_weights:
         return []
     if isinstance(estimator, ALSCOMP3):
         return ["replicated", "weighted"]

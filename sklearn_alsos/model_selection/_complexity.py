@@ -53,6 +53,7 @@ _COUNTS = ("n_components", "degree", "n_knots", "n_directions")
 #: Each entry of these holds something in place.
 _RESTRICTIONS = ("fixed", "bounds")
 _LEVEL_NAMES = ("level", "target_level", "scaler")
+_ANY_LEVEL = (*_LEVEL_NAMES, "external_level")
 #: Parameters that mark a step as ours, whatever it is called.
 _ONLY_OURS = frozenset(
     ["level", "target_level", "process", "target_process", "conditionality"]
@@ -88,11 +89,7 @@ def complexities(candidates: Sequence[Mapping[str, Any]]) -> list[list[float]]:
     paths = {path for params in expanded for path in params}
     ours = {_step(path) for path in paths if _is_ours(path)}
     for path in paths:
-        if path.rpartition("__")[2] in (
-            *_LEVEL_NAMES,
-            "external_level",
-            "n_components",
-        ):
+        if path.rpartition("__")[2] in (*_ANY_LEVEL, "n_components"):
             _spell_out(path, [params for params in expanded if path in params])
     found = []
     for params in expanded:
@@ -110,7 +107,7 @@ def complexities(candidates: Sequence[Mapping[str, Any]]) -> list[list[float]]:
 def _expand(params: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
     """Yield the parameters, and those of any estimator that stands for a whole step."""
     for path, value in params.items():
-        is_level = path.rpartition("__")[2] in (*_LEVEL_NAMES, "external_level")
+        is_level = path.rpartition("__")[2] in _ANY_LEVEL
         if isinstance(value, BaseEstimator) and not is_level:
             inner = value.get_params(deep=False)
             yield from _expand({f"{path}__{k}": own for k, own in inner.items()})
@@ -152,7 +149,8 @@ def _costs(name: str, value: Any) -> dict[str, Any]:
     if name == "constraint":  # None leaves the points free
         return {name: 2 if value is None else int(_is(value, "linear"))}
     if name == "minkowski_p" and isinstance(value, Real):
-        return {name: int(value != 2)}
+        # In a plane, p = 1 and an infinite p fit alike. The first is the usual one.
+        return {name: int(value != 2) + int(float(value) > 2)}
     if name in ("metric_mds", "metric"):
         return _level_costs("ordinal") if _is(value, False) else {}
     if name in ("process", "target_process"):

@@ -202,7 +202,7 @@ class WeightsDisplay(_PlaneDisplay):
     ) -> Self:
         """Draw the `subject_weights_` of any estimator that has them.
 
-        The asymmetric models have `object_weights_` instead, or in a second colour.
+        The `object_weights_` of the asymmetric models are drawn in a second colour.
         """
         model = fitted(estimator, "subject_weights_")
         kind = getattr(model, "model", "")

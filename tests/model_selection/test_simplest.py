@@ -67,7 +67,7 @@ def prefers(simple, flexible):
         ("target_level", ["auto", "ordinal"]),
         ("external_level", ["interval", IntervalScaler(2), "ordinal", "nominal"]),
         ("constraint", ["diagonal", "linear", None]),
-        ("minkowski_p", [2, 1]),
+        ("minkowski_p", [2, 1, np.inf]),
         ("model", ["weighted", "oblique", "generalized"]),
         ("level", [["ratio"] * 2, ("interval", "ordinal"), ["ordinal"] * 2]),
         ("level", [{"a": "ratio", "b": "ordinal"}, {"a": "nominal", "b": "ratio"}]),

@@ -1,6 +1,6 @@
 """The known variables of a constrained map: their levels, and their quantifications."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -193,9 +193,11 @@ class Explanation:
 
     def read(self, external: Any) -> pd.DataFrame:
         """Return new objects' variables, with the columns in the training order."""
+        if isinstance(external, Mapping) and not any(map(np.ndim, external.values())):
+            external = pd.Series(external)
         given = as_variables(external)
-        if isinstance(given, pd.Series) and given.index.equals(self.names):
-            given = pd.DataFrame([given])  # one object's row
+        if given.ndim == 1 and len(self.names) > 1:  # one object's row
+            given = pd.DataFrame([given])
         table = _as_frame(
             with_row_labels(given) if isinstance(given, pd.DataFrame) else given
         )

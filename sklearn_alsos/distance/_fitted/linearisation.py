@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.linalg import orth
 
 from ..._typing import Array
 from .._geometry import Configuration
@@ -74,6 +75,17 @@ class Linearisation:
 
     def free_maps(self) -> list[Array]:
         return self.model.geometry.free_maps(self.model.constraint.fixes_axes)
+
+    @property
+    def is_rigid(self) -> bool:
+        n, r = self.points.shape
+        constraint = self.model.constraint
+        if not constraint.ties_points or constraint.count_free(n, r) > r * r:
+            return False
+        centred = self.points - self.points.mean(axis=0)
+        undone = orth(np.array([(centred @ own).ravel() for own in self.free_maps()]).T)
+        left = self.directions - undone @ (undone.T @ self.directions)
+        return bool(np.abs(left).max() < _STEP)
 
     def distances(self) -> Array:
         subject, row, column = every_cell(self.shape)

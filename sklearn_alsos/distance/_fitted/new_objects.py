@@ -16,7 +16,7 @@ from ..._inputs.proximities import ListedProximities
 from ..._typing import Array
 from ...scaling._lookup import groups_of, quantify
 from .._geometry import Configuration, Euclidean
-from .._geometry.encodings import Encoding, Multiples
+from .._geometry.encodings import Encoding, Multiples, OfUnitSize
 from .._losses import RankPenalty, SStress
 from .._losses.base import Judge
 from .._problem import Problem
@@ -362,6 +362,9 @@ def _descend(
     free: dict[str, Encoding] = {"points": Multiples(size)}
     if solution.configuration.object_weights is not None:
         free["object_weights"] = geometry.encoding("object_weights")
+        if solution.measurement.conditionality == "row":
+            # Their size is open, and small ones would bring any place within reach.
+            free["object_weights"] = OfUnitSize(free["object_weights"])
     joined = [_joined(solution, points) for points in starts]
     return fit_newcomers(distances, judge, joined, free, q, copies)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._fitting.linalg import divide
 from ..._typing import Array
 
 #: A variable of 0 has no gradient, so weights begin at this share of their largest.
@@ -58,6 +59,27 @@ class Roots(Encoding):
     def pull_back(self, variables: Array, gradient: Array) -> Array:
         slopes = variables * np.abs(variables) ** (self.degree - 2)
         return self.degree * (gradient * slopes)
+
+
+@dataclass(frozen=True)
+class OfUnitSize(Encoding):
+    """The weights of an `inner` encoding, with each row's mean size brought to 1."""
+
+    inner: Encoding
+
+    def encode(self, values: Array) -> Array:
+        return self.inner.encode(values)
+
+    def decode(self, variables: Array) -> Array:
+        values = self.inner.decode(variables)
+        return divide(values, np.abs(values).mean(axis=1, keepdims=True))
+
+    def pull_back(self, variables: Array, gradient: Array) -> Array:
+        values = self.inner.decode(variables)
+        sizes = np.abs(values).mean(axis=1, keepdims=True)
+        along = divide((gradient * values).mean(axis=1, keepdims=True), sizes)
+        by_value = divide(gradient - along * np.sign(values), sizes)
+        return self.inner.pull_back(variables, by_value)
 
 
 @dataclass(frozen=True)

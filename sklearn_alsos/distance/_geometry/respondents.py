@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._fitting.linalg import divide
 from ..._typing import Array
 from .base import Configuration
 from .encodings import Encoding, Roots
@@ -13,6 +14,10 @@ from .weighted import Weighted
 #: axis that it hardly weights. So each weight gets this share of the respondent's total
 #: on top. In a plane, one is then at least a tenth of the other.
 _FLOOR = 1 / 9
+#: A respondent has left if it is this many times as far from the items' centre as they
+#: are, and its weights hide over half of that.
+_FAR = 8
+_SHOWN = 5
 
 
 class _Floored(Roots):
@@ -57,3 +62,20 @@ class WeightedRespondents(Weighted):
         if part == "object_weights" and self.floored and self.positive:
             return _Floored()
         return super().encoding(part)
+
+    def doubt_of_axes(self, at: Configuration) -> str | None:
+        respondents, items = np.split(at.points, [self.n_rows])
+        squares = (respondents - items.mean(axis=0)) ** 2
+        assert at.object_weights is not None
+        sizes = np.abs(at.object_weights)
+        felt = divide(np.sum(sizes * squares, axis=1), sizes.mean(axis=1))
+        plain = squares.sum(axis=1)
+        left = (plain > _FAR**2 * items.var(axis=0).sum()) & (plain > 4 * felt)
+        if not left.any():
+            return super().doubt_of_axes(at)
+        return (
+            f"The respondents at positions {np.flatnonzero(left)[:_SHOWN].tolist()} "
+            "have left the map along an axis that they hardly weight, and their ideal "
+            "points mean nothing. Use level='interval' with the default penalty and "
+            "positive_weights, which bound the weights, or model='euclidean'."
+        )

@@ -28,7 +28,7 @@ def with_guidance(
     starts = own_starts(ground, plan)
     model = ground.model
     given = plan.starts.given
-    if model.plainer is None or not plan.starts.rational or given.points is not None:
+    if model.plainer is None or not plan.starts.rational or given.has_all_points:
         return starts
 
     plain_ground = ground.under(model.plainer)
@@ -46,7 +46,7 @@ def with_guidance(
         return problem.loss_at(replace(at, **given.weights))
 
     guided: PairedStarts = [
-        (replace(start, **given.weights), None)
+        (given.put_into(start, model, problem.n_subjects), None)
         for start in model.starts_from(plain.run.state, problem.n_subjects, loss_at)
     ]
     n_rational = len(starts) - plan.starts.n_random

@@ -79,7 +79,7 @@ class Starts:
         if not self.rational:
             return starts
         points = self.given.points
-        if points is None or np.isnan(points).any():
+        if points is None or not self.given.has_all_points:
             first = _revived(pivot_start(sweep.problem, model, guesses), sweep.loss_at)
         else:
             first = model.geometry.start(points, m)
@@ -150,7 +150,7 @@ class Starts:
         self, problem: Problem, data: Proximities, as_published: bool
     ) -> Iterable[Configuration]:
         points = self.given.points
-        if points is not None and not np.isnan(points).any():
+        if points is not None and self.given.has_all_points:
             return [at_points(problem, points)]
         r = problem.model.geometry.n_components
         if problem.n_points > r + 1 and np.ptp(problem.cells.values) == 0:

@@ -35,6 +35,11 @@ class Given:
     def __bool__(self) -> bool:
         return bool(self.weights) or self.points is not None
 
+    @property
+    def has_all_points(self) -> bool:
+        """Whether no point is left to the rational start."""
+        return self.points is not None and not np.isnan(self.points).any()
+
     def required_by(self, constraint: Constraint) -> "Given":
         """Return only what is held, which even a random start must have."""
         weights = {name: self.weights[name] for name in constraint.held}

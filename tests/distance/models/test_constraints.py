@@ -225,7 +225,11 @@ def test_a_new_object_is_placed_from_its_variables_alone():
     new = fit.transform(None, external=DESIGN[12:])
     assert_allclose(cdist(new, fit.embedding_), data.iloc[12:, :12], atol=1e-5)
     assert_allclose(fit.transform(data.iloc[12:, :12]), new, atol=1e-5)
-    assert_allclose(fit.transform(None, external=DESIGN.loc["p"]), new[-1:])
+    last = DESIGN.loc["p"]
+    for row in (last, last[::-1], last.to_dict(), last.to_numpy()):
+        assert_allclose(fit.transform(None, external=row), new[-1:])
+    with pytest.raises(ValueError, match="nothing to place"):
+        fit.transform(None)
     fit.set_output(transform="pandas")
     frame = fit.transform(None, external=DESIGN[["height", "width"]][12:])
     assert_allclose(frame.loc[NAMES[12:]], new)
@@ -395,3 +399,18 @@ def test_variables_without_a_constraint_are_not_ignored_in_silence():
         jackknife(constrained(None), data, external=DESIGN)
     with pytest.raises(ValueError, match="Only ALSCAL takes `external`"):
         jackknife(SUMSCAL(), data, external=DESIGN)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "model"), [("diagonal", "weighted"), ("linear", "generalized")]
+)
+def test_a_map_that_cannot_move_has_no_regions(constraint, model):
+    data = [distances(SPACED, 0.1, seed) for seed in range(4)]
+    with pytest.raises(ValueError, match="every region would have size 0"):
+        bootstrap(constrained(constraint, model=model), data, external=DESIGN)
+
+
+def test_a_refit_that_loses_a_variable_names_the_object():
+    known = DESIGN.assign(height=np.arange(16) == 2)
+    with pytest.raises(ValueError, match=r"A refit without \['c'\] failed.*'height'"):
+        jackknife(constrained(n_init=1), distances(SPACED, 0.1), external=known)

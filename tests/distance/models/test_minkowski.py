@@ -115,3 +115,13 @@ def test_noise_predicts_nothing():
 def test_what_makes_no_sense_is_refused(settings, message):
     with pytest.raises(ValueError, match=message):
         minkowski(**settings).fit(pdist(uniform(0)))
+
+
+def test_true_anchors_do_not_spoil_the_map():
+    losses = []
+    for points in map(uniform, range(10)):
+        start = np.where(np.arange(20)[:, None] < 3, points, np.nan)
+        fit = minkowski(init=start, fixed="embedding").fit(pdist(points, "cityblock"))
+        assert_allclose(fit.embedding_[:3], points[:3])
+        losses.append(fit.sstress_)
+    assert max(losses) < 0.01

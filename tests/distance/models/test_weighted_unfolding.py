@@ -127,3 +127,20 @@ def test_noise_predicts_nothing():
     ranks = rankdata(np.random.default_rng(0).uniform(size=(30, 10)), axis=1)
     fit = Unfolding(model="asymmetric", n_init=1, eps=1e-4).fit(ranks[:20])
     assert fit.score(ranks[20:]) < -0.95
+
+
+def test_on_a_line_new_respondents_weights_change_nothing():
+    ranks = make_preferences(40, 12, noise=0.6, random_state=0).ranks
+    plain = Unfolding(1, n_init=1).fit(ranks[:25])
+    start = {"embedding": plain.embedding_, "column_embedding": plain.column_embedding_}
+    fit = Unfolding(1, model="asymmetric", init=start).fit(ranks[:25])
+    assert_allclose(fit.transform(ranks[25:]), plain.transform(ranks[25:]), atol=0.02)
+
+
+def test_a_respondent_who_leaves_at_ratio_level_gets_a_warning():
+    case = plant("asymmetric", 14, columns=9)
+    case.truth["embedding"][3] = [0, 80]
+    case.truth["object_weights"][3] = [1, 0.002]
+    data = np.sqrt(squared_distances(1, **case.truth)[0])
+    with pytest.warns(DegeneracyWarning, match=r"positions \[3\] have left the map"):
+        Unfolding(model="asymmetric", level="ratio", init=case.truth).fit(data)

@@ -12,7 +12,12 @@ from sklearn_alsos.distance._geometry import (
     Weighted,
     make_geometry,
 )
-from sklearn_alsos.distance._geometry.encodings import Encoding, MatrixRoots, Roots
+from sklearn_alsos.distance._geometry.encodings import (
+    Encoding,
+    MatrixRoots,
+    OfUnitSize,
+    Roots,
+)
 from sklearn_alsos.distance._geometry.respondents import WeightedRespondents
 from sklearn_alsos.distance._losses import SStress, Stress
 from sklearn_alsos.distance._model import DistanceModel
@@ -61,11 +66,13 @@ def weight_reach(weights, encoding):
 
 
 FLOORED = WeightedRespondents(3, n_rows=4, floored=True).encoding("object_weights")
+UNIT = OfUnitSize(Roots())
 COSINES = make_geometry("oblique", 3).encoding("axis_cosines")
 
 
 @pytest.mark.parametrize(
-    "encoding", [Encoding(), Roots(), Roots(3.5), FLOORED, MatrixRoots(3), COSINES]
+    "encoding",
+    [Encoding(), Roots(), Roots(3.5), FLOORED, UNIT, MatrixRoots(3), COSINES],
 )
 def test_weights_start_as_given_and_pull_back_their_slope(encoding):
     rng = np.random.default_rng(0)
@@ -75,6 +82,8 @@ def test_weights_start_as_given_and_pull_back_their_slope(encoding):
         roots, gradient = rng.normal(size=(2, 4, 3, 3))
         weights = roots @ roots.transpose(0, 2, 1)
         gradient = gradient + gradient.transpose(0, 2, 1)
+    if encoding is UNIT:
+        weights /= weights.mean(axis=1, keepdims=True)
     if encoding is COSINES:
         weights, gradient = np.corrcoef(weights.T), gradient[:3]
     reach, moved = weight_reach(weights, encoding)
