@@ -1,4 +1,4 @@
-"""Readers for text files, Excel workbooks and SPSS data files."""
+"""Readers for text files, workbooks, and the files of other programs."""
 
 from ._readers import read_proximities, read_three_way
 

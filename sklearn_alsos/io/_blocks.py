@@ -1,17 +1,18 @@
 """Where one matrix ends and the next begins."""
 
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from .._typing import Array
-from ._grid import Grid, Row
+from ._evidence import CORNER, are_steps, relates_objects
+from ._grid import ABSENT, Grid, Row
 from ._headings import find_header, has_row_labels, is_text_row
-from ._labels import is_corner, role
+from ._labels import any_role, is_corner, role
 from ._numbers import parse_values
 from ._options import is_number
-from ._shapes import all_equal, is_symmetric, triangle_side
+from ._shapes import is_self_evident, is_symmetric, triangle_side
 
 
 @dataclass
@@ -28,11 +29,17 @@ class Block:
 def find_blocks(grid: Grid) -> list[Block]:
     above, header, body = find_header(grid)
     body = _without_notes(grid, body)
-    if header is not None:
+    column = _column_of_runs(grid, header, body)
+    if column:
+        width = max(len(row.fields) for row in body)
+        order = [column, *(i for i in range(width) if i != column)]
+        header = header and header.pick(order)
+        body = [row.pick(order) for row in body]
+    elif header is not None:
         header, body = _without_remarks(grid, *_labels_first(grid, header, body))
     if not (data := [row for row in body if not is_text_row(grid, row)]):
         raise grid.error(header or grid.rows[0], "no values follow. Add them.")
-    if _has_subject_column(grid, header, data):
+    if column is not None or _has_subject_column(grid, header, data):
         blocks = _by_subject(grid, header, body)
     else:
         labelled = has_row_labels(grid, header, _of_values(header, data))
@@ -43,7 +50,24 @@ def find_blocks(grid: Grid) -> list[Block]:
     ends = np.cumsum([len(block.rows) for block in blocks])
     for block, own in zip(blocks, np.split(values, ends[:-1]), strict=True):
         block.values = own
+    titles = [row for row in body if is_text_row(grid, row)]
+    if header is None and above and grid.options.header is None:
+        _note_possible_header(grid, above[-1], values.shape[1])
+    grid.account_for(rows + titles, [header, *(block.header for block in blocks)])
     return [part for block in blocks for part in _by_size(grid, block, len(blocks) > 1)]
+
+
+def _note_possible_header(grid: Grid, row: Row, width: int) -> None:
+    """A comment may be the header, if it has a name for each column."""
+    if (
+        row.fields[0].startswith("# ")
+        and len(row.fields) - width in (0, 1)
+        and width > 2
+    ):
+        grid.omissions.append(
+            f"{grid.locate(row)}: this was taken for a comment. If it labels the "
+            "columns, pass header=True; if not, header=False."
+        )
 
 
 def _title(row: Row) -> str:
@@ -70,12 +94,22 @@ def _without_notes(grid: Grid, body: list[Row]) -> list[Row]:
 def _labels_first(grid: Grid, header: Row, body: list[Row]) -> tuple[Row, list[Row]]:
     """Move the labels to the first column, if they are in the last."""
     last, is_word = len(header.fields) - 1, grid.options.is_word
-    if any(is_word(row.fields[0]) for row in body) or is_corner(header.fields[0]):
+    if (
+        not body
+        or any(is_word(row.fields[0]) for row in body)
+        or is_corner(header.fields[0])
+    ):
         return header, body
     if role(header.fields[-1]) != "label" and not all(
         is_word(row.field(last)) for row in body
     ):
         return header, body
+    rows = _of_values(header, body)
+    is_square = relates_objects(grid, rows[: last + 1], 0) and not len(rows) % (
+        last + 1
+    )
+    if not is_word(body[0].field(last)) and (is_square or are_steps(rows[:last])):
+        return header, body  # the last object is called "item" or the like
     order = [last, *range(last)]
     return header.pick(order), [row.pick(order) for row in body]
 
@@ -92,8 +126,40 @@ def _without_remarks(grid: Grid, header: Row, body: list[Row]) -> tuple[Row, lis
         or 2 * sum(map(grid.options.is_word, remarks)) <= len(remarks)
     ):
         return header, body
-    grid.warn_unused(header, header.fields[-1:])
+    grid.omit_columns(header, [header.fields[-1]])
     return header.pick(range(last)), [row.pick(range(last)) for row in body]
+
+
+def _column_of_runs(grid: Grid, header: Row | None, body: list[Row]) -> int | None:
+    """Return the column that has one value all through each of several matrices.
+
+    It must be named as a subject's, or leave matrices that show that they are square.
+    """
+    rows = _of_values(header, body)
+    width = max((len(row.fields) for row in rows), default=0)
+    if width < 3 or grid.options.n_rows or grid.options.layout == "rectangle":
+        return None
+    for column in (width - 1, 0, 1):
+        fields = [row.field(column) for row in rows]
+        keys, sizes = zip(
+            *((key, len(list(run))) for key, run in groupby(fields)), strict=True
+        )
+        size = sizes[0]
+        is_regular = len(set(keys)) == len(keys) > 1 and set(sizes) == {size}
+        if not is_regular or size < 2 or any(map(grid.options.is_missing, keys)):
+            continue
+        # In a square, the column of an object that is called so may run by chance.
+        named = header is not None and any_role(header.field(column)) == "subject"
+        if named and len(rows) not in (width, width - 1):
+            return column
+        n_labels = width - 1 - size
+        others = [i for i in range(min(width, CORNER + 2)) if i != column]
+        first = [row.pick(others) for row in rows[: min(size, CORNER)]]
+        if n_labels in (0, 1) and relates_objects(grid, first, n_labels):
+            return column
+        if n_labels in (0, 1, 2) and are_steps(rows[:size]) and are_steps(rows[-size:]):
+            return column
+    return None
 
 
 def _has_subject_column(grid: Grid, header: Row | None, rows: list[Row]) -> bool:
@@ -102,6 +168,10 @@ def _has_subject_column(grid: Grid, header: Row | None, rows: list[Row]) -> bool
         return False
     if grid.options.are_words([row.field(1) for row in rows]):
         return True
+    is_edge = not firsts[0].strip("0.,") and set(firsts) <= {"", firsts[0]}
+    named = header is not None and role(header.fields[0]) == "subject" and all(firsts)
+    if is_edge and not named and are_steps(rows[: len(rows[0].fields) - 1]):
+        return False  # the diagonal of an upper triangle
     in_runs = 2 * sum(b in (a, "") for a, b in pairwise(firsts)) >= len(rows)
     announced = header is not None and role(header.fields[0]) in ("subject", "label")
     return in_runs and (announced or grid.options.is_word(firsts[0]))
@@ -113,10 +183,38 @@ def _by_subject(grid: Grid, header: Row | None, body: list[Row]) -> list[Block]:
     subject = ""
     for row in _of_values(header, body):
         subject = row.fields[0] or subject
+        if subject == ABSENT:
+            raise grid.error(
+                row,
+                f"the subject is lacking. Fill it in, or pass skip_lines=[{row.line}].",
+            )
         groups.setdefault(subject, []).append(row.without(1))
     header = header and header.without(1)
-    labelled = has_row_labels(grid, header, next(iter(groups.values())))
+    first = next(iter(groups.values()))
+    labelled = has_row_labels(grid, header, first)
+    if labelled and grid.options.layout == "auto" and not grid.options.columns:
+        _check_not_pairs(grid, header, groups)
     return [Block(name, header, labelled, rows) for name, rows in groups.items()]
+
+
+def _check_not_pairs(
+    grid: Grid, header: Row | None, groups: dict[str, list[Row]]
+) -> None:
+    """Refuse to take the first of a pair for a subject, and its figures for a row."""
+    labels = {row.fields[0] for rows in groups.values() for row in rows}
+    shared = labels & groups.keys()
+    first = next(iter(groups.values()))
+    if 2 * len(shared) < len(groups) or all(map(is_number, shared)):
+        return
+    # People may well judge each other, but then the columns are people too.
+    if (header and labels & set(header.fields)) or relates_objects(grid, first, 1):
+        return
+    raise grid.error(
+        first[0],
+        "the first two columns share labels, so this could be a long table with more "
+        "columns, or a matrix for each label of the first. Pass columns=[row, column, "
+        "value], by their names or their numbers from 1, or layout='matrix'.",
+    )
 
 
 def _by_headings(grid: Grid, block: Block, body: list[Row]) -> list[Block]:
@@ -250,9 +348,9 @@ def _find_size(grid: Grid, block: Block) -> int:
     if options.layout == "rectangle" and not options.three_way:
         return total
     for size in (width, width + 1, width - 1):
-        if 1 < size < total and _is_square(values[:size]):
+        if 1 < size < total and is_self_evident(values[:size]):
             rest = np.split(values, range(size, total - size + 1, size))[1:]
-            if size > 2 or (not total % size and all(map(_is_square, rest))):
+            if size > 2 or (not total % size and all(map(is_self_evident, rest))):
                 return size
     stackable = total > width > 2 and total % width == 0
     if stackable or (options.three_way and total != width and total > 3):
@@ -262,17 +360,3 @@ def _find_size(grid: Grid, block: Block) -> int:
             f"another. Pass the rows of each as n_rows, which is {total} for one.",
         )
     return total
-
-
-def _is_square(values: Array) -> bool:
-    """Whether values show by themselves that they relate objects to one another."""
-    if triangle_side(values) or is_symmetric(values):
-        return True
-    if len(values) != values.shape[1] or len(values) < 3:
-        return False
-    diagonal = np.nan_to_num(np.diag(values))
-    return (
-        all_equal(diagonal)
-        and np.mean(np.nan_to_num(values) == diagonal[0]) < (2 / len(values))
-        and (diagonal[0] == 0 or len(values) > 4)
-    )

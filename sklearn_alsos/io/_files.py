@@ -1,82 +1,157 @@
-"""From a file of any kind to grids. The content tells the kind, not the name."""
+"""From a path or an open file to a stream of known kind. The content tells the kind."""
 
+import bz2
+import gzip
 import io
+import lzma
 import os
-import unicodedata
+import re
 import warnings
-import zipfile
+import zlib
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import SpooledTemporaryFile
 from typing import IO, Any
+from zipfile import BadZipFile
 
-import pandas as pd
-
-from .._extras import import_extra
-from .._warnings import warn
-from ..exceptions import DataWarning
-from ._grid import MAX_BYTES, MAX_CELLS, Grid, check_size, make_rows
-from ._labels import role
-from ._options import Options, is_number
-from ._text import read_text
+from .._fitting.memory import require_memory
+from ._limits import MAX_BYTES, MAX_LOADED_BYTES, REMEDY, check_size
 
 Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
+#: A file is read in pieces of so many bytes, and a copy leaves memory at so many.
+_CHUNK = 2**20
+_SPOOLED = 2**25
+_COMPRESSED: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
+}
+_EXPORT = "Write the matrix as CSV from there."
+_LOAD = "Load it with {}, and pass the estimator the result."
+#: How the files that are not read begin, what they are, and what to do.
+_FOREIGN = {
+    rb"\xd0\xcf\x11\xe0": (
+        "an old (.xls) or password-protected workbook",
+        "Save it as xlsx, without a password.",
+    ),
+    rb"\x89HDF": ("an HDF5 file, as BIOM tables are", _LOAD.format("h5py")),
+    rb"PAR1[\x00-\x1f]": ("a Parquet file", _LOAD.format("pandas.read_parquet")),
+    rb"ARROW1\0": ("a Feather file", _LOAD.format("pandas.read_feather")),
+    rb"\x93NUMPY": ("a NumPy array", _LOAD.format("numpy.load")),
+    rb"MATLAB \d\.\d MAT": ("a MATLAB file", _LOAD.format("scipy.io.loadmat")),
+    rb"<stata_dta>": ("a Stata file", _LOAD.format("pandas.read_stata")),
+    rb"\0{12}\xc2\xea\x81\x60": ("a SAS file", _LOAD.format("pandas.read_sas")),
+    rb"RD[AXB][23]\n|X\n\0\0\0[\2\3]": ("an R data file", _EXPORT),
+    rb"\x80[\2-\5]": ("a Python pickle", _EXPORT),
+    rb"(?s).{40}ASCII SPSS PORT": ("a portable SPSS file", "Save it as sav."),
+    rb"(?s).{257}ustar": ("a tar archive", "Unpack it."),
+    rb"\x28\xb5\x2f\xfd": ("a Zstandard archive", "Unpack it."),
+    rb"7z\xbc\xaf|Rar!\x1a": ("a 7z or RAR archive", "Unpack it."),
+    rb"%PDF-": ("a PDF file", "Copy the table into a text file."),
+    rb"%%MatrixMarket": ("a Matrix Market file", _LOAD.format("scipy.io.mmread")),
+    rb"(?i)\s*<(\?xml|!doctype|html)": ("XML or HTML", "Save the table as CSV."),
+    rb'\s*(\{\s*"|\[\s*[\[{])': ("JSON", _LOAD.format("pandas.read_json")),
+    rb"(?i)\*vertices\s+\d": ("a Pajek network", "Export it in UCINET's DL format."),
+    rb">.*\r?\n[A-Za-z*-]{20}": ("FASTA sequences", "Compute their distances first."),
+    rb"\s*\(+[^\s(),:]+:[\d.]": ("a Newick tree", "Compute its distances first."),
+}
 
-def read_grids(source: Source, options: Options) -> list[Grid]:
-    """Return one grid, or one for each sheet of a workbook."""
-    if isinstance(source, str | os.PathLike):
-        with Path(source).expanduser().open("rb") as file:
-            return read_grids(file, options)
-    if not hasattr(source, "read"):
-        raise TypeError(
-            f"path must be a file's name or an open file, not {type(source).__name__}. "
-            "Data in memory can go straight to an estimator."
-        )
-    name = Path(str(getattr(source, "name", "The file"))).name
-    content = source.read(MAX_BYTES + 1)
-    check_size(len(content), MAX_BYTES, "bytes", name)
-    signature = content[:4]
-    if isinstance(content, bytes) and signature == b"PK\x03\x04":
-        options.reject(["delimiter", "encoding"], "a workbook")
-        grids = _read_workbook(content, name, options)
-    elif isinstance(content, bytes) and signature in (b"$FL2", b"$FL3"):
-        options.reject(["delimiter", "sheet"], "an SPSS file")
-        grids = [_read_spss(content, name, options)]
-    elif signature == b"\xd0\xcf\x11\xe0":
-        raise ValueError(
-            f"{name} is an old (.xls) or password-protected workbook. Save it as xlsx, "
-            "without a password."
-        )
-    else:
-        options.reject(["sheet"], "a text file")
-        grids = [read_text(content, name, options)]
-    return _with_numbers(grids, name)
 
+@dataclass(frozen=True)
+class File:
+    """Bytes that can be read again from the start.
 
-def _with_numbers(grids: list[Grid], name: str) -> list[Grid]:
-    kept = [
-        grid
-        for grid in grids
-        if any(is_number(field) for row in grid.rows for field in row.fields)
-    ]
-    if not kept:
-        raise ValueError(
-            f"{name} holds no numbers. If it is not empty, set delimiter or sheet."
-        )
-    names = {grid.name for grid in kept}
-    if notes := [grid.name for grid in grids if grid.rows and grid.name not in names]:
-        warn(
-            f"{name}: the sheets {notes} hold no numbers and were left out. Name the "
-            "ones to read with sheet=[...].",
-            DataWarning,
-        )
-    return kept
+    Attributes
+    ----------
+    was_text : whether they were encoded here, as UTF-8, from a file in text mode.
+    """
+
+    stream: IO[bytes]
+    name: str
+    was_text: bool = False
+
+    def start(self, size: int) -> bytes:
+        """Return at most so many of the first bytes."""
+        with self._unpacking():
+            self.stream.seek(0)
+            return self.stream.read(size)
+
+    def chunks(self) -> Iterator[bytes]:
+        """Yield all bytes, and refuse to go beyond the limit."""
+        total = 0
+        with self._unpacking():
+            self.stream.seek(0)
+            while chunk := self.stream.read(_CHUNK):
+                total += len(chunk)
+                check_size(total, MAX_BYTES, "bytes when unpacked", self.name)
+                yield chunk
+
+    def whole(self) -> bytes:
+        """Return the content of a file that another library will read."""
+        size = 0
+        for chunk in self.chunks():
+            size += len(chunk)
+            check_size(size, MAX_LOADED_BYTES, "bytes", self.name)
+        require_memory(2 * size, f"Reading {self.name}", REMEDY)
+        return self.start(size)
+
+    @contextmanager
+    def _unpacking(self) -> Iterator[None]:
+        try:
+            yield
+        except (EOFError, OSError, zlib.error, lzma.LZMAError, BadZipFile) as error:
+            if getattr(error, "errno", None):  # the system's own
+                raise
+            raise ValueError(
+                f"{self.name} is damaged or cut short: {error}. Copy it again."
+            ) from error
 
 
 @contextmanager
-def _opening(name: str, kind: str, remedy: str) -> Iterator[None]:
+def opened(source: Source) -> Iterator[File]:
+    """Give the content of a file, unpacked if it is compressed."""
+    with ExitStack() as stack:
+        if isinstance(source, str | os.PathLike):
+            source = stack.enter_context(Path(source).expanduser().open("rb"))
+        if not hasattr(source, "read"):
+            raise TypeError(
+                f"path must be a file's name or an open file, not "
+                f"{type(source).__name__}. Data in memory can go straight to an "
+                "estimator."
+            )
+        file = _rereadable(source, stack)
+        for signature, unpack in _COMPRESSED.items():
+            if not file.was_text and re.match(signature, file.start(10)):
+                file.stream.seek(0)
+                file = File(stack.enter_context(unpack(file.stream)), file.name)
+                break
+        start = file.start(512)
+        for signature, (kind, remedy) in _FOREIGN.items():
+            if re.match(signature, start):
+                raise ValueError(f"{file.name} is {kind}, which is not read. {remedy}")
+        yield file
+
+
+def _rereadable(source: Any, stack: ExitStack) -> File:
+    """Take a plain file as it is, and copy what is left of any other."""
+    name = Path(str(getattr(source, "name", "") or "The file")).name
+    is_plain = isinstance(source, io.BufferedReader | io.BytesIO) and source.seekable()
+    if is_plain and source.tell() == 0:
+        check_size(source.seek(0, os.SEEK_END), MAX_BYTES, "bytes", name)
+        return File(source, name)
+    copy: Any = stack.enter_context(SpooledTemporaryFile(_SPOOLED))  # noqa: SIM115
+    while chunk := source.read(_CHUNK):
+        is_text = isinstance(chunk, str)
+        copy.write(chunk.encode("utf-8", "replace") if is_text else chunk)
+        check_size(copy.tell(), MAX_BYTES, "bytes", name)
+    return File(copy, name, isinstance(chunk, str))
+
+
+@contextmanager
+def read_by_library(name: str, kind: str, remedy: str) -> Iterator[None]:
     """Report as one error the many that a damaged file causes in other libraries."""
     try:
         with warnings.catch_warnings():
@@ -88,119 +163,3 @@ def _opening(name: str, kind: str, remedy: str) -> Iterator[None]:
         raise ValueError(
             f"{name} is not a readable {kind}: {error}. {remedy}"
         ) from error
-
-
-def _as_field(value: Any, options: Options) -> str:
-    """Write a stored value as it would stand in a text file."""
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0").replace(".", options.decimal or ".")
-    return "" if value is None else unicodedata.normalize("NFC", str(value))
-
-
-def _read_workbook(content: bytes, name: str, options: Options) -> list[Grid]:
-    sheets = _load_sheets(content, name, options, computed=False)
-    formulas = [
-        (title, line, column)
-        for title, records in sheets.items()
-        for line, record in enumerate(records)
-        for column, value in enumerate(record)
-        if isinstance(value, str) and value.startswith("=")
-    ]
-    if formulas:
-        sheets = _load_sheets(content, name, options, computed=True)
-    for title, line, column in formulas:
-        if sheets[title][line][column] is None and line + 1 not in options.skip_lines:
-            raise ValueError(
-                f"{name}, sheet {title!r}, row {line + 1}: a formula has no stored "
-                "result. Open the workbook in a spreadsheet program and save it."
-            )
-    grids = []
-    for title, records in sheets.items():
-        fields = ([_as_field(value, options) for value in own] for own in records)
-        # A sheet has no line ends, so none of its rows is too short.
-        rows = [
-            row._replace(width=MAX_CELLS)
-            for row in make_rows(enumerate(fields, start=1), options)
-        ]
-        grids.append(Grid(rows, options, name, "row", title))
-    return grids
-
-
-def _load_sheets(
-    content: bytes, name: str, options: Options, computed: bool
-) -> dict[str, list[list[Any]]]:
-    """Return the cells of the chosen sheets, with formulas or with their results."""
-    openpyxl = import_extra("openpyxl", "io")
-    failure = (name, "xlsx workbook", "Save it as xlsx or CSV.")
-    with _opening(*failure), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        unpacked = sum(member.file_size for member in archive.infolist())
-    check_size(unpacked, MAX_BYTES, "bytes when unpacked", name)
-    with _opening(*failure):
-        book = openpyxl.load_workbook(
-            io.BytesIO(content), read_only=True, data_only=computed
-        )
-    sheets: dict[str, list[list[Any]]] = {}
-    n_cells = 0
-    with closing(book):
-        for title in _chosen_sheets(book, name, options):
-            book[title].reset_dimensions()  # some programs store wrong ones
-            sheets[title] = []
-            with _opening(*failure):
-                for cells in book[title].iter_rows():
-                    sheets[title].append(list(map(_cell_value, cells)))
-                    if (n_cells := n_cells + max(len(cells), 1)) > MAX_CELLS:
-                        break
-            check_size(n_cells, MAX_CELLS, "cells", name)
-    return sheets
-
-
-def _cell_value(cell: Any) -> Any:
-    """Tell a formula whose result is empty text from one that has no result."""
-    return "" if cell.value is None and cell.data_type == "str" else cell.value
-
-
-def _chosen_sheets(book: Any, name: str, options: Options) -> list[str]:
-    if options.sheet is None:
-        return [own.title for own in book.worksheets if own.sheet_state == "visible"]
-    titles = [own.title for own in book.worksheets]
-    chosen = [options.sheet] if isinstance(options.sheet, str) else list(options.sheet)
-    if unknown := [title for title in chosen if title not in titles]:
-        raise ValueError(f"{name} has no sheet {unknown[0]!r}. Choose from {titles}.")
-    return chosen
-
-
-def _read_spss(content: bytes, name: str, options: Options) -> Grid:
-    pyreadstat = import_extra("pyreadstat", "io")
-    failure = (name, "SPSS file", "Save it again, or set encoding.")
-    with TemporaryDirectory() as folder:
-        path = Path(folder, "data.sav")
-        path.write_bytes(content)
-        settings = {"filename_path": str(path), "encoding": options.encoding}
-        with _opening(*failure):
-            _, meta = pyreadstat.read_sav(**settings, metadataonly=True)
-        n_variables = max(meta.number_columns, 1)
-        check_size((meta.number_rows or 0) * n_variables, MAX_CELLS, "cells", name)
-        with _opening(*failure):  # the number of cases need not be stored
-            limit = MAX_CELLS // n_variables + 1
-            frame, meta = pyreadstat.read_sav(**settings, row_limit=limit)
-    check_size(frame.size, MAX_CELLS, "cells", name)
-    frame = _with_value_labels(frame, meta.variable_value_labels)
-    if "ROWTYPE_" in frame:  # a matrix file, which also holds means and counts
-        frame = frame[frame["ROWTYPE_"].isin(["PROX", "CORR", "COV"])]
-        frame = frame.drop(columns=["ROWTYPE_", "CASENO_"], errors="ignore")
-    records = [(0, list(frame.columns))] + [
-        (case + 1, [_as_field(value, options) for value in values])
-        for case, *values in frame.itertuples(name=None)
-    ]
-    return Grid(make_rows(records, options), options, name, "case")
-
-
-def _with_value_labels(frame: pd.DataFrame, labels: dict[str, Any]) -> pd.DataFrame:
-    """Replace the codes of subjects and objects by their labels; ratings stay."""
-    scale = labels.get(frame.columns[-1])
-    leading = frame.columns[: -1 if frame.shape[1] <= 4 else 1]
-    for name, own in labels.items():
-        is_key = role(name) not in (None, "value") or (name in leading and own != scale)
-        if is_key and frame[name].isin(list(own)).all():
-            frame[name] = frame[name].map(own)
-    return frame

@@ -1,15 +1,31 @@
 """What every kind of file becomes: rows of text fields, with their line numbers."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+import unicodedata
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
-from .._warnings import warn
-from ..exceptions import DataWarning
-from ._options import Options
+import numpy as np
+import pandas as pd
 
-MAX_BYTES = 64 * 2**20
-MAX_CELLS = 10_000_000
+from ._limits import MAX_FIELDS
+from ._options import Options, is_number
+from ._packed import Packed, Tail, text_of
+
+Frames = dict[str, pd.DataFrame]
+
+#: SPSS's own mark for a missing value. Unlike "NA", it is never a label.
+ABSENT = "#NULL!"
+_SHOWN = 5
+_NO_TAIL = Tail(np.empty(0), 0)
+
+
+class Reading(NamedTuple):
+    """The matrices by subject, and a warning for each part that they leave out."""
+
+    frames: Frames
+    omissions: Sequence[str] = ()
 
 
 class Row(NamedTuple):
@@ -24,13 +40,16 @@ class Row(NamedTuple):
     """
 
     line: int
-    fields: list[str]
+    fields: Sequence[str]
     width: int
     after_gap: bool
 
     @property
-    def filled(self) -> list[str]:
-        return [field for field in self.fields if field]
+    def filled(self) -> Sequence[str]:
+        head = [field for field in text_of(self.fields) if field]
+        return (
+            Packed(head, self.fields.tail) if isinstance(self.fields, Packed) else head
+        )
 
     def field(self, position: int) -> str:
         return self.fields[position] if position < len(self.fields) else ""
@@ -56,6 +75,8 @@ class Grid:
     unit : what a line is called in it.
     name : of the sheet, if it is one.
     delimiter : of a text file; " " stands for runs of spaces.
+    decimal : the mark under which some values were converted already, if any were.
+    omissions : what has been left out in reading it.
     """
 
     rows: list[Row]
@@ -64,32 +85,86 @@ class Grid:
     unit: str = "line"
     name: str = ""
     delimiter: str | None = None
+    decimal: str | None = None
+    omissions: list[str] = field(default_factory=list)
 
-    def locate(self, row: Row) -> str:
+    def locate(self, where: Row | int) -> str:
         sheet = f", sheet {self.name!r}" if self.name else ""
-        return f"{self.file}{sheet}, {self.unit} {row.line}"
+        line = where.line if isinstance(where, Row) else where
+        return f"{self.file}{sheet}, {self.unit} {line}"
 
-    def warn_unused(self, header: Row, names: list[str]) -> None:
-        warn(
+    def error(self, where: Row | int, message: str) -> ValueError:
+        return ValueError(f"{self.locate(where)}: {message}")
+
+    def beside(self, row: Row, step: int) -> Row | None:
+        """Return the row so many places below, or above."""
+        index = bisect_left(self.rows, row.line, key=lambda own: own.line) + step
+        return self.rows[index] if 0 <= index < len(self.rows) else None
+
+    def omit_columns(self, header: Row, names: list[str]) -> None:
+        self.omissions.append(
             f"{self.locate(header)}: the columns {names} were left out. Name the ones "
-            "to read with columns=[...].",
-            DataWarning,
+            "to read with columns=[...]."
         )
 
-    def error(self, row: Row, message: str) -> ValueError:
-        return ValueError(f"{self.locate(row)}: {message}")
+    def account_for(self, used: Iterable[Row], headers: Iterable[Row | None]) -> None:
+        """Note the lines that could be data, but are neither `used` nor headers.
+
+        Above the table, such a line takes two numbers, as a title may well have one.
+        """
+        lines = {row.line for row in used}
+        first = min(lines)
+        known = [own for own in headers if own is not None]
+        lines.update(own.line for own in known)
+        passed = []
+        for row in self.rows:
+            if row.line in lines or any(row.fields == own.fields for own in known[:1]):
+                continue
+            fields = text_of(row.fields)
+            least = max(sum(map(self.options.is_word, fields)), 1 + (row.line < first))
+            if sum(map(is_number, fields)) >= least:
+                passed.append(row.line)
+        if passed:
+            self.omissions.append(
+                f"{self.locate(passed[0])}: this holds numbers, but was taken for a "
+                "title or a note, and left out. If that is right, pass "
+                f"skip_lines={passed[:_SHOWN]}."
+            )
 
 
-def make_rows(records: Iterable[tuple[int, list[str]]], options: Options) -> list[Row]:
-    """Trim numbered records, and drop empty lines and an empty left margin."""
-    rows, gap, skipped = [], False, set(options.skip_lines)
+def as_field(value: Any, options: Options) -> str:
+    """Write a stored value as it would stand in a text file."""
+    if isinstance(value, float):
+        number = repr(float(value)).removesuffix(".0")
+        return (
+            ABSENT if number == "nan" else number.replace(".", options.decimal or ".")
+        )
+    return "" if value is None else unicodedata.normalize("NFC", str(value))
+
+
+def make_rows(
+    records: Iterable[tuple[int, list[str]]],
+    options: Options,
+    tails: Mapping[int, Tail] | None = None,
+) -> list[Row]:
+    """Trim numbered records, and drop empty lines and an empty left margin.
+
+    `tails` holds, by line, what was cut off the end of a record.
+    """
+    rows = []
+    gap = False
+    skipped = set(options.skip_lines)
     for line, record in records:
-        if line not in skipped:
-            fields = _trimmed([field.strip() for field in record])
-            if fields:
-                rows.append(Row(line, fields, len(record), gap))
-            gap = not fields
-    margin = MAX_CELLS
+        if line in skipped:
+            continue
+        head = [field.strip() for field in record]
+        width = len(head)
+        values, n_empty = (tails or {}).get(line, _NO_TAIL)
+        fields = Packed(head, values) if len(values) else _trimmed(head)
+        if fields:
+            rows.append(Row(line, fields, width + len(values) + n_empty, gap))
+        gap = not fields
+    margin = MAX_FIELDS
     for row in rows:
         # A title may stand in the margin.
         if _indent(row) < min(margin, len(row.fields) - 1):
@@ -107,11 +182,3 @@ def _trimmed(fields: list[str]) -> list[str]:
 
 def _indent(row: Row) -> int:
     return next(position for position, field in enumerate(row.fields) if field)
-
-
-def check_size(count: int, limit: int, unit: str, name: str) -> None:
-    if count > limit:
-        raise ValueError(
-            f"{name} is too large: the limit is {limit:,} {unit}. Load it with NumPy "
-            "or pandas, and pass the estimator an array, or cells made by as_cells."
-        )

@@ -12,7 +12,24 @@ _NAMES = {
     "value": "value rating score distance dissimilarity similarity proximity freq",
     "label": "label labels id name names object item stimulus varname unnamed0",
 }
-_ROLES = {name: key for key, names in _NAMES.items() for name in names.split()}
+#: These could as well be objects or attributes, and count only in a long table. A
+#: "repeat" may be read as a subject, and what describes a "trial" never is.
+_FURTHER_NAMES = {
+    "subject": "participantid participantno subjid subjno subjectno subjectnr sub pid "
+    "ppt respondentid sourceid worker workerid user userid listener consumer sorter",
+    "row": "left first stima stimulusa itema objecta sample1 samplea word1 product1 "
+    "image1 stimleft leftstim stimulusleft leftstimulus",
+    "col": "right second stimb stimulusb itemb objectb sample2 sampleb word2 product2 "
+    "image2 stimright rightstim stimulusright rightstimulus",
+    "value": "response resp judgement judgment answer dist sim dissim",
+    "repeat": "rep repeat repetition replicate replication block session run round",
+    "trial": "trial trialno trialnr trialnum trialnumber trialindex trialid order rt "
+    "rtms reactiontime responsetime latency catch iscatch correct",
+}
+_ROLES, _FURTHER_ROLES = (
+    {name: key for key, names in table.items() for name in names.split()}
+    for table in (_NAMES, _FURTHER_NAMES)
+)
 
 
 def simplified(label: str) -> str:
@@ -24,6 +41,25 @@ def simplified(label: str) -> str:
 def role(name: str) -> str | None:
     """Return what a column of this name holds, if the name is a usual one."""
     return _ROLES.get(simplified(name))
+
+
+def any_role(name: str) -> str | None:
+    """Do as `role`, with the names that count only in a long table."""
+    return role(name) or _FURTHER_ROLES.get(simplified(name))
+
+
+def long_roles(names: Sequence[str]) -> list[str | None] | None:
+    """Return each column's role, if a header names a long table's three parts once.
+
+    A less usual name counts only where no usual one has its role.
+    """
+    usual = [role(name) for name in names]
+    further = [any_role(name) for name in names]
+    roles = [
+        own or (None if other in usual else other)
+        for own, other in zip(usual, further, strict=True)
+    ]
+    return roles if all(roles.count(k) == 1 for k in ("row", "col", "value")) else None
 
 
 def is_corner(name: str) -> bool:

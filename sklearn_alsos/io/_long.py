@@ -1,25 +1,26 @@
 """Long tables: one line for each cell."""
 
 from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from ._grid import MAX_CELLS, Grid, Row, check_size
-from ._labels import role, simplified
+from ._cells import ORDER, ListedCells
+from ._grid import ABSENT, Frames, Grid, Row
+from ._labels import any_role, long_roles, role, simplified
 from ._numbers import parse_values
 from ._options import is_number
-from ._shapes import mirrored
 
 _SAMPLE = 1000
-_ORDER = "columns=[subject, row, column, value], by their names in the header"
 
 
 class Table(NamedTuple):
     """The cells' lines, and the positions of ([subject,] row, column, value)."""
 
+    header: Row | None
     body: list[Row]
     positions: list[int]
 
@@ -28,16 +29,24 @@ def find_table(grid: Grid) -> Table | None:
     """Return the long table that a grid holds, or None if it holds matrices."""
     options = grid.options
     if options.layout not in ("auto", "long"):
+        options.reject(["aggregate"], f"layout={options.layout!r}")
         return None
     table = None
     if options.columns is None and options.header is not False:
         table = _by_names(grid)
     table = table or _by_position(grid)
-    if table is None and options.layout == "long":
+    if table is None and _is_declared(grid):
+        whose = ", which aggregate is for," if options.aggregate else ""
         raise grid.error(
-            grid.rows[0], f"a long table needs three or four columns. Pass {_ORDER}."
+            grid.rows[0],
+            f"a long table{whose} needs three or four columns. Pass {ORDER}, by their "
+            "names in the header or their numbers from 1.",
         )
     return table
+
+
+def _is_declared(grid: Grid) -> bool:
+    return grid.options.layout == "long" or grid.options.aggregate is not None
 
 
 def _body(grid: Grid, start: int, header: Row | None) -> list[Row]:
@@ -50,23 +59,109 @@ def _body(grid: Grid, start: int, header: Row | None) -> list[Row]:
 
 def _by_names(grid: Grid) -> Table | None:
     for index, header in enumerate(grid.rows[:100]):
-        roles = [role(name) for name in header.fields[:100]]
-        if all(roles.count(key) == 1 for key in ("row", "col", "value")):
+        if roles := long_roles(header.fields[:100]):
+            chosen = [roles.index(key) for key in ("row", "col", "value")]
             body = _body(grid, index + 1, header)
+            usual = all(role(header.fields[i]) for i in chosen)
             # A matrix may well have objects that are called "i", "j" and "score".
-            if not {row.fields[0] for row in body[:_SAMPLE]} >= {*header.fields[1:]}:
+            is_matrix = {row.fields[0] for row in body[:_SAMPLE]} >= {
+                *header.fields[1:]
+            }
+            if not is_matrix and (
+                usual or _is_declared(grid) or _are_trials(header, roles, body)
+            ):
                 break
     else:
         return None
-    chosen = [roles.index(key) for key in ("row", "col", "value")]
-    others = [i for i, name in enumerate(header.fields) if name and i not in chosen]
-    subjects = [i for i, key in enumerate(roles) if key == "subject"]
-    pairs = ((row.field(chosen[0]), row.field(chosen[1])) for row in body)
-    if subjects or (len(others) == 1 and len(set(pairs)) < len(body)):
-        chosen.insert(0, (subjects or others)[0])
-    if unused := [header.fields[i] for i in others if i not in chosen]:
-        grid.warn_unused(header, unused)
-    return Table(body, chosen)
+
+    width = max(len(row.fields) for row in [header, *body])
+    if len(header.fields) == width - 1 and _is_numbering(body, 0):
+        # R's write.table has no name for its column of row names.
+        header = header._replace(fields=["", *header.fields])
+        roles = [None, *roles]
+        chosen = [i + 1 for i in chosen]
+    others = [
+        i
+        for i in range(width)
+        if i not in chosen
+        and (
+            header.field(i)
+            or (
+                any(row.field(i) for row in body)
+                and not (i == 0 and _is_numbering(body, 0))
+            )
+        )
+    ]
+    named = [i for i in others if role(header.field(i)) == "subject"]
+    likely = [i for i in others if i < len(roles) and roles[i] == "subject"]
+    # By position, the first of four columns is the subject, even if no pair repeats.
+    by_position = not usual and [*others, *chosen] == [0, 1, 2, 3]
+    if len(others) == 1 and (by_position or _repeats_across(body, others[0], chosen)):
+        likely = others
+    subjects = named or [
+        i for i in likely if _could_be_subject(grid, header, body, i, chosen)
+    ]
+    chosen = subjects[:1] + chosen
+    if unused := [
+        header.field(i) or f"number {i + 1}" for i in others if i not in chosen
+    ]:
+        grid.omit_columns(header, unused)
+    return Table(header, body, chosen)
+
+
+def _are_trials(header: Row, roles: list[str | None], body: list[Row]) -> bool:
+    """Whether columns with less usual names hold pairs, and not ratings of attributes."""
+    row, column = roles.index("row"), roles.index("col")
+    all_known = all(
+        kind or not name for kind, name in zip(roles, header.fields, strict=False)
+    )
+    by_name = not all(is_number(own.field(row)) for own in body)
+    return (all_known or by_name) and _are_pairs(body, row, column)
+
+
+def _are_pairs(body: list[Row], row: int, column: int) -> bool:
+    """Whether two columns draw on one set of labels, and if numbers, on all of it."""
+    down, across = ({own.field(i) for own in body} for i in (row, column))
+    if not all(map(is_number, down | across)):
+        return not down.isdisjoint(across)
+    is_whole = all(own.removesuffix(".0").isdecimal() for own in down | across)
+    return is_whole and len(down ^ across) <= 2 < len(down | across) <= len(body)
+
+
+def _is_numbering(body: list[Row], column: int) -> bool:
+    """Whether a column has another value on every line."""
+    return len({row.field(column) for row in body}) == len(body)
+
+
+def _repeats_across(body: list[Row], column: int, chosen: list[int]) -> bool:
+    """Whether some pair occurs under two values of a column."""
+    cells = {
+        (row.field(column), row.field(chosen[0]), row.field(chosen[1])) for row in body
+    }
+    return len({cell[1:] for cell in cells}) < len(cells)
+
+
+def _could_be_subject(
+    grid: Grid, header: Row | None, body: list[Row], column: int, pair: list[int]
+) -> bool:
+    """A trial's number or its reaction time would make a subject of every line."""
+    kind = None if header is None else any_role(header.field(column))
+    if kind == "trial" or (kind == "repeat" and grid.options.aggregate):
+        return False
+    values = [row.field(column) for row in body]
+    if not all(map(is_number, values)):
+        return len(set(values)) < len(body) or _is_one_pair(body, pair)
+    counting = sum(
+        a.isdecimal()
+        and b == str(int(a) + 1)
+        and not _is_one_pair([above, below], pair)
+        for (a, above), (b, below) in pairwise(zip(values, body, strict=True))
+    )
+    return 2 * len(set(values)) <= len(body) + 1 and 2 * counting < len(body)
+
+
+def _is_one_pair(rows: list[Row], pair: list[int]) -> bool:
+    return len({(row.field(pair[0]), row.field(pair[1])) for row in rows}) == 1
 
 
 def _by_position(grid: Grid) -> Table | None:
@@ -77,23 +172,25 @@ def _by_position(grid: Grid) -> Table | None:
     full = [row for row in full if len(row.fields) == width]
     if width not in (3, 4):
         return None
-    named = options.are_words([row.fields[-2] for row in full])
-    if not (named or options.layout == "long" or _is_coded(grid, full)):
+    seconds = [row.fields[-2] for row in full]
+    words = set(filter(options.is_word, seconds))
+    named = options.are_words(seconds) or bool(words & {row.fields[-3] for row in full})
+    if not (named or _is_declared(grid) or _is_coded(grid, full)):
         return None
     start, header = _find_start(grid, width)
     body, chosen = _body(grid, start, header), list(range(width))
-    if width == 4 and header is not None and not header.fields[0]:
+    if width == 4 and header and not header.fields[0] and _is_numbering(body, 0):
         chosen = chosen[1:]  # the line numbers that R and pandas write
-    elif width == 4 and options.columns is None:
+    elif width == 4 and body and options.columns is None:
         chosen = _with_subject_first(grid, header, body)
     for row in body if header is None or len(header.fields) <= width else [header]:
         if len(row.fields) > width:
             raise grid.error(
                 row,
                 f"there are more than {width} fields. Put labels in quotation marks, "
-                f"or pass {_ORDER}.",
+                f"or pass {ORDER}.",
             )
-    return Table(body, chosen)
+    return Table(header, body, chosen)
 
 
 def _is_coded(grid: Grid, rows: list[Row]) -> bool:
@@ -101,6 +198,10 @@ def _is_coded(grid: Grid, rows: list[Row]) -> bool:
     options = grid.options
     if options.n_rows or options.row_labels is not None or options.diagonal is not None:
         return False
+    count = len(options.columns or ())
+    ends_in_value = count > 2 and any_role(grid.rows[0].fields[-1]) == "value"
+    if ends_in_value and _are_pairs(rows, count - 3, count - 2):
+        return True
     keys = pd.DataFrame([row.fields[:-1] for row in rows])
     sizes = keys.nunique()
     if (
@@ -163,85 +264,44 @@ def _with_subject_first(grid: Grid, header: Row | None, body: list[Row]) -> list
         raise grid.error(
             body[0],
             "the first two columns share labels, so the subjects may not be in the "
-            f"first. Pass {_ORDER}.",
+            f"first. Pass {ORDER}.",
         )
-    return list(range(4))
+    if _could_be_subject(grid, header, body, 0, [1, 2]):
+        return list(range(4))
+    grid.omit_columns(header or body[0], [header.fields[0] if header else "number 1"])
+    return [1, 2, 3]
 
 
-def read_long_table(grid: Grid, table: Table) -> dict[str, pd.DataFrame]:
+def read_long_table(grid: Grid, table: Table) -> Frames:
+    """Return a matrix for each subject."""
     grid.options.reject(["row_labels", "diagonal", "n_rows"], "a long table")
-    body, (*keys, value) = table
+    header, body, (*keys, value) = table
     if not body:
         raise grid.error(grid.rows[-1], "no cells follow the header. Add them.")
     labels = [np.array([row.field(i) for row in body], dtype=object) for i in keys]
     _check_complete(grid, table, labels)
     values = parse_values(grid, body, slice(value, value + 1))[:, 0]
-    *owners, row_labels, column_labels = labels
+    *owners, rows, columns = labels
     if grid.options.layout == "auto":
-        _check_spelling(grid, body, [row_labels, column_labels])
+        _check_spelling(grid, body, [rows, columns])
         _check_spelling(grid, body, owners)
-    subject, subjects = pd.factorize(
-        owners[0] if owners else np.full(len(body), grid.name or "1")
-    )
-    rows, columns = _axes(row_labels, column_labels)
-    shape = (len(subjects), len(rows), len(columns))
-    check_size(shape[0] * shape[1] * shape[2], MAX_CELLS, "cells", grid.file)
-    index = (subject, rows.get_indexer(row_labels), columns.get_indexer(column_labels))
-    _check_unique(grid, body, np.ravel_multi_index(index, shape))
-    matrices = np.full(shape, np.nan)
-    matrices[index] = values
-    return {
-        str(name): pd.DataFrame(
-            _completed(own) if rows is columns else own, rows, columns
-        )
-        for name, own in zip(subjects, matrices, strict=True)
-    }
-
-
-def _axes(rows: Array, columns: Array) -> tuple[pd.Index, pd.Index]:
-    """Return the labels in file order: one index twice, if they name the same set."""
-    down, across = (pd.Index(pd.unique(own).tolist()) for own in (rows, columns))
-    shared = down.intersection(across)
-    pairs = len(shared) > 0 and not (rows == columns).any()
-    if not (pairs or len(shared) == len(down) == len(across)):
-        return down, across
-    # A lower triangle's first object appears as a column only, and an upper's last.
-    absent = across.difference(down, sort=False)
-    first = absent[absent == across[0]]
-    objects = first.append(down).append(absent).unique()
-    return objects, objects
-
-
-def _completed(matrix: Array) -> Array:
-    """Mirror a matrix in which no pair was observed in both orders."""
-    return (
-        matrix if np.tril(~np.isnan(matrix + matrix.T), -1).any() else mirrored(matrix)
-    )
+    grid.account_for(body, [header])
+    lines = np.array([row.line for row in body])
+    subjects = owners[0] if owners else None
+    return ListedCells(lines, subjects, rows, columns, values).frames(grid)
 
 
 def _check_complete(grid: Grid, table: Table, labels: list[Array]) -> None:
     width = max(table.positions) + 1
     bad = np.array([row.width < width for row in table.body])
     for own in labels:
-        bad |= own == ""
+        bad |= (own == "") | (own == ABSENT)
     if bad.any():
         row = table.body[bad.argmax()]
         raise grid.error(
             row,
             "a label or the value is lacking. Fill it in, or pass "
             f"skip_lines=[{row.line}].",
-        )
-
-
-def _check_unique(grid: Grid, body: list[Row], cells: Array) -> None:
-    repeated = pd.Index(cells).duplicated()
-    if repeated.any():
-        row = body[repeated.argmax()]
-        earlier = body[(cells == cells[repeated.argmax()]).argmax()]
-        raise grid.error(
-            row,
-            f"this cell was already given on line {earlier.line}. Drop one with "
-            f"skip_lines, or, if a column tells them apart, pass {_ORDER}.",
         )
 
 

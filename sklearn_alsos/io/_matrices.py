@@ -7,24 +7,29 @@ import pandas as pd
 
 from .._typing import Array
 from ._blocks import Block, find_blocks
-from ._grid import MAX_CELLS, Grid, Row
+from ._evidence import CORNER
+from ._grid import Frames, Grid, Row
 from ._labels import is_corner, positions, simplified
+from ._limits import MAX_FIELDS
 from ._options import is_number
 from ._shapes import (
-    aligned_right,
+    align_right,
     edge_is_diagonal,
     is_symmetric,
-    mirrored,
+    mirror,
     triangle_side,
 )
 
 Labels = list[str] | None
 _SUMMARIES = {"total", "totals", "grandtotal", "sum", "average"}
+#: Whole numbers that are so many times all other values are likelier to be labels.
+_UNLIKE = 10
 
 
-def read_matrices(grid: Grid) -> dict[str, pd.DataFrame]:
+def read_matrices(grid: Grid) -> Frames:
+    """Return the matrix, or those that stand one under another."""
     blocks = find_blocks(grid)
-    frames: dict[str, pd.DataFrame] = {}
+    frames: Frames = {}
     for block, subject in zip(blocks, _subjects(grid, blocks), strict=True):
         if subject in frames:
             raise grid.error(
@@ -52,7 +57,9 @@ def _first_fields(block: Block) -> list[str]:
     return [row.fields[0] for row in block.rows]
 
 
-def check_alike(grid: Grid, row: Row, frame: pd.DataFrame, first: pd.DataFrame) -> None:
+def check_alike(
+    grid: Grid, row: Row | int, frame: pd.DataFrame, first: pd.DataFrame
+) -> None:
     """Require that a matrix, which begins at `row`, has the labels of the first."""
     for own, wanted in zip(frame.axes, first.axes, strict=True):
         if not own.equals(wanted) and len(odd := own.symmetric_difference(wanted)):
@@ -73,9 +80,13 @@ def _frame(grid: Grid, block: Block) -> pd.DataFrame:
     rows = _first_fields(block) if block.labelled else None
     columns = _column_labels(grid, block, width)
     _check_labels(grid, block, rows, columns)
-    values = np.full((len(block.rows), len(columns) if columns else width), np.nan)
-    values[:, :width] = block.values[:, :width]
+    n_columns = len(columns) if columns else width
+    values = block.values[:, :n_columns]
+    if (n_absent := n_columns - values.shape[1]) > 0:
+        values = np.pad(values, [(0, 0), (0, n_absent)], constant_values=np.nan)
     side = None if options.layout == "rectangle" else triangle_side(values)
+    if options.layout != "rectangle":
+        _check_for_numbered_labels(grid, block, values, side is not None)
     ragged = len({row.width for row in block.rows}) > 1
     if side and (
         ragged or len(values) > 2 or not (rows and columns) or {*rows} & {*columns}
@@ -86,14 +97,46 @@ def _frame(grid: Grid, block: Block) -> pd.DataFrame:
         options.reject(["diagonal"], "a matrix that is not a triangle")
     if options.layout != "rectangle":
         if rows and columns:
-            return _matched(grid, block, pd.DataFrame(values, rows, columns))
+            return _matched(grid, block, values, pd.Index(rows), pd.Index(columns))
         if len(values) == values.shape[1] and (
             not options.three_way or is_symmetric(values)
         ):
             rows = columns = rows or columns
     return pd.DataFrame(
-        values, rows or positions(len(values)), columns or positions(values.shape[1])
+        values,
+        rows or positions(len(values)),
+        columns or positions(values.shape[1]),
+        copy=False,
     )
+
+
+def _check_for_numbered_labels(
+    grid: Grid, block: Block, values: Array, is_triangle: bool
+) -> None:
+    """Ask about a first row or column of whole numbers that could be labels.
+
+    They could if a triangle is left without them, and they are unlike its values.
+    """
+    if block.header is not None or block.labelled or min(values.shape) < 4:
+        return
+    corner = values[: CORNER + 1, : CORNER + 1]
+    for name, side, own, whole in (
+        ("header", "row", corner, values[1:]),
+        ("row_labels", "column", corner.T, values[:, 1:]),
+    ):
+        first, rest = (part[~np.isnan(part)] for part in (own[0], own[1:]))
+        first = first[first != 0] if own[0, 0] == 0 else first
+        if getattr(grid.options, name) is not None or not len(rest):
+            continue
+        if len(set(first)) < max(len(first), 4) or (first % 1).any():
+            continue
+        unlike = np.mean(rest % 1 > 0) > 0.5 or first.min() > _UNLIKE * rest.max()
+        if unlike and (is_triangle or triangle_side(whole)):
+            raise grid.error(
+                block.rows[0],
+                f"the first {side} could hold labels or values. Pass {name}=True or "
+                f"{name}=False.",
+            )
 
 
 def _column_labels(grid: Grid, block: Block, width: int) -> Labels:
@@ -110,7 +153,7 @@ def _column_labels(grid: Grid, block: Block, width: int) -> Labels:
                 f"there are more values than the {len(names)} labels on line "
                 f"{block.header.line}. Correct that, or set delimiter or header.",
             )
-    return names
+    return list(names)
 
 
 def _lacks_corner(grid: Grid, block: Block, header: Row, width: int) -> bool:
@@ -118,19 +161,34 @@ def _lacks_corner(grid: Grid, block: Block, header: Row, width: int) -> bool:
     if names[0] in rows and names[0] not in names[1:]:
         return True
     if is_corner(names[0]):
-        return False
+        return bool(names[0]) and _names_first_object(grid, block, header, width)
     if len(names) == width:
         # Unless the last column is empty, the rows are one field longer.
         longest = max(row.width for row in block.rows)
         return grid.delimiter is None or longest > header.width
     values = block.values[:, :width]
-    padded = all(row.width == header.width < MAX_CELLS for row in block.rows)
-    if padded or names[1:] != rows or len(rows) != width:
+    padded = all(row.width == header.width < MAX_FIELDS for row in block.rows)
+    if padded or list(names[1:]) != rows or len(rows) != width:
         return False
     # A lower triangle without a diagonal has no row for its first object.
     return triangle_side(values) == "lower" and not _has_diagonal(
         grid, block, values, None, rows if grid.delimiter != " " else None
     )
+
+
+def _names_first_object(grid: Grid, block: Block, header: Row, width: int) -> bool:
+    """Whether a corner such as "name" is an object, whose row a triangle lacks."""
+    values = block.values[:, :width]
+    fits = list(header.fields[1:]) == _first_fields(block) and len(values) == width
+    if not fits or triangle_side(values) != "lower":
+        return False
+    if grid.options.diagonal is None and edge_is_diagonal(values) is False:
+        grid.omissions.append(
+            f"{grid.locate(header)}: {header.fields[0]!r} was taken for a heading, and "
+            "the triangle's edge for its diagonal. If so, pass diagonal=True. If it is "
+            "the first object, pass diagonal=False."
+        )
+    return grid.options.diagonal is False
 
 
 def _check_labels(grid: Grid, block: Block, rows: Labels, columns: Labels) -> None:
@@ -158,24 +216,28 @@ def _check_widths(grid: Grid, block: Block, needed: Array) -> None:
             )
 
 
-def _matched(grid: Grid, block: Block, frame: pd.DataFrame) -> pd.DataFrame:
+def _matched(
+    grid: Grid, block: Block, values: Array, rows: pd.Index, columns: pd.Index
+) -> pd.DataFrame:
     """Give a square matrix the same labels on both axes; leave a rectangle alone."""
-    rows, columns = frame.index, frame.columns
     down, across = rows.map(simplified), columns.map(simplified)
-    if down[-1] in _SUMMARIES:
+    if down[-1] in _SUMMARIES and (down[-1] not in across or _ends_in_margin(values)):
         raise _stray(grid, block.rows[-1])
     for own, other in ((rows, columns), (down, across)):
         if own.is_unique and len(own) == len(other) and own.isin(other).all():
-            values = frame.to_numpy()[:, other.get_indexer(own)]
-            is_triangle = triangle_side(values) in ("lower", "upper")
-            return pd.DataFrame(mirrored(values) if is_triangle else values, rows, rows)
-    if is_symmetric(frame.to_numpy()):  # the header abbreviates, or numbers, the labels
-        return frame.set_axis(rows, axis=1)
-    if not any(map(str.isalnum, rows[0])) and frame.iloc[0].isna().all():
+            order = other.get_indexer(own)
+            for row in () if own.equals(other) else values:
+                row[:] = row[order]
+            if triangle_side(values) in ("lower", "upper"):
+                mirror(values)
+            return pd.DataFrame(values, rows, rows, copy=False)
+    if is_symmetric(values):  # the header abbreviates, or numbers, the labels
+        return pd.DataFrame(values, rows, rows, copy=False)
+    if not any(map(str.isalnum, rows[0])) and np.isnan(values[0]).all():
         raise _stray(grid, block.rows[0])  # a line of units, or a rule
     known = down.isin(across)
-    if 2 * known.sum() <= max(frame.shape) or all(map(is_number, rows)):
-        return frame
+    if 2 * known.sum() <= max(values.shape) or all(map(is_number, rows)):
+        return pd.DataFrame(values, rows, columns, copy=False)
     if not known.all():
         raise _stray(grid, block.rows[known.argmin()])
     raise grid.error(
@@ -183,6 +245,17 @@ def _matched(grid: Grid, block: Block, frame: pd.DataFrame) -> pd.DataFrame:
         f"the columns {columns[~across.isin(down)].tolist()[:5]} have no row. Add "
         "the rows, choose with columns, or keep them with layout='rectangle'.",
     )
+
+
+def _ends_in_margin(values: Array) -> bool:
+    """Whether the last row holds the sums or the means of the others."""
+    body = values[:-1, :-1]
+    sums = np.nansum(body, axis=0)
+    counts = np.maximum((~np.isnan(body)).sum(axis=0), 1)
+    others = sums - np.nan_to_num(np.resize(body.diagonal(), len(sums)))
+    margins = (sums, others, sums / counts, others / max(len(body) - 1, 1))
+    rounding = 0.5 if (values[-1, :-1] % 1 == 0).all() else 0.05
+    return any(np.allclose(values[-1, :-1], own, 0.01, rounding) for own in margins)
 
 
 def _stray(grid: Grid, row: Row) -> ValueError:
@@ -204,18 +277,18 @@ def _from_triangle(
     elif side == "flush":
         longest = len(block.rows[0].fields) - block.labelled
         _check_widths(grid, block, longest - steps)
-        values = aligned_right(values)
+        align_right(values)
     else:
         _check_widths(grid, block, np.where(steps < n_columns - 1, n_columns, 0))
     lower = side == "lower"
     size = max(n_rows, n_columns)
     if n_rows == n_columns and not _has_diagonal(grid, block, values, rows, columns):
         size += 1
-    matrix = np.full((size, size), np.nan)
-    if lower:
-        matrix[-n_rows:, :n_columns] = values
-    else:
-        matrix[:n_rows, -n_columns:] = values
+    matrix = values
+    if values.shape != (size, size):
+        above, right = size - n_rows, size - n_columns
+        sides = [(above, 0), (0, right)] if lower else [(0, above), (right, 0)]
+        matrix = np.pad(values, sides, constant_values=np.nan)
     if grid.options.diagonal is np.isnan(np.diag(matrix)).all().item() and (
         size > n_rows or not grid.options.diagonal
     ):
@@ -224,7 +297,7 @@ def _from_triangle(
             f"this triangle contradicts diagonal={grid.options.diagonal}. Remove it.",
         )
     objects = _objects(grid, block, size, lower, rows, columns)
-    return pd.DataFrame(mirrored(matrix), objects, objects)
+    return pd.DataFrame(mirror(matrix), objects, objects, copy=False)
 
 
 def _has_diagonal(

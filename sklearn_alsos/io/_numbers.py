@@ -8,9 +8,12 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
+from .._fitting.memory import require_memory
 from .._typing import Array
-from ._grid import MAX_CELLS, Grid, Row, check_size
+from ._grid import Grid, Row
+from ._limits import MAX_CELLS, REMEDY, check_size
 from ._options import is_number
+from ._packed import Packed, text_of
 
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {
@@ -21,22 +24,29 @@ _GROUPED = {
 }
 
 
-def parse_values(grid: Grid, rows: Sequence[Row], span: slice) -> Array:
+def parse_values(
+    grid: Grid, rows: Sequence[Row], span: slice, least_width: int = 1
+) -> Array:
     """Convert a span of each row's fields; short rows end in NaN."""
-    counts = np.array([len(row.fields[span]) for row in rows])
-    width = max(counts.max(), 1)
+    width = max(least_width, *(len(row.fields[span]) for row in rows))
     check_size(len(rows) * width, MAX_CELLS, "cells", grid.file)
-    fields = np.fromiter(chain.from_iterable(row.fields[span] for row in rows), object)
-    codes, distinct = pd.factorize(fields)
+    require_memory(10 * len(rows) * width, f"Reading {grid.file}", REMEDY)
+    counts = np.array([len(text_of(row.fields[span])) for row in rows])
+    fields = chain.from_iterable(text_of(row.fields[span]) for row in rows)
+    codes, distinct = pd.factorize(np.fromiter(fields, object))
     try:
         numbers = _convert(distinct.tolist(), grid)
     except _BadField as error:
         field, problem = error.args
-        row = next(row for row in rows if field in row.fields[span])
+        row = next(row for row in rows if field in text_of(row.fields[span]))
         raise grid.error(row, f"{field[:40]!r} {problem}") from None
     values = np.full((len(rows), width), np.nan)
     values[np.arange(width) < counts[:, None]] = numbers[codes]
-    return values
+    for row, own, count in zip(rows, values, counts, strict=True):
+        if isinstance(row.fields, Packed):
+            tail = row.fields[span].tail
+            own[count : count + len(tail)] = tail
+    return grid.options.without_codes(values)
 
 
 class _BadField(Exception):
@@ -47,14 +57,14 @@ def _convert(fields: list[str], grid: Grid) -> Array:
     options = grid.options
     present = [not options.is_missing(field) for field in fields]
     fields = [field for field, kept in zip(fields, present, strict=True) if kept]
-    decimal = options.decimal or _find_decimal(fields, grid.delimiter)
+    proof = [f"0{grid.decimal}5"] if grid.decimal else []
+    decimal = options.decimal or _find_decimal(proof + fields, grid.delimiter)
     parsed = [_parse(field, decimal) for field in fields]
     numbers = np.full(len(present), np.nan)
     numbers[present] = parsed
     if not np.isfinite(numbers[present]).all():
         _refuse(fields[np.isfinite(numbers[present]).argmin()], decimal)
-    codes = [_parse(str(mark), ".") for mark in options.missing]
-    return np.where(np.isin(numbers, codes), np.nan, numbers)
+    return numbers
 
 
 def _parse(field: str, decimal: str) -> float:

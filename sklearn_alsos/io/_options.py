@@ -2,11 +2,18 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ClassVar
 
+import numpy as np
+
+from .._typing import Array
+
+#: The values of `layout` that name a format, where a plain table may look the same.
+FORMAT_LAYOUTS = frozenset(["phylip", "fastani"])
 _MARKS = {
     *("", ".", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "?", "*"),
     *("na", "n/a", "n.a.", "nan", "<na>", "#n/a", "#null!", "null", "none", "missing"),
@@ -31,16 +38,23 @@ def _list_of(kind: Any) -> Callable[[Any], bool]:
 _SWITCH = ("True or False", lambda value: isinstance(value, bool))
 _RULES: dict[str, tuple[str, Callable[[Any], bool]]] = {
     "layout": (
-        "'auto', 'matrix', 'rectangle' or 'long'",
-        lambda value: value in ("auto", "matrix", "rectangle", "long"),
+        "'auto', 'matrix', 'rectangle', 'long', 'phylip' or 'fastani'",
+        lambda value: value in ("auto", "matrix", "rectangle", "long", *FORMAT_LAYOUTS),
     ),
+    "aggregate": ("'mean' or 'median'", lambda value: value in ("mean", "median")),
     "header": _SWITCH,
     "row_labels": _SWITCH,
     "diagonal": _SWITCH,
     "n_rows": ("a positive integer", lambda n: isinstance(n, Integral) and int(n) > 0),
     "columns": (
-        "a list of two or more different names",
-        lambda names: _list_of(str)(names) and len(set(names)) == len(names) > 1,
+        "a list of two or more different names, or of numbers from 1",
+        lambda own: (
+            (
+                _list_of(str)(own)
+                or (_list_of(Integral)(own) and min(own, default=0) > 0)
+            )
+            and len(set(own)) == len(own) > 1
+        ),
     ),
     "sheet": (
         "a name or a list of names",
@@ -69,7 +83,8 @@ class Options:
     row_labels: bool | None
     diagonal: bool | None
     n_rows: int | None
-    columns: Sequence[str] | None
+    columns: Sequence[str] | Sequence[int] | None
+    aggregate: str | None
     sheet: str | Sequence[str] | None
     skip_lines: Sequence[int]
     missing: Sequence[str | float]
@@ -77,6 +92,9 @@ class Options:
     decimal: str | None
     encoding: str | None
     three_way: bool
+
+    #: These say how a plain table is arranged. A program's own format says so itself.
+    ARRANGING: ClassVar = ("header", "row_labels", "diagonal", "n_rows", "delimiter")
 
     def __post_init__(self) -> None:
         for name, (wanted, is_valid) in _RULES.items():
@@ -88,6 +106,27 @@ class Options:
     @cached_property
     def _marks(self) -> set[str]:
         return _MARKS | {str(mark).strip().casefold() for mark in self.missing}
+
+    @property
+    def arranged(self) -> bool:
+        """Whether any of `ARRANGING` was given."""
+        return any(getattr(self, name) is not None for name in self.ARRANGING)
+
+    @cached_property
+    def spellings_of_missing(self) -> list[str]:
+        """The marks that are no numbers, in the usual cases."""
+        marks = [mark for mark in self._marks if not is_number(mark)]
+        cases = (str.lower, str.upper, str.title)
+        return ["NaN", *(case(mark) for mark in marks for case in cases)]
+
+    def without_codes(self, values: Array) -> Array:
+        """Make NaN of the numbers in `missing`, in place, and return the array."""
+        for mark in self.missing:
+            with suppress(ValueError):
+                values[values == float(str(mark).replace("\N{MINUS SIGN}", "-"))] = (
+                    np.nan
+                )
+        return values
 
     def is_missing(self, field: str) -> bool:
         return field.casefold() in self._marks

@@ -1,16 +1,28 @@
-"""The public readers: file -> grids of fields -> long table or matrices -> frames."""
+"""The public readers: they tell a file's kind, and hand it to that kind's reader."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
+from zipfile import ZipFile, is_zipfile
 
 import pandas as pd
 
-from ._files import Source, read_grids
-from ._grid import Grid
-from ._long import find_table, read_long_table
-from ._matrices import check_alike, read_matrices
-from ._options import Options
+from .._warnings import warn
+from ..exceptions import DataWarning
+from ._files import File, Source, opened, read_by_library
+from ._formats.qiime import is_artifact, read_artifact
+from ._formats.spss import read_spss
+from ._formats.workbook import WORKBOOK, read_workbook
+from ._grid import Frames, Grid, Reading
+from ._layouts import read_grid, read_sheets, read_text
+from ._options import FORMAT_LAYOUTS, Options
+from ._text import Text
+
+#: The member by which a zip archive that is not read is known, and what it is then.
+_OTHER_ARCHIVES = {
+    "content.xml": "an OpenDocument file. Save it as xlsx or CSV.",
+    "xl/workbook.bin": "a binary (.xlsb) workbook. Save it as xlsx or CSV.",
+    "word/document.xml": "a Word document. Copy the table into a text file.",
+}
 
 
 def read_proximities(
@@ -21,7 +33,8 @@ def read_proximities(
     row_labels: bool | None = None,
     diagonal: bool | None = None,
     n_rows: int | None = None,
-    columns: Sequence[str] | None = None,
+    columns: Sequence[str] | Sequence[int] | None = None,
+    aggregate: str | None = None,
     sheet: str | Sequence[str] | None = None,
     skip_lines: Sequence[int] = (),
     missing: Sequence[str | float] = (),
@@ -29,20 +42,23 @@ def read_proximities(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame | dict[str, pd.DataFrame]:
-    """Read proximities from a text file, an xlsx workbook or an SPSS .sav file.
+    """Read proximities from a text file, a workbook, or another program's file.
 
     The file may hold a square or rectangular matrix, a lower or upper triangle,
     several of those (one under another, or one to a sheet), or a long table with a
-    line for each cell. The keywords are needed only where the file is ambiguous,
-    and the error then names the line and the keyword. See :doc:`/reading`.
+    line for each cell. The files of SPSS, PHYLIP, Nexus, MEGA, UCINET, QIIME 2, Mash
+    and fastANI are known by their content. The keywords are needed only where the file
+    is ambiguous, and the error then names the line and the keyword. See
+    :doc:`/reading`.
 
     Parameters
     ----------
     path : str, path-like or open file
-        At most 64 MiB and 10 million cells.
-    layout : {"auto", "matrix", "rectangle", "long"}, default="auto"
-        "matrix" is any layout but a long table. "rectangle" also takes the rows and
-        the columns for different things, so nothing is mirrored or matched.
+        It may be compressed. :doc:`/reading` gives the limits on its size.
+    layout : str, default="auto"
+        "long" is a line for each cell, and "matrix" anything else. "rectangle" also
+        takes the rows and the columns for different things, so nothing is mirrored or
+        matched. "phylip" and "fastani" are for files that could be plain tables too.
     header : bool, default=None
         Whether a line above the values labels the columns.
     row_labels : bool, default=None
@@ -52,9 +68,12 @@ def read_proximities(
         object than rows of values.
     n_rows : int, default=None
         The number of lines in each of the matrices that stand one under another.
-    columns : list of str, default=None
-        The columns to read, by their names in the header. For a long table, give
-        them in the order subject (if any), row, column, value.
+    columns : list of str or of int, default=None
+        The columns to read, by their names in the header or their numbers from 1. For
+        a long table, give them in the order subject (if any), row, column, value.
+    aggregate : {"mean", "median"}, default=None
+        How to combine the lines of a long table that repeat a subject's cell. Missing
+        values are left out. The two orders of a pair stay two cells.
     sheet : str or list of str, default=None
         The sheets to read. By default, all visible sheets.
     skip_lines : list of int, default=()
@@ -81,6 +100,8 @@ def read_proximities(
     ------
     ValueError
         If the file is ambiguous, malformed or too large.
+    MemoryError
+        If it would not fit in the memory that is free.
 
     See Also
     --------
@@ -108,7 +129,8 @@ def read_three_way(
     row_labels: bool | None = None,
     diagonal: bool | None = None,
     n_rows: int | None = None,
-    columns: Sequence[str] | None = None,
+    columns: Sequence[str] | Sequence[int] | None = None,
+    aggregate: str | None = None,
     sheet: str | Sequence[str] | None = None,
     skip_lines: Sequence[int] = (),
     missing: Sequence[str | float] = (),
@@ -124,8 +146,8 @@ def read_three_way(
     Parameters
     ----------
     path : str, path-like or open file
-        At most 64 MiB and 10 million cells.
-    layout, header, row_labels, diagonal, n_rows, columns : optional
+        It may be compressed. :doc:`/reading` gives the limits on its size.
+    layout, header, row_labels, diagonal, n_rows, columns, aggregate : optional
         How the values are arranged, as in :func:`read_proximities`.
     sheet, skip_lines, missing, delimiter, decimal, encoding : optional
         What to read and how it is written, as in :func:`read_proximities`.
@@ -139,6 +161,8 @@ def read_three_way(
     ------
     ValueError
         If the file is ambiguous, malformed or too large.
+    MemoryError
+        If it would not fit in the memory that is free.
 
     Examples
     --------
@@ -157,42 +181,36 @@ def read_three_way(
     return _read(**locals(), three_way=True)
 
 
-def _read(path: Source, **arguments: Any) -> dict[str, pd.DataFrame]:
-    grids = read_grids(path, Options(**arguments))
-    if len(grids) == 1:
-        return _read_grid(grids[0])
-    frames: dict[str, pd.DataFrame] = {}
-    for grid in grids:
-        frame, *others = _read_grid(grid).values()
-        if others:
-            raise grid.error(
-                grid.rows[0],
-                "this sheet holds several matrices, so the sheets cannot be the "
-                f"subjects. Read one at a time, with sheet={grid.name!r}.",
-            )
-        frames[grid.name] = frame
-        check_alike(grid, grid.rows[0], frame, frames[grids[0].name])
+def _read(path: Source, **arguments: Any) -> Frames:
+    options = Options(**arguments)
+    with opened(path) as file:
+        frames, omissions = _read_file(file, options)
+    for message in omissions:
+        warn(message, DataWarning)
     return frames
 
 
-def _read_grid(grid: Grid) -> dict[str, pd.DataFrame]:
-    if grid.options.columns is not None:
-        grid = _with_columns(grid, grid.options.columns)
-    table = find_table(grid)
-    return read_matrices(grid) if table is None else read_long_table(grid, table)
+def _read_file(file: File, options: Options) -> Reading:
+    signature = b"" if file.was_text else file.start(4)
+    if signature not in (b"PK\x03\x04", b"$FL2", b"$FL3"):
+        return read_text(Text.of(file, options))
+    if options.layout in FORMAT_LAYOUTS:
+        raise ValueError(f"layout={options.layout!r} is for text files. Remove it.")
+    if signature != b"PK\x03\x04":
+        found = read_spss(file, options)
+        return read_grid(found) if isinstance(found, Grid) else Reading(found)
+    if is_zipfile(file.stream):
+        with read_by_library(file.name, *WORKBOOK):
+            archive = ZipFile(file.stream)
+        if is_artifact(archive):
+            return Reading(read_artifact(archive, file.name, options))
+        _require_workbook(archive.namelist(), file.name)
+    return read_sheets(read_workbook(file, options), file.name)
 
 
-def _with_columns(grid: Grid, names: Sequence[str]) -> Grid:
-    """Keep the named columns, from their header down."""
-    wanted = set(names)
-    header = max(grid.rows[:100], key=lambda row: len(wanted.intersection(row.fields)))
-    for name in names:
-        if header.fields.count(name) != 1:
-            raise grid.error(
-                header,
-                f"{name!r} must name exactly one column. Choose columns from "
-                f"{header.fields[:20]}.",
-            )
-    chosen = [header.fields.index(name) for name in names]
-    rows = (row.pick(chosen) for row in grid.rows[grid.rows.index(header) :])
-    return replace(grid, rows=[row for row in rows if row.fields])
+def _require_workbook(members: list[str], name: str) -> None:
+    for member, kind in _OTHER_ARCHIVES.items():
+        if member in members:
+            raise ValueError(f"{name} is {kind}")
+    if "[Content_Types].xml" not in members:
+        raise ValueError(f"{name} is a zip archive of {members[:3]}. Unpack it.")

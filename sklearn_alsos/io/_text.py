@@ -1,114 +1,171 @@
-"""From the bytes of a text file to a grid."""
+"""A text file that is within the limits: its lines, and what separates its fields."""
 
-import codecs
-import csv
-import io
 import re
 import unicodedata
-from collections.abc import Iterator
-from itertools import islice, pairwise
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, islice
+from typing import NamedTuple, Self
 
-from .._warnings import warn
-from ..exceptions import DataWarning
-from ._grid import MAX_CELLS, Grid, Row, check_size, make_rows
+import numpy as np
+
+from .._fitting.memory import require_memory
+from ._decoding import declared_encoding, decoded, other_encoding, visible
+from ._files import File
+from ._limits import (
+    BYTES_PER_FIELD,
+    MAX_CELLS,
+    MAX_FIELDS,
+    MAX_LINE,
+    REMEDY,
+    check_size,
+)
 from ._options import Options, is_number
 
-# UTF-32 comes first, because its mark begins like that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_QUOTED = r'"(?:[^"\n]|"")*"'
-_INVISIBLE = re.compile("[\0\x1a\ufeff\u200b]")
-_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
+QUOTED = r'"(?:[^"\n]|"")*"'
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+#: A file is judged by the beginnings of its first lines: so many lines, so many
+#: characters of each, and no more lines than the first pieces of the file hold.
 _SAMPLE = 200
+_BEGINNING = 2000
+_PIECES = 8
 
 
-def read_text(content: bytes | str, name: str, options: Options) -> Grid:
-    if isinstance(content, str):
-        options.reject(["encoding"], "a file that is open in text mode")
-    else:
-        content = _decode(content, name, options.encoding)
-    text = unicodedata.normalize("NFC", _INVISIBLE.sub("", content))
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if "```" in text:
-        text = re.sub("(?m)^```.*", "", text)
-    delimiter = options.delimiter
-    if declared := _DECLARATION.match(text):
-        text, delimiter = text[declared.end() :], delimiter or declared[1]
-    delimiter = delimiter or _find_delimiter(text)
-    check_size(_count_fields(text, delimiter), MAX_CELLS, "cells", name)
-    if delimiter == " ":
-        rows = _with_whole_titles(make_rows(_split_at_spaces(text), options), options)
-    else:
-        rows = make_rows(_split(text, delimiter, name), options)
-    return Grid(rows, options, name, delimiter=delimiter)
+class Line(NamedTuple):
+    """A line without its end; the first has the number 1."""
+
+    number: int
+    text: str
 
 
-def _decode(content: bytes, name: str, encoding: str | None) -> str:
-    declared = encoding or _marked_encoding(content)
-    if not declared and re.search(rb"[\x01-\x08]", content[:4096]):
-        raise ValueError(
-            f"{name} is not a text, xlsx or sav file. Unpack it, or save it as one."
+@dataclass(frozen=True)
+class Text:
+    """A text file, which is read anew each time and never held whole.
+
+    Attributes
+    ----------
+    opening : the beginnings of the first lines.
+    delimiter : " " stands for runs of spaces.
+    """
+
+    file: File
+    options: Options
+    encoding: str
+    opening: list[Line]
+    delimiter: str
+    n_lines: int = 0
+    n_fields: int = 0
+
+    @classmethod
+    def of(cls, file: File, options: Options) -> Self:
+        """Look through a file, to find its encoding and to refuse one too large."""
+        options.reject(["sheet"], "a text file")
+        if file.was_text:
+            options.reject(["encoding"], "a file that is open in text mode")
+        declared = declared_encoding(file, options.encoding)
+        try:
+            return cls._measured(file, options, declared or "utf-8")
+        except UnicodeError:
+            return cls._measured(file, options, other_encoding(file, declared))
+
+    @classmethod
+    def _measured(cls, file: File, options: Options, encoding: str) -> Self:
+        first = _lines(islice(decoded(file, encoding), _PIECES))
+        opening = [
+            Line(number, text[:_BEGINNING])
+            for number, text in islice(first, 50 * _SAMPLE)
+        ]
+        delimiter = options.delimiter
+        if declared := _DECLARATION.fullmatch(opening[0].text):
+            delimiter = delimiter or declared[1]
+        text = cls(file, options, encoding, opening, "")
+        delimiter = delimiter or _find_delimiter(text.sample)
+        n_lines, n_fields = _count(decoded(file, encoding), delimiter, file.name)
+        return replace(text, delimiter=delimiter, n_lines=n_lines, n_fields=n_fields)
+
+    @property
+    def name(self) -> str:
+        return self.file.name
+
+    @property
+    def sample(self) -> list[str]:
+        """The beginnings of the first lines that hold a digit."""
+        lines = (text for _, text in self.opening if re.search(r"\d", text))
+        return list(islice(lines, _SAMPLE))
+
+    def lines(self) -> Iterator[Line]:
+        """Yield every line; one that only declares the delimiter is empty."""
+        lines = _lines(decoded(self.file, self.encoding))
+        first = next(lines)
+        return chain(
+            [Line(1, "") if _DECLARATION.fullmatch(first.text) else first], lines
         )
-    try:
-        return content.decode(declared or "utf-8")
-    except LookupError:
-        raise ValueError(
-            f"encoding={encoding!r} is unknown. Use a name such as 'cp1252'."
-        ) from None
-    except UnicodeDecodeError as error:
-        before = content[: error.start].decode(declared or "utf-8", "replace")
-        line = len(re.findall("\r\n?|\n", before)) + 1
-    problem = f"{name}, line {line}: the text is not {declared or 'UTF-8'}."
-    if declared or not _looks_western(content):
-        raise ValueError(
-            f"{problem} Save the file as UTF-8, or name its code page, such as "
-            "encoding='cp1252' (Western), 'cp1250' (Central European), 'cp1251' "
-            "(Cyrillic), 'gbk' (Chinese), 'cp932' (Japanese) or 'cp949' (Korean)."
-        )
-    warn(
-        f"{problem} It was read as Western European: check the labels, then pass "
-        "encoding='cp1252' or the right code page.",
-        DataWarning,
-    )
-    return content.decode("cp1252")
+
+    def filled(self, lines: Iterable[Line]) -> Iterator[Line]:
+        """Leave out the empty `lines`, and those that are to be skipped."""
+        skipped = set(self.options.skip_lines)
+        return (own for own in lines if own.text.strip() and own.number not in skipped)
+
+    def held(self) -> list[Line]:
+        """Return the filled lines of a file whose fields will all be held as text."""
+        self.require_room_for_text()
+        return list(self.filled(self.lines()))
+
+    def require_room_for_text(self) -> None:
+        """Refuse a file that has too many fields to hold as text."""
+        check_size(self.n_fields, MAX_FIELDS, "cells in this layout", self.name)
+        size = BYTES_PER_FIELD * (self.n_fields + 2 * self.n_lines)
+        require_memory(size, f"Reading {self.name}", REMEDY)
+
+    def error(self, line: int, message: str) -> ValueError:
+        return ValueError(f"{self.name}, line {line}: {message}")
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero that accompanies each ASCII character.
-    even, odd = (content[start:1000:2].count(0) for start in (0, 1))
-    if max(even, odd) > min(len(content), 1000) / 4 + 4 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
+def _lines(pieces: Iterable[str]) -> Iterator[Line]:
+    """Yield at least one line. The fences of a Markdown block become empty lines."""
+    number = 0
+    begun: list[str] = []
+    for piece in chain(pieces, "\n"):
+        *complete, rest = visible(piece).split("\n")
+        for text in complete:
+            if begun:
+                text = "".join([*begun, text])
+                begun = []
+            number += 1
+            fenced = text.startswith("```")
+            yield Line(number, "" if fenced else unicodedata.normalize("NFC", text))
+        begun.append(rest)
 
 
-def _looks_western(content: bytes) -> bool:
-    """Whether accents come singly or in pairs, and none of them is valid UTF-8."""
-    foreign = re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", content)
-    return not foreign and content.decode("utf-8", "ignore").isascii()
+def _count(pieces: Iterable[str], delimiter: str, name: str) -> tuple[int, int]:
+    """Return the numbers of lines and of fields, and stop at the first limit."""
+    n_lines = n_fields = open_line = 0
+    for piece in pieces:
+        codes = np.frombuffer(piece.encode("ascii", "replace"), np.uint8)
+        n_ends = int(np.count_nonzero(codes == ord("\n")))
+        n_lines += n_ends
+        if delimiter == " ":
+            blank = codes <= ord(" ")
+            n_fields += int(np.count_nonzero(blank[1:] > blank[:-1]))
+        elif delimiter.isascii():
+            n_fields += n_ends + int(np.count_nonzero(codes == ord(delimiter)))
+        else:
+            n_fields += n_ends + piece.count(delimiter)
+        open_line = len(piece) - piece.rfind("\n") + (0 if n_ends else open_line)
+        check_size(open_line, MAX_LINE, "characters on a line", name)
+        check_size(n_lines, MAX_FIELDS, "lines", name)
+        check_size(n_fields, MAX_CELLS, "cells", name)
+    return n_lines, n_fields
 
 
-def _sample(text: str) -> list[str]:
-    """Return the beginnings of the first lines that hold a digit."""
-    lines = (line[:2000].strip("\n") for line in io.StringIO(text[: 2**22]))
-    return list(islice((line for line in lines if re.search(r"\d", line)), _SAMPLE))
-
-
-def _find_delimiter(text: str) -> str:
+def _find_delimiter(sample: list[str]) -> str:
     """Choose the delimiter that sets a number free on the most lines.
 
     A tie goes against the comma, which may also be the decimal mark.
     """
     lines = [
-        re.sub(_QUOTED, lambda m: "0" if is_number(m[0][1:-1]) else "x", line)
-        for line in _sample(text)
+        re.sub(QUOTED, lambda m: "0" if is_number(m[0][1:-1]) else "x", line)
+        for line in sample
     ]
     present = [mark for mark in "\t; ," if any(mark in line for line in lines)]
     scores = {mark: sum(_frees_number(own, mark) for own in lines) for mark in present}
@@ -129,55 +186,3 @@ def _frees_number(line: str, delimiter: str) -> bool:
         if any(field.endswith((",", ";")) for field in fields):
             return False
     return any(map(plain, fields))
-
-
-def _count_fields(text: str, delimiter: str) -> int:
-    if delimiter != " ":
-        return text.count(delimiter) + text.count("\n")
-    pieces = (text[start : start + 2**20] for start in range(0, len(text), 2**20))
-    return max(sum(len(piece.split()) for piece in pieces), text.count("\n"))
-
-
-def _split(text: str, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    line, unpaired = 1, text.count('"') % 2
-    try:
-        for record in reader:
-            if unpaired and any("\n" in field for field in record):
-                raise csv.Error("a field runs over the end of the line")
-            yield line, record
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise ValueError(
-            f"{name}, line {line}: {error}. Close the quotation mark, or set delimiter."
-        ) from None
-
-
-def _split_at_spaces(text: str) -> Iterator[tuple[int, list[str]]]:
-    """Split at any run of spaces, or at two or more if only labels hold single ones."""
-    lines = [re.sub(_QUOTED, "x", line) for line in _sample(text)]
-    aligned = [line for line in lines if re.search(r"\S\s\s+[-+.]?\d", line)]
-    spaced_labels = 2 * len(aligned) > len(lines) and not any(
-        re.search(r"(?<!\S)[-+.\d][\d.,]* [-+.]?\d", line) for line in aligned
-    )
-    spaced_labels &= any(re.search(r"\S [^\s\d.+-]\S", line) for line in aligned)
-    pattern = re.compile(_QUOTED + (r"|\S+(?: \S+)*" if spaced_labels else r"|\S+"))
-    for number, line in enumerate(text.split("\n"), start=1):
-        fields = pattern.findall(line)
-        yield number, list(map(_unquoted, fields)) if '"' in line else fields
-
-
-def _with_whole_titles(rows: list[Row], options: Options) -> list[Row]:
-    """Rejoin a title such as "Wave 2", which looks like the tip of a triangle."""
-    for i, (row, below) in enumerate(pairwise(rows)):
-        opens = not i or (row.after_gap and not below.after_gap)
-        if opens and row.width == 2 and options.is_word(row.fields[0]):
-            labelled = not is_number(below.fields[0])
-            continued = below.width == 3 and not options.is_word(below.fields[1])
-            if row.fields[1].isdecimal() and not (labelled and continued):
-                rows[i] = row._replace(fields=[" ".join(row.fields)], width=1)
-    return rows
-
-
-def _unquoted(field: str) -> str:
-    return field[1:-1].replace('""', '"') if re.fullmatch(_QUOTED, field) else field
