@@ -6,6 +6,7 @@ Run ``python -m benchmarks``.
 from . import (
     growth,
     memory,
+    reading,
     speed_components,
     speed_distance,
     speed_multivariate,
@@ -13,14 +14,18 @@ from . import (
     speed_tiles,
 )
 
-for module in (
+MODULES = (
     speed_distance,
     speed_tiles,
     memory,
     speed_sumscal,
     speed_components,
     speed_multivariate,
-):
-    for row in module.rows():
-        print(row, flush=True)
-growth.draw()
+    reading,
+)
+
+if __name__ == "__main__":
+    for module in MODULES:
+        for row in module.rows():
+            print(row, flush=True)
+    growth.draw()

@@ -51,7 +51,7 @@ def find_blocks(grid: Grid) -> list[Block]:
     for block, own in zip(blocks, np.split(values, ends[:-1]), strict=True):
         block.values = own
     titles = [row for row in body if is_text_row(grid, row)]
-    if header is None and above and grid.options.header is None:
+    if above and not (header or blocks[0].labelled) and grid.options.header is None:
         _note_possible_header(grid, above[-1], values.shape[1])
     grid.account_for(rows + titles, [header, *(block.header for block in blocks)])
     return [part for block in blocks for part in _by_size(grid, block, len(blocks) > 1)]

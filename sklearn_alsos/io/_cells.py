@@ -94,10 +94,14 @@ def _are_one_set(rows: Array, columns: Array, down: pd.Index, across: pd.Index) 
     if not (rows == columns).any():
         return len(shared) > 0
     pairs = pd.MultiIndex.from_arrays([rows, columns]).unique()
-    if len(pairs) == len(down) * len(across):
+    n_labels = len(down.union(across))
+    is_least_triangle = len(down) == len(across) == 2
+    if len(pairs) == len(down) * len(across) and not is_least_triangle:
+        return False
+    # A triangle lacks one object on each side.
+    if len(shared) < min(n_labels - 2, n_labels / 2):
         return False
     if not all(map(is_number, shared)):
         return True
     distinct = pairs[pairs.get_level_values(0) != pairs.get_level_values(1)]
-    one_order = not distinct.isin(distinct.swaplevel()).any()
-    return one_order and 2 * len(shared) >= len(down.union(across))
+    return not distinct.isin(distinct.swaplevel()).any()

@@ -3,7 +3,7 @@
 import unicodedata
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ Frames = dict[str, pd.DataFrame]
 #: SPSS's own mark for a missing value. Unlike "NA", it is never a label.
 ABSENT = "#NULL!"
 _SHOWN = 5
-_NO_TAIL = Tail(np.empty(0), 0)
+_NO_TAIL = Tail(np.empty(0))
 
 
 class Reading(NamedTuple):
@@ -48,7 +48,7 @@ class Row(NamedTuple):
     def filled(self) -> Sequence[str]:
         head = [field for field in text_of(self.fields) if field]
         return (
-            Packed(head, self.fields.tail) if isinstance(self.fields, Packed) else head
+            replace(self.fields, head=head) if isinstance(self.fields, Packed) else head
         )
 
     def field(self, position: int) -> str:
@@ -159,8 +159,8 @@ def make_rows(
             continue
         head = [field.strip() for field in record]
         width = len(head)
-        values, n_empty = (tails or {}).get(line, _NO_TAIL)
-        fields = Packed(head, values) if len(values) else _trimmed(head)
+        values, n_empty, decimal = (tails or {}).get(line, _NO_TAIL)
+        fields = Packed(head, values, decimal) if len(values) else _trimmed(head)
         if fields:
             rows.append(Row(line, fields, width + len(values) + n_empty, gap))
         gap = not fields

@@ -7,13 +7,16 @@ from ._evidence import CORNER, are_steps, mirrors, relates_objects
 from ._grid import Grid, Row
 from ._labels import are_codes, are_counted, is_corner, role, simplified
 from ._options import is_number
+from ._packed import Packed
 
 
 def is_text_row(grid: Grid, row: Row) -> bool:
     """Whether a line is a title, a header or a lone label, and not one of values."""
-    fields = list(islice(filter(None, row.fields), 20))
     if _is_comment(grid, row):
         return True
+    if isinstance(row.fields, Packed) and len(row.fields.tail):
+        return False
+    fields = list(islice(filter(None, row.fields), CORNER))
     if len(fields) == 2 and role(fields[0]) == "subject" and len(row.fields) == 2:
         return not _is_tip(grid, row)  # such as "Subject 1", split at its space
     if grid.delimiter == " " and len(fields) > 2 and grid.options.is_word(fields[1]):
@@ -82,11 +85,12 @@ def find_header(grid: Grid) -> tuple[list[Row], Row | None, list[Row]]:
 
 def _is_comment(grid: Grid, row: Row) -> bool:
     """A label such as "# of visits" is none, if only values follow it."""
-    first, *rest = row.fields[:20]
-    if first == "#":
-        return grid.delimiter == " "
+    first = row.fields[0]
+    if not first.startswith("# "):
+        return first == "#" and grid.delimiter == " "
+    rest = row.fields[1:CORNER]
     is_row = any(map(is_number, rest)) and not any(map(grid.options.is_word, rest))
-    return first.startswith("# ") and not is_row and not _heads_its_label(grid, row)
+    return not (is_row or _heads_its_label(grid, row))
 
 
 def _heads_its_label(grid: Grid, row: Row) -> bool:

@@ -110,7 +110,7 @@ def _by_names(grid: Grid) -> Table | None:
 
 
 def _are_trials(header: Row, roles: list[str | None], body: list[Row]) -> bool:
-    """Whether columns with less usual names hold pairs, and not ratings of attributes."""
+    """Whether columns with less usual names hold pairs, and not ratings."""
     row, column = roles.index("row"), roles.index("col")
     all_known = all(
         kind or not name for kind, name in zip(roles, header.fields, strict=False)

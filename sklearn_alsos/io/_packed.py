@@ -38,10 +38,11 @@ _EXACT: dict[str, Any] = {} if _VERSION >= (3, 1) else {"float_precision": "roun
 
 
 class Tail(NamedTuple):
-    """The values that end a line, and the number of empty fields after them."""
+    """The values that end a line, the empty fields after them, their decimal mark."""
 
     values: Array
-    n_empty: int
+    n_empty: int = 0
+    decimal: str = "."
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +51,17 @@ class Packed(Sequence[str]):
 
     head: list[str]
     tail: Array
+    decimal: str
+
+    def _written(self, value: float) -> str:
+        number = repr(float(value)).removesuffix(".0").replace(".", self.decimal)
+        return "NA" if np.isnan(value) else number
 
     def __len__(self) -> int:
         return len(self.head) + len(self.tail)
 
     def __iter__(self) -> Iterator[str]:
-        return chain(self.head, map(_written, self.tail))
+        return chain(self.head, map(self._written, self.tail))
 
     def __getitem__(self, where: Any) -> Any:
         chosen = range(len(self))[where]
@@ -63,19 +69,19 @@ class Packed(Sequence[str]):
         if isinstance(chosen, int):
             is_text = chosen < n_head
             return (
-                self.head[chosen] if is_text else _written(self.tail[chosen - n_head])
+                self.head[chosen]
+                if is_text
+                else self._written(self.tail[chosen - n_head])
             )
         first, last = (max(end - n_head, 0) for end in (chosen.start, chosen.stop))
-        return Packed(self.head[chosen.start : chosen.stop], self.tail[first:last])
+        return Packed(
+            self.head[chosen.start : chosen.stop], self.tail[first:last], self.decimal
+        )
 
     def __eq__(self, other: Any) -> bool:
         return len(self) == len(other) and all(map(str.__eq__, self, other))
 
     __hash__ = None  # type: ignore[assignment]
-
-
-def _written(value: float) -> str:
-    return "NA" if np.isnan(value) else repr(float(value)).removesuffix(".0")
 
 
 def text_of(fields: Sequence[str]) -> Sequence[str]:
@@ -198,7 +204,7 @@ class Packer:
             ends, filled, [0, *closings + 1], closings, strict=False
         ):
             n_empty = 0 if spaced else end.count(self._delimiter, len(own)) + (not own)
-            tails.append(Tail(values[first:last], n_empty))
+            tails.append(Tail(values[first:last], n_empty, self.decimal or "."))
         return tails
 
 

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy import nan
 from numpy.testing import assert_array_equal
+from scipy.spatial.distance import squareform
 
 from sklearn_alsos import ALSCAL, ALSCOMP3, Unfolding
 from sklearn_alsos.exceptions import DataWarning
@@ -215,6 +216,104 @@ def test_unused_columns_are_reported():
         check(read(",a,b,c,note|a,0,3,4,ok|b,3,0,5,|c,4,5,0,redo"), ABC0, "abc")
 
 
+D = np.array([[0, 1.5, 2.5, 9], [1.5, 0, 8, 7.5], [2.5, 8, 0, 5.5], [9, 7.5, 5.5, 0]])
+ROWS = ["0,1.5,2.5,9", "1.5,0,8,7.5", "2.5,8,0,5.5", "9,7.5,5.5,0"]
+
+
+def square(header=None, labels=None, rows=ROWS):
+    if labels:
+        rows = [f"{label},{row}" for label, row in zip(labels, rows, strict=True)]
+    return "|".join([header] * bool(header) + rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "labels"),
+    [
+        (square("Var1,Var2,Var3,Var4"), ["Var1", "Var2", "Var3", "Var4"]),
+        (square("id,b,c,item"), ["id", "b", "c", "item"]),
+        (square("a,b,c,item"), ["a", "b", "c", "item"]),
+        (square(None, ["name", *"bcd"]), ["name", *"bcd"]),
+        (square("0,1,2,3,4", "1234"), "1234"),
+        (square("9,7,30,12"), ["9", "7", "30", "12"]),
+        (square(",a,b,c,sum", [*"abc", "sum"]), [*"abc", "sum"]),
+        (square(",a,b,c,# of d", [*"abc", "# of d"]), [*"abc", "# of d"]),
+        ("judge,0|b,1.5,0|c,2.5,8,0|d,9,7.5,5.5,0", ["judge", *"bcd"]),
+    ],
+)
+def test_labels_that_look_like_something_else(text, labels):
+    check(read(text), D, labels)
+
+
+def test_a_header_from_zero_over_a_matrix_that_is_not_symmetric():
+    frame = pd.DataFrame(D + np.triu(D))
+    check(read(frame.to_csv(index=False)), frame, "0123")
+
+
+@pytest.mark.parametrize(
+    "values",
+    [np.abs(np.subtract.outer(range(6), range(6))), squareform(np.arange(1, 11))],
+    ids=["points on a line", "ranks"],
+)
+def test_a_first_row_that_counts_may_well_be_values(values):
+    text = pd.DataFrame(values).to_csv(index=False, header=False)
+    assert_array_equal(read(text), values)
+
+
+@pytest.mark.parametrize("margin", [np.sum, np.mean])
+def test_margins_on_both_axes_are_no_object(margin):
+    frame = pd.DataFrame(D, [*"abcd"], [*"abcd"])
+    frame["Total"] = margin(D, axis=1)
+    frame.loc["Total"] = [*margin(D, axis=0), 0]
+    with pytest.raises(ValueError, match="line 6: 'Total' does not seem to be one"):
+        read(frame.to_csv(float_format="%.1f"))
+
+
+@pytest.mark.parametrize(
+    ("header", "line"),
+    [("a,b,c,d,who", "{row},{k}"), ("x,who,a,b,c,d", "{label},{k},{row}")],
+)
+def test_a_column_of_subjects_need_not_come_first(header, line):
+    lines = [
+        line.format(k=k, label=label, row=row)
+        for k in (4, 9)
+        for label, row in zip("abcd", ROWS, strict=True)
+    ]
+    frames = read("|".join([header, *lines]))
+    assert list(frames) == ["4", "9"]
+    check(frames["9"], D, "abcd")
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "options"),
+    [
+        (
+            "z,7,7|" + square(",a,b,c,d", "abcd"),
+            r"line 1: .*skip_lines=\[1\]",
+            {"skip_lines": [1]},
+        ),
+        (
+            square(",a,b,c,d", "abcd") + "||7,in all",
+            "line 7: this holds numbers",
+            {"skip_lines": [7]},
+        ),
+        (square("# a,b,c,d"), "line 1: this was taken for a comment", {"header": True}),
+        (
+            "id,a,b,c,d|a,3|b,4,5|c,6,7,2|d,1,8,9,4",
+            "'id' was taken for a heading",
+            {"diagonal": True},
+        ),
+    ],
+)
+def test_nothing_is_left_out_without_a_word(text, message, options):
+    with pytest.warns(DataWarning, match=message):
+        assert read(text).shape == (4, 4)
+    assert read(text, **options).shape == (4, 4)
+
+
+def test_a_corner_can_be_declared_the_first_object():
+    check(read("id,b,c|b,3|c,4,5", diagonal=False), ABC, ["id", "b", "c"])
+
+
 LINKS = "1,2,3|1,3,4|1,4,2|2,3,5|2,4,9|3,4,7"
 
 
@@ -238,6 +337,20 @@ LINKS = "1,2,3|1,3,4|1,4,2|2,3,5|2,4,9|3,4,7"
         (",a,b|a,0,inf|b,1,0", 2, {"missing": ["inf"]}, (2, 2)),
         ("a;0;1.234|b;1.234;0", 1, {"decimal": ","}, (2, 2)),
         ("a,b,1|b,c,2|a,b,3", 3, {"skip_lines": [3]}, (3, 3)),
+        (
+            "0,1,2,3,4|1,0,7,2,2|2,7,0,1,6|3,2,1,0,7|4,2,6,7,0",
+            1,
+            {"header": True},
+            (4, 4),
+        ),
+        ("292,548,736,464|4,5,7|4,5|9", 1, {"header": True}, (4, 4)),
+        ("742|811,6.1|775,4.9,7.9|388,7.2,1.1,1.5", 1, {"row_labels": True}, (4, 4)),
+        (
+            "a,b,3,.1|a,c,4,.2|a,d,1,.1|b,c,5,.3|b,d,2,.2|c,d,6,.1",
+            1,
+            {"columns": [1, 2, 3]},
+            (4, 4),
+        ),
         ("ab,x,1|ab,y,2|ab,z,3|AB,w,4", 4, {"layout": "long"}, (2, 4)),
         ("row,col,value|a,b,1|b,c,2|Total,,3", 4, {"skip_lines": [4]}, (3, 3)),
     ],
@@ -285,6 +398,7 @@ def test_faults_are_named(text, options, message):
 FIELDS = ["", "", "0", "1", "2", "3", "4.5", "NA", "a", "b", "c", "row", "subject"]
 
 
+@pytest.mark.filterwarnings("ignore::sklearn_alsos.exceptions.DataWarning")
 @settings(max_examples=150)
 @given(
     st.lists(st.lists(st.sampled_from(FIELDS), max_size=5), max_size=7),

@@ -5,8 +5,9 @@ frames that this stands for.
 """
 
 import csv
+import zipfile
 from dataclasses import dataclass
-from io import StringIO
+from io import BytesIO, StringIO
 from itertools import product
 
 import numpy as np
@@ -234,7 +235,8 @@ def mega(case, random):
     part = random.choice(["lower", "upper"])
     labels = one_word(case.labels)
     form = {"lower": "LowerLeft", "upper": "UpperRight"}[part]
-    text = f"#mega\n!Title: trees, 12 in all;\n!Format DataType=Distance\n DataFormat={form};\n"
+    text = "#mega\n!Title: trees, 12 in all;\n"
+    text += f"!Format DataType=Distance\n DataFormat={form};\n"
     text += "!Description\n  No. of Taxa : 5\n  Model : p-distance\n;\n\n"
     for k, label in enumerate(labels):
         text += f"[{k + 1}] #{label}{random.choice(['', '_{Group 1}'])}\n"
@@ -320,3 +322,10 @@ def are_same(found, expected):
         ):
             return False
     return True
+
+
+def zipped(members):
+    with zipfile.ZipFile(file := BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()

@@ -103,10 +103,10 @@ def claim_phylip(text: Text) -> Claim | None:
         labels = labels_from(text, names)
         frame = pd.DataFrame(shape.matrix(grid, rows), labels, labels, copy=False)
         matrices.append((Token(rows[0].line, ""), frame))
-    # With numbers for names, the count may be the tip of a triangle without names.
+    # With numbers for names, rows that are wrapped could be a plain table's by chance.
     first = attempts[0]
     numbered = all(is_number(name.text) for name in first.names)
-    is_plain = len(lines) == 1 + len(first.rows) and first.shape != Shape("lower")
+    is_plain = len(lines) == 1 + len(first.rows)
     certain = is_plain or not numbered
     return Claim("a PHYLIP file", by_subject(grid, matrices), certain)
 
@@ -138,7 +138,11 @@ def _attempt(
 ) -> _Attempt:
     def fields_of(line: Line, text: str) -> Sequence[str]:
         tail = tails.get(line.number)
-        return text.split() if tail is None else Packed(text.split(), tail.values)
+        return (
+            text.split()
+            if tail is None
+            else Packed(text.split(), tail.values, tail.decimal)
+        )
 
     names: list[Token] = []
     rows: list[Row] = []

@@ -16,6 +16,7 @@ from .._grid import ABSENT, Frames, Grid, Row, as_field, make_rows
 from .._labels import long_roles, role
 from .._limits import MAX_FIELDS, check_size
 from .._options import Options
+from .._shapes import is_self_evident
 from .base import Shape, Token, by_subject
 
 #: The rows of a matrix; its others hold means and counts.
@@ -83,12 +84,16 @@ def _keys(frame: pd.DataFrame, labels: _ValueLabels) -> list[str]:
         keys = {own for own, kind in zip(names, roles, strict=True) if kind != "value"}
         return [name for name in labels if name in keys]
 
+    first = frame[: len(names)].select_dtypes("number")
+    if first.shape == (len(names),) * 2 and is_self_evident(first.to_numpy(float)):
+        return []
+
     def is_key(name: str) -> bool:
         own = labels[name]
         codes = frame[name].dropna()
         sharing = [other for other in labels if labels[other] == own]
         mostly = 2 * codes.drop_duplicates().isin(list(own)).sum() > codes.nunique()
-        if len(sharing) >= _SCALE and names[-1] in sharing:
+        if len(sharing) >= _SCALE and len(names) > 4:
             return False
         if name == names[-1]:  # only subjects come in runs
             in_runs = (
