@@ -14,8 +14,10 @@ from sklearn_alsos.io import read_proximities
 from tests.io.test_layouts import ABC, ABC0, check, read
 from tests.io.writers import zipped
 
-NEXUS = "#nexus|begin taxa; taxlabels a b c; end;|"
+NEXUS = (
+    "#nexus|begin taxa; taxlabels a b c; end;|"
     "begin distances; format {}; matrix|{};|end;"
+)
 MEGA = "#MEGA|TITLE: 3 trees|#a|#b|#c||{}"
 
 
@@ -91,7 +93,9 @@ def test_fastani_keeps_both_orders_and_leaves_distant_pairs_missing():
 
 def test_two_complete_readings_are_both_named():
     text = "p x 91 8 9|p y 85 7 9|q x 88 2 4|q y 97 3 4".replace(" ", "\t")
-    with pytest.raises(ValueError, match=r"fastANI or a plain.*'fastani' or .*'matrix'"):
+    with pytest.raises(
+        ValueError, match=r"fastANI or a plain.*'fastani' or .*'matrix'"
+    ):
         read(text)
     check(read(text, layout="fastani"), [[91, 85], [88, 97]], "pq", "xy")
     check(read(text, layout="matrix")["q"], [[88, 2, 4], [97, 3, 4]], "xy", "123")
