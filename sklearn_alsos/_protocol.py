@@ -4,11 +4,20 @@ from dataclasses import dataclass
 from typing import Any, Protocol, Self, runtime_checkable
 
 import pandas as pd
+from sklearn.pipeline import Pipeline
 
 from ._fitting.held_out import HeldOut
 from ._inputs.labels import Labels
 from ._inputs.proximities import Proximities
 from ._typing import Array
+
+
+def final_estimator(estimator: Any) -> Any:
+    """Return the estimator at the end of any pipelines and fitted searches."""
+    while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
+        is_pipeline = isinstance(estimator, Pipeline)
+        estimator = estimator[-1] if is_pipeline else estimator.best_estimator_
+    return estimator
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@
 An *order* is an array of positions that puts an axis right, or None if it is right.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -54,6 +54,21 @@ def is_default(labels: Labels) -> bool:
 def labels_or_positions(labels: Labels, count: int) -> pd.Index:
     """Return the labels, or 0 to `count` - 1 if there are none."""
     return pd.RangeIndex(count) if labels is None else labels
+
+
+def category_index(variables: pd.Index, categories: Sequence[Labels]) -> pd.Index:
+    """Index the `variables`; if any has `categories`, by (variable, category).
+
+    A variable without any then has the category "".
+    """
+    if all(own is None for own in categories):
+        return variables
+    listed = [[""] if own is None else own.tolist() for own in categories]
+    inner = pd.Index(
+        [name for own in listed for name in own], object, tupleize_cols=False
+    )
+    outer = variables.to_flat_index().repeat([len(own) for own in listed])
+    return pd.MultiIndex.from_arrays([outer, inner], names=["variable", "category"])
 
 
 def require_unique(labels: Labels, kind: str) -> None:

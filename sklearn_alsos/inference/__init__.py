@@ -1,5 +1,7 @@
-"""How far a fit can be trusted, and what the directions of a map mean."""
+"""How far a fit can be trusted, and what a map means."""
 
+from ._averages import weighted_averages
+from ._comparison import MapComparison, compare_maps
 from ._intervals import Intervals
 from ._permutation import permutation_test
 from ._properties import property_fit
@@ -9,10 +11,13 @@ from ._restarts import restart_agreement
 
 __all__ = [
     "Intervals",
+    "MapComparison",
     "Regions",
     "bootstrap",
+    "compare_maps",
     "jackknife",
     "permutation_test",
     "property_fit",
     "restart_agreement",
+    "weighted_averages",
 ]

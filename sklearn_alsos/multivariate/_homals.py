@@ -12,11 +12,12 @@ from ._data.columns import read_columns
 from ._data.variables import Variables
 from ._decomposition import TableDecomposition
 from ._fitted.axes import Axes
+from ._fitted.contributions import ContributionsMixin
 from ._parameters import DECOMPOSITION_CONSTRAINTS, TableLike
 from ._solvers.homogeneity import Homogeneity
 
 
-class HOMALS(TableDecomposition):
+class HOMALS(ContributionsMixin, TableDecomposition):
     """Homogeneity analysis, or multiple correspondence analysis.
 
     Every column is nominal, and each category is the centroid of its objects' scores,
@@ -45,6 +46,11 @@ class HOMALS(TableDecomposition):
         among the rows that have the column.
     loadings_ : ndarray of shape (n_features, n_components)
         The roots of the discrimination measures: correlation ratios.
+    contributions_ : DataFrame of shape (n_categories, n_components)
+        Each category's share of each dimension, indexed by (variable, category).
+    squared_cosines_ : DataFrame of shape (n_categories, n_components)
+        The share of each category's squared distance from the centre that each
+        dimension shows. That is its dummy's squared correlation with the scores.
     quantifications_ : dict of DataFrame
         For each column, the centroids, with a row per category and a column per
         dimension.
@@ -112,6 +118,7 @@ class HOMALS(TableDecomposition):
         found = problem.axes(values, self.n_components)
         axes = Axes.of_homogeneity(problem, found)
         self._store(variables, values, axes)
+        self._squares = axes.squares(variables)
         self.eigenvalues_ = axes.eigenvalues / len(variables)
         self.discrimination_measures_ = self.loadings_**2
 

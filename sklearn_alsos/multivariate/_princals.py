@@ -26,6 +26,7 @@ from ._data.sample import Sample
 from ._data.variables import Variables
 from ._decomposition import TableDecomposition
 from ._fitted.axes import Axes
+from ._fitted.contributions import ContributionsMixin
 from ._parameters import (
     DECOMPOSITION_CONSTRAINTS,
     ITERATIVE_CONSTRAINTS,
@@ -47,7 +48,7 @@ _SMALL_TABLE = 5000
 _STARTS_FOR_SMALL_TABLES = 10
 
 
-class PRINCALS(TableDecomposition):
+class PRINCALS(ContributionsMixin, TableDecomposition):
     """Principal components with optimal scaling (PRINCIPALS, PRINCALS, CATPCA).
 
     The columns are transformed, each as far as its measurement level allows, so that
@@ -112,6 +113,12 @@ class PRINCALS(TableDecomposition):
         The correlations with the scores; correlation ratios for multiple variables.
         After an oblique rotation a single variable has its pattern: its regression on
         the standardised scores.
+    contributions_ : DataFrame of shape (n_features, n_components)
+        Each variable's share of each dimension. A multiple one has a row for each
+        category; the index is then (variable, category), with "" for a single one.
+    squared_cosines_ : DataFrame, like `contributions_`
+        The squared correlations with the scores. Unless the rotation is oblique, a
+        row's sum is the share of it that the dimensions show.
     quantifications_ : dict of Series or DataFrame
         For a single column, the standardised value of each category. For a multiple
         one, each category's centroid of the standardised scores.
@@ -326,6 +333,7 @@ class PRINCALS(TableDecomposition):
         """Rotate, set the attributes, and warn of what should not be trusted."""
         rotated = axes.rotated(self.rotation, variables)
         self._store(variables, run.state, rotated, untied, population)
+        self._squares = rotated.squares(variables)
         self.components_ = (rotated.weights * self._deviations).T
         self.factor_correlations_ = rotated.correlations
         singles = [own for j, own in enumerate(variables) if j not in axes.points]

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
-from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._extras import import_extra
+from .._protocol import final_estimator
 from .._typing import Array
 
 _SIDES = [(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0, 1), (0, -1)]
@@ -39,9 +39,7 @@ def fitted(estimator: Any, attribute: str, *others: str) -> Any:
 
     It must have the `attribute`, or one of the `others`.
     """
-    while isinstance(estimator, Pipeline) or hasattr(estimator, "best_estimator_"):
-        is_pipeline = isinstance(estimator, Pipeline)
-        estimator = estimator[-1] if is_pipeline else estimator.best_estimator_
+    estimator = final_estimator(estimator)
     check_is_fitted(estimator)
     if not any(hasattr(estimator, name) for name in (attribute, *others)):
         raise TypeError(f"This plot needs an estimator that has `{attribute}`.")

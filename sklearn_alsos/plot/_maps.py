@@ -168,6 +168,7 @@ class MapDisplay(_PlaneDisplay):
         if items is not None:
             layers.append(_Layer(items, model.column_names_, "C3"))
         if properties is not None:
+            properties = properties.dropna()  # groups have no direction
             lengths = np.abs(model.embedding_).max() * np.sqrt(
                 properties[["rsq"]].to_numpy()
             )

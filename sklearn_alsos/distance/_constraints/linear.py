@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._fitting.linalg import divide
+from ..._inputs.labels import category_index
 from ..._typing import Array
 from ..._warnings import warn
 from ...exceptions import DataWarning
@@ -182,20 +183,12 @@ class Linear(Constraint):
     def tables(self, at: Configuration, unit: float) -> dict[str, pd.DataFrame]:
         found = self.explain(at, unit)
         axes = pd.RangeIndex(1, found.coef.shape[1] + 1, name="dimension")
-        values = {
-            (name, category): value
-            for name, table in found.quantifications().items()
-            for category, value in table.items()
-        }
-        levels = [
-            pd.Index(own, object, tupleize_cols=False)
-            for own in zip(*values, strict=True)
-        ]
-        index = pd.MultiIndex.from_arrays(levels, names=["variable", "category"])
+        tables = found.quantifications().values()
+        index = category_index(found.names, [table.index for table in tables])
         return {
             "external_coef": pd.DataFrame(found.coef, found.names, axes),
             "external_quantifications": pd.DataFrame(
-                {"quantification": values.values()}, index
+                {"quantification": np.concatenate(list(tables))}, index
             ),
         }
 

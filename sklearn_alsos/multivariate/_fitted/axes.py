@@ -104,14 +104,40 @@ class Axes:
         loadings = self._single_loadings(variables)
         for j in self.centroids:
             loadings[j] = np.linalg.norm(self._category_loadings(j, variables), axis=0)
+        return divide(loadings, self._own_deviations(variables))
+
+    def _own_deviations(self, variables: Variables) -> Array:
+        """Return the scores' deviations in each variable's rows; like `loadings`."""
         if self.scores is None:
-            return loadings
+            return np.ones(self.loadings.shape)
         squares = self.scores**2
-        for j, variable in enumerate(variables):
+        variances = []
+        for variable in variables:
             shares = variables.sample.shares * variable.present / variable.coverage
-            variances = np.maximum(shares @ squares - (shares @ self.scores) ** 2, 0)
-            loadings[j] = divide(loadings[j], np.sqrt(variances))
-        return loadings
+            variances.append(shares @ squares - (shares @ self.scores) ** 2)
+        return np.sqrt(np.maximum(variances, 0))
+
+    def squares(self, variables: Variables) -> tuple[Array, Array]:
+        """Return the parts in each axis's variance, and the squared correlations.
+
+        Both have a row for each single variable, and each category of the others. A
+        category with the share p and the centroid c has the part p c², and its dummy
+        the squared correlation p c² / (1 - p).
+        """
+        singles = self._single_loadings(variables) @ self.correlations
+        deviations = self._own_deviations(variables)
+        parts = []
+        correlations = []
+        for j, variable in enumerate(variables):
+            squares = singles[[j]] ** 2
+            variances = deviations[j] ** 2
+            if j in self.centroids:
+                squares = self._category_loadings(j, variables) ** 2
+                others = 1 - variable.shares / variable.shares.sum()
+                variances = np.outer(others, variances)
+            parts.append(squares * (1 if self.scores is None else variable.coverage))
+            correlations.append(divide(squares, variances))
+        return np.vstack(parts), np.vstack(correlations)
 
     def rotated(self, method: str | None, variables: Variables) -> Self:
         """Return the same space on axes of a simpler structure."""
