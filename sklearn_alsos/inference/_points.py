@@ -127,7 +127,7 @@ def groups_of_column(column: pd.Series) -> tuple[Array, pd.Index] | None:
     if not is_text(column) or Clock.of(column) is not None:
         return None
     codes, names = pd.factorize(column)
-    numbers = pd.to_numeric(names, errors="coerce")
+    numbers = pd.to_numeric(names.to_numpy(object), errors="coerce")
     if 2 * np.count_nonzero(numbers % 1 > 0) > len(names):
         raise ValueError(
             f"{column.name!r} holds numbers as text: {names[:3].tolist()}. "

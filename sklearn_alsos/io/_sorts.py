@@ -39,7 +39,8 @@ def from_sorts(table: Any) -> dict[Hashable, pd.DataFrame]:
 
     See Also
     --------
-    sklearn_alsos.ALSCAL : Takes the result, with ``metric="precomputed"``.
+    sklearn_alsos.ALSCAL : Takes the result, with ``metric="precomputed"``. Choose
+        ``loss="stress"``: SSTRESS distorts the map of such data more.
 
     Examples
     --------

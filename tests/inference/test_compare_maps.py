@@ -73,7 +73,8 @@ def test_a_part_of_a_numbered_map_is_found_by_its_numbers():
 
 
 def test_the_pvalue_agrees_with_full_enumeration():
-    a, b = np.random.default_rng(0).normal(size=(2, 6, 2))
+    a, noise = np.random.default_rng(0).normal(size=(2, 6, 2))
+    b = a + noise
     disparities = np.array(
         [procrustes(a, b[list(own)])[2] for own in permutations(range(6))]
     )

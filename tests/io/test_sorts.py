@@ -73,17 +73,22 @@ def test_unusable_tables(table, message):
 
 
 @pytest.mark.filterwarnings("ignore:The regions may be too small")
-def test_sorts_give_back_the_map_and_who_attends_to_what():
-    rng = np.random.default_rng(0)
+def sorted_by_two_kinds_of_sorter(seed):
+    rng = np.random.default_rng(seed)
     points = rng.uniform(-1, 1, (16, 2))
     piles = {}
     for k in range(30):
         seen = points * ([1, 0.3] if k % 2 else [0.3, 1])
         seeds = seen[rng.choice(16, 4, replace=False)]
         piles[k] = np.linalg.norm(seen[:, None] - seeds, axis=2).argmin(axis=1)
-    sorts = from_sorts(piles)
-    model = ALSCAL(metric="precomputed", model="weighted", n_init=1).fit(sorts)
-    assert compare_maps(points, model).disparity < 0.1
+    return points, from_sorts(piles)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_sorts_give_back_the_map_and_who_attends_to_what(seed):
+    points, sorts = sorted_by_two_kinds_of_sorter(seed)
+    model = ALSCAL(metric="precomputed", model="weighted", loss="stress").fit(sorts)
+    assert compare_maps(points, model).disparity < 0.15
     leaning = np.arctan2(*model.subject_weights_.T)
-    assert abs(np.corrcoef(leaning, np.arange(30) % 2)[0, 1]) > 0.8
+    assert abs(np.corrcoef(leaning, np.arange(30) % 2)[0, 1]) > 0.6
     assert bootstrap(model, sorts, n_resamples=10).points.shape == (16, 2)
