@@ -101,10 +101,10 @@ class Grid:
         index = bisect_left(self.rows, row.line, key=lambda own: own.line) + step
         return self.rows[index] if 0 <= index < len(self.rows) else None
 
-    def omit_columns(self, header: Row, names: list[str]) -> None:
+    def omit_columns(self, header: Row, names: list[str], effect: str = "") -> None:
         self.omissions.append(
-            f"{self.locate(header)}: the columns {names} were left out. Name the ones "
-            "to read with columns=[...]."
+            f"{self.locate(header)}: the columns {names} were left out{effect}. Name "
+            "the ones to read with columns=[...]."
         )
 
     def account_for(self, used: Iterable[Row], headers: Iterable[Row | None]) -> None:

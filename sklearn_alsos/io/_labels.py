@@ -16,7 +16,8 @@ _NAMES = {
 #: "repeat" may be read as a subject, and what describes a "trial" never is.
 _FURTHER_NAMES = {
     "subject": "participantid participantno subjid subjno subjectno subjectnr sub pid "
-    "ppt respondentid sourceid worker workerid user userid listener consumer sorter",
+    "ppt respondentid sourceid worker workerid user userid listener consumer sorter "
+    "prolificpid",
     "row": "left first stima stimulusa itema objecta sample1 samplea word1 product1 "
     "image1 stimleft leftstim stimulusleft leftstimulus",
     "col": "right second stimb stimulusb itemb objectb sample2 sampleb word2 product2 "
@@ -24,7 +25,7 @@ _FURTHER_NAMES = {
     "value": "response resp judgement judgment answer dist sim dissim",
     "repeat": "rep repeat repetition replicate replication block session run round",
     "trial": "trial trialno trialnr trialnum trialnumber trialindex trialid order rt "
-    "rtms reactiontime responsetime latency catch iscatch correct",
+    "rtms reactiontime responsetime latency catch iscatch correct thisn thistrialn",
 }
 _ROLES, _FURTHER_ROLES = (
     {name: key for key, names in table.items() for name in names.split()}
@@ -44,8 +45,14 @@ def role(name: str) -> str | None:
 
 
 def any_role(name: str) -> str | None:
-    """Do as `role`, with the names that count only in a long table."""
-    return role(name) or _FURTHER_ROLES.get(simplified(name))
+    """Do as `role`, with the names that count only in a long table.
+
+    PsychoPy puts a component's name and a dot before them.
+    """
+    last = simplified(name.rpartition(".")[2])
+    return (
+        role(name) or _FURTHER_ROLES.get(simplified(name)) or _FURTHER_ROLES.get(last)
+    )
 
 
 def long_roles(names: Sequence[str]) -> list[str | None] | None:

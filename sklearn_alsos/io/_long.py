@@ -15,6 +15,9 @@ from ._numbers import parse_values
 from ._options import is_number
 
 _SAMPLE = 1000
+#: A column of numbers with more levels than this share of the lines is a measurement.
+_MOST_SUBJECTS = 0.75
+_POOLED = ", so any repeats count as one subject's"
 
 
 class Table(NamedTuple):
@@ -92,21 +95,37 @@ def _by_names(grid: Grid) -> Table | None:
             )
         )
     ]
-    named = [i for i in others if role(header.field(i)) == "subject"]
-    likely = [i for i in others if i < len(roles) and roles[i] == "subject"]
-    # By position, the first of four columns is the subject, even if no pair repeats.
-    by_position = not usual and [*others, *chosen] == [0, 1, 2, 3]
-    if len(others) == 1 and (by_position or _repeats_across(body, others[0], chosen)):
-        likely = others
-    subjects = named or [
-        i for i in likely if _could_be_subject(grid, header, body, i, chosen)
-    ]
-    chosen = subjects[:1] + chosen
+    body = _without_other_events(body, chosen)
+    chosen = _subject_among(grid, Table(header, body, chosen), others, roles) + chosen
     if unused := [
         header.field(i) or f"number {i + 1}" for i in others if i not in chosen
     ]:
-        grid.omit_columns(header, unused)
+        pooled = grid.options.aggregate is not None and len(chosen) == 3
+        grid.omit_columns(header, unused, _POOLED if pooled else "")
     return Table(header, body, chosen)
+
+
+def _subject_among(
+    grid: Grid, table: Table, others: list[int], roles: list[str | None]
+) -> list[int]:
+    """Return the one of the `others` that holds the subjects, if any does."""
+    header, body, chosen = table
+    assert header is not None
+    if named := [i for i in others if role(header.field(i)) == "subject"]:
+        return named[:1]
+    likely = [i for i in others if i < len(roles) and roles[i] == "subject"]
+    # By position, the first of four columns is the subject, even if no pair repeats.
+    usual = all(role(header.fields[i]) for i in chosen)
+    by_position = not usual and [*others, *chosen] == [0, 1, 2, 3]
+    if len(others) == 1 and (by_position or _repeats_across(body, others[0], chosen)):
+        likely = others
+    return [i for i in likely if _could_be_subject(grid, header, body, i, chosen)][:1]
+
+
+def _without_other_events(body: list[Row], chosen: list[int]) -> list[Row]:
+    """Leave out an experiment's instructions and pauses: no objects and no value."""
+    blank = ("", ABSENT, "NA", "null")
+    return [row for row in body if any(row.field(i) not in blank for i in chosen)]
 
 
 def _are_trials(header: Row, roles: list[str | None], body: list[Row]) -> bool:
@@ -145,23 +164,27 @@ def _could_be_subject(
     grid: Grid, header: Row | None, body: list[Row], column: int, pair: list[int]
 ) -> bool:
     """A trial's number or its reaction time would make a subject of every line."""
+    values = [row.field(column) for row in body]
+    n_levels = len(set(values))
+    pairs = [(row.field(pair[0]), row.field(pair[1])) for row in body]
+    is_full = len(set(zip(values, pairs, strict=True))) == n_levels * len(set(pairs))
     kind = None if header is None else any_role(header.field(column))
+    if grid.options.aggregate is None and is_full:
+        return True  # each level has every pair
     if kind == "trial" or (kind == "repeat" and grid.options.aggregate):
         return False
-    values = [row.field(column) for row in body]
     if not all(map(is_number, values)):
-        return len(set(values)) < len(body) or _is_one_pair(body, pair)
-    counting = sum(
-        a.isdecimal()
-        and b == str(int(a) + 1)
-        and not _is_one_pair([above, below], pair)
-        for (a, above), (b, below) in pairwise(zip(values, body, strict=True))
+        return n_levels < len(body) or is_full
+    # Subjects who take turns at one pair count upwards too.
+    n_counted = sum(
+        a.isdecimal() and b == str(int(a) + 1) and above != below
+        for (a, above), (b, below) in pairwise(zip(values, pairs, strict=True))
     )
-    return 2 * len(set(values)) <= len(body) + 1 and 2 * counting < len(body)
-
-
-def _is_one_pair(rows: list[Row], pair: list[int]) -> bool:
-    return len({(row.field(pair[0]), row.field(pair[1])) for row in rows}) == 1
+    if grid.options.aggregate is None:
+        is_sparse = 2 * len(body) < n_levels * len(set(pairs))
+        is_counter = 2 * n_counted > len(body) and is_sparse
+        return n_levels <= _MOST_SUBJECTS * len(body) and not is_counter
+    return 2 * n_levels <= len(body) + 1 and 2 * n_counted < len(body)
 
 
 def _by_position(grid: Grid) -> Table | None:
@@ -179,6 +202,8 @@ def _by_position(grid: Grid) -> Table | None:
         return None
     start, header = _find_start(grid, width)
     body, chosen = _body(grid, start, header), list(range(width))
+    if options.columns:
+        body = _without_other_events(body, chosen[-3:])
     if width == 4 and header and not header.fields[0] and _is_numbering(body, 0):
         chosen = chosen[1:]  # the line numbers that R and pandas write
     elif width == 4 and body and options.columns is None:
@@ -260,7 +285,9 @@ def _with_subject_first(grid: Grid, header: Row | None, body: list[Row]) -> list
     if roles.count("subject") == 1:
         return sorted(range(4), key=lambda i: i != roles.index("subject"))
     first, second, third = ({row.field(i) for row in body} for i in range(3))
-    if first & second and not second & third:
+    ends_in_trial = header is not None and any_role(header.field(3)) == "trial"
+    doubtful = ends_in_trial or (grid.options.aggregate and not _are_pairs(body, 1, 2))
+    if (first & second and not second & third) or (doubtful and _are_pairs(body, 0, 1)):
         raise grid.error(
             body[0],
             "the first two columns share labels, so the subjects may not be in the "

@@ -139,10 +139,7 @@ class Packer:
         n_held = 0
         for batch in _batches(self._cut(lines)):
             ends = [end for _, _, end in batch if end is not None]
-            found = self._parse(ends)
-            if found is None:
-                found = [(self._parse([end]) or [None])[0] for end in ends]
-            converted = iter(found)
+            converted = iter(self._parse(ends) or map(self._parse_one, ends))
             for line, head, end in batch:
                 if end is not None and (tail := next(converted)) is not None:
                     self.tails[line.number] = tail
@@ -168,7 +165,11 @@ class Packer:
             is_plain &= not in_quotes and end not in headers
             yield line, head, end if is_plain else None
 
-    def _parse(self, ends: list[str]) -> list[Tail | None] | None:
+    def _parse_one(self, end: str) -> Tail | None:
+        found = self._parse([end])
+        return found[0] if found else None
+
+    def _parse(self, ends: list[str]) -> list[Tail] | None:
         """Return None unless all is finite numbers and marks of missing values.
 
         The fields go to the parser as one long column, which it reads fastest. An
@@ -199,7 +200,7 @@ class Packer:
         closings = np.flatnonzero(np.isinf(values))
         if len(closings) != len(ends):
             return None
-        tails: list[Tail | None] = []
+        tails = []
         for end, own, first, last in zip(
             ends, filled, [0, *closings + 1], closings, strict=False
         ):

@@ -36,6 +36,14 @@ MEGA = "#MEGA|TITLE: 3 trees|#a|#b|#c||{}"
         ("dl n=3 format=el1|labels embedded|data:|a b 3|c a 4|b c 5", ABC),
         ("b\ta\t3\t0\t1/9|c\ta\t4\t0\t2/9|c\tb\t5\t1e-9\t0/9", ABC),
         ("  a b \\|a 0 3|b 3 0|c 4 5||  c|a 4|b 5|c 0", ABC0),
+        ("  a b c|a   3 4|b 3   5|c 4 5  ", ABC),
+        ("##   a|## b 3|## c 4|##   b|## b  |## c 5", ABC),
+        ("Distances|  a|b 3|c 4|  b|b  |c 5", ABC),
+        ('3|"a" 0 3 4|"b" 3 0 5|"c" 4 5 0', ABC0),
+        ("3|a, 0, 3, 4|b, 3, 0, 5|c, 4, 5, 0", ABC0),
+        ("#mega|!Format DataFormat=UR;|#a|#b|#c|3 4|5", ABC),
+        ("dl n=3|labels:|a,b,c|format=lowerhalf|data:|0|3 0|4 5 0", ABC0),
+        ("dl n=3 format=edgelist1|labels: a b c|data:|b c 5|a b 3|a c 4", ABC),
     ],
 )
 def test_variants(text, values):
@@ -51,6 +59,37 @@ def test_names_that_fill_or_overrun_their_columns():
         ABC,
         ["Rat one", *names[1:]],
     )
+
+
+def test_a_name_that_ends_in_a_number_is_no_diagonal():
+    frame = read("3|Pop 1|Pop 2     3|Pop 3     4 5", layout="phylip")
+    check(frame, ABC, ["Pop 1", "Pop 2", "Pop 3"])
+
+
+def test_an_aligned_table_keeps_its_column_of_subjects():
+    rows = ["a 0 3 4", "b 3 0 5", "c 4 5 0"]
+    lines = [f"{who} {row}" for who in ("Ann", "Bob") for row in rows]
+    frames = read("|".join(["      a b c", *lines]))
+    assert list(frames) == ["Ann", "Bob"]
+    check(frames["Bob"], ABC0, "abc")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        NEXUS.format("nolabels", "0 3 4|0 5|0"),
+        "#mega|!Format DataFormat=LowerLeft;|#a|#b|#c|#d|1 2 3|4 5|6",
+        "dl n=3 format=upperhalf|data:|0|3 0|4 5 0",
+    ],
+)
+def test_a_triangle_that_is_not_the_declared_one_is_refused(text):
+    with pytest.raises(ValueError, match=r"lines are those of the \w+ one"):
+        read(text)
+
+
+def test_megas_own_mark_of_what_is_missing():
+    frame = read("#mega|!Format MissingData=9;|#a|#b|#c|3|9 5")
+    check(frame, [[nan, 3, nan], [3, nan, 5], [nan, 5, nan]], "abc")
 
 
 def test_marks_of_what_is_missing():

@@ -52,6 +52,13 @@ def test_spss_long_table_uses_the_labels_of_keys_only(spss):
     np.testing.assert_array_equal(frames["Al"].loc["NA", ["tea", "milk"]], [2, 1])
 
 
+def test_the_labels_of_one_object_of_a_pair_hold_for_the_other(spss):
+    cells = pd.DataFrame({"row": [1, 1, 2], "col": [2, 3, 3], "value": [3, 4, 5]})
+    labels = {"row": {1: "a", 2: "b", 3: "c"}}
+    frame = read_proximities(spss(cells, variable_value_labels=labels))
+    assert frame.loc["c"].dropna().to_dict() == {"a": 4, "b": 5}
+
+
 def test_spss_matrix_file(spss):
     path = spss(
         {

@@ -1,5 +1,6 @@
 """Long tables with a line for each judgement of an experiment."""
 
+import warnings
 from io import StringIO
 from itertools import permutations
 
@@ -86,6 +87,46 @@ def test_what_counts_the_trials_is_no_subject(header, name, values):
 def test_subjects_who_take_turns_are_no_counter():
     lines = [f"{who},{pair},{who}" for pair in ("a,b", "a,c", "b,c") for who in "1234"]
     assert list(read("|".join(["who,row,col,value", *lines]))) == list("1234")
+
+
+@pytest.mark.parametrize("header", ["", "who,x,y,z|", "trial,left,right,rating|"])
+def test_a_column_whose_levels_each_have_every_pair_holds_the_subjects(header):
+    frames = read(header + "1,a,b,3|2,a,c,1|1,a,c,4|2,b,c,1|1,b,c,5|2,a,b,1")
+    assert list(frames) == ["1", "2"]
+    check(frames["1"], ABC, "abc")
+
+
+@pytest.mark.parametrize("blank", ["", "null"])
+def test_an_export_with_instructions_and_dotted_names(blank):
+    names = ["participant", "stim1", "stim2", "slider.response"]
+    text = (
+        f"{','.join(names)},slider.rt|1,{blank},{blank},{blank},9.5|"
+        "1,a,b,3,.5|1,a,c,4,.6|1,b,c,5,.7"
+    )
+    with pytest.warns(DataWarning) as caught:
+        check(read(text), ABC, "abc")
+    assert "['slider.rt'] were left out" in str(caught[0].message)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        check(read(text, columns=names), ABC, "abc")
+
+
+def test_pooling_over_a_column_of_unknown_meaning_is_reported():
+    lines = [
+        f"{who},{line},{k}"
+        for k, (who, line) in enumerate(zip("xxxyyy", TWICE, strict=True))
+    ]
+    with pytest.warns(DataWarning, match="repeats count as one subject's"):
+        frame = read(
+            "|".join(["run_id,left,right,rating,rt", *lines]), aggregate="mean"
+        )
+    check(frame, ABC, "abc")
+
+
+def test_reaction_times_are_not_taken_for_the_values():
+    text = "imgA,imgB,slider,rt|1,2,1,812|1,3,2,600|2,3,3,500|1,2,2,700"
+    with pytest.raises(ValueError, match="Pass columns="):
+        read(text, aggregate="mean")
 
 
 def test_a_few_catch_trials_leave_the_matrix_square():

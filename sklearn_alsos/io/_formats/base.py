@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -88,6 +89,20 @@ class Shape:
     def total(self, n: int) -> int:
         """Return the number of all values."""
         return n * (n - 1) // (1 if self.part == "full" else 2) + n * self.diagonal
+
+    def require_lines(
+        self, text: Text, tokens: Sequence[Token], n: int, labelled: bool = False
+    ) -> None:
+        """Refuse a triangle whose lines are just as long as those of the other one."""
+        counts = [own for i in range(n) if (own := self.count(i, n) + labelled)]
+        lengths = [len(list(own)) for _, own in groupby(tokens, lambda own: own.line)]
+        if counts != lengths == counts[::-1]:
+            other = "upper" if self.part == "lower" else "lower"
+            raise text.error(
+                tokens[0].line,
+                f"by the file's keywords this is the {self.part} triangle, but its "
+                f"lines are those of the {other} one. Declare the right one.",
+            )
 
     def matrix(self, grid: Grid, rows: Sequence[Row]) -> np.ndarray:
         """Convert rows that hold their values and nothing else; mirror a triangle."""

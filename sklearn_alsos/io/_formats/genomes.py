@@ -39,11 +39,12 @@ def claim_mash(text: Text) -> Claim | None:
 
 def claim_fastani(text: Text) -> Claim | None:
     """Read the output of fastANI, which is known by how its numbers relate."""
-    found = list(_opening(text, _FASTANI))
+    matches = list(_opening(text, _FASTANI))
+    found = [own for own in matches if own is not None]
+    if not found or len(found) < len(matches):
+        return None
     totals: dict[str, str] = {}
-    for own in found or [None]:
-        if own is None:
-            return None
+    for own in found:
         plausible = (
             _LEAST_IDENTITY <= float(own[3]) <= 100
             and int(own[4]) <= int(own[5])
@@ -52,7 +53,7 @@ def claim_fastani(text: Text) -> Claim | None:
         if not plausible and text.options.layout != "fastani":
             return None
     # A subject, a product and three ratings would not be named as files are.
-    certain = all(re.search(r"\.f[a-z]{1,4}(\.gz)?$", own[1]) for own in found if own)
+    certain = all(re.search(r"\.f[a-z]{1,4}(\.gz)?$", own[1]) for own in found)
     frames = _frames(text, _FASTANI, "fastANI")
     return Claim("a long table of fastANI", frames, certain, is_long=True)
 
@@ -63,6 +64,8 @@ def _opening(text: Text, pattern: re.Pattern[str]) -> Iterator[re.Match[str] | N
 
 
 def _frames(text: Text, pattern: re.Pattern[str], program: str) -> Frames:
+    if text.options.decimal == ",":
+        text.options.reject(["decimal"], f"a table of {program}")
     require_memory(_BYTES_PER_LINE * text.n_lines, f"Reading {text.name}", REMEDY)
     names: dict[str, str] = {}  # one object for each name, however often it recurs
     lines, rows, columns, values = [], [], [], []

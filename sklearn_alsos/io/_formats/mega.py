@@ -42,8 +42,9 @@ def claim_mega(text: Text) -> Claim | None:
     ]
     first = named[0].number if named else 0
     numbers = [own for own in body if own.number > first and own not in named]
+    marks = (_NOT_COMPUTED, settings.get("missingdata", settings.get("missing")))
     tokens = [
-        token._replace(text="?") if token.text.lower() == _NOT_COMPUTED else token
+        token._replace(text="?") if token.text.lower() in marks else token
         for token in tokens_of(numbers, re.compile(r"\S+"))
     ]
 
@@ -59,6 +60,7 @@ def claim_mega(text: Text) -> Claim | None:
             f"distances, but it has {len(tokens)} entries, and NTaxa is "
             f"{settings.get('ntaxa', 'not given')}. Export the distances again."
         )
+    shape.require_lines(text, tokens, n)
     rows = cut_rows(tokens, (shape.count(i, n) for i in range(n)))
     labels = labels_from(text, names)
     values = shape.matrix(Grid([], text.options, text.name, delimiter=" "), rows)
@@ -84,7 +86,7 @@ def _split_commands(lines: list[Line]) -> tuple[list[str], list[Line]]:
 
 def _part(settings: dict[str, str], tokens: list[Token], n: int) -> str:
     """Return the triangle that is declared, or else the one that the lines show."""
-    if "dataformat" in settings:
-        return "upper" if settings["dataformat"].startswith("upper") else "lower"
+    if (declared := settings.get("dataformat", "")[:5]) in ("upper", "lower"):
+        return declared
     counts = [len(list(own)) for _, own in groupby(tokens, lambda token: token.line)]
     return "upper" if counts == list(range(n - 1, 0, -1)) else "lower"

@@ -105,6 +105,7 @@ def _matrix(text: Text, grid: Grid, block: _Block, taxa: list[Token]) -> pd.Data
             "with spaces in single quotation marks.",
         )
 
+    shape.require_lines(text, tokens, n, labelled)
     rows = cut_rows(tokens, (shape.count(i, n) + labelled for i in range(n)))
     names = taxa if len(taxa) == n else [Token(line, own) for own in positions(n)]
     if labelled:

@@ -6,6 +6,7 @@ values, which may go on over further lines. Several such matrices may follow eac
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -15,10 +16,11 @@ from .._grid import Grid, Row
 from .._options import Options, is_number
 from .._packed import Packed, Packer, Tail, text_of
 from .._text import Line, Text
-from .base import Claim, Shape, Token, by_subject, labels_from
+from .base import Claim, Shape, Token, by_subject, labels_from, unquoted
 
 _COUNT = re.compile(r"\s*([1-9]\d{0,6})\s*")
 _ALIGNMENT = re.compile(r"\s*\d+\s+\d+\s*\n\S+\s*[A-Za-z?-]{10}[A-Za-z? -]*")
+_QUOTED = re.compile(r"""\s*("[^"]+"|'[^']+')(?=\s|$)""")
 #: A strict name fills so many columns.
 _NAME_WIDTH = 10
 _SHAPES = (
@@ -36,6 +38,8 @@ _Naming = Callable[[str, Options], tuple[str, str]]
 
 
 def _relaxed(line: str, options: Options) -> tuple[str, str]:
+    if quoted := _QUOTED.match(line):
+        return unquoted(quoted[1]), line[quoted.end() :]
     name, *rest = line.split(None, 1)
     return name, "".join(rest)
 
@@ -78,7 +82,9 @@ def claim_phylip(text: Text) -> Claim | None:
     if len(opening) < 2 or not _COUNT.fullmatch(opening[0]) or int(opening[0]) < 2:
         return None
     # Decimal commas can pass for the delimiter, but then spaces stand between values.
-    spaced = text.delimiter in " \t" or all(" " in own for own in text.sample[2:4])
+    spaced = text.delimiter in " \t" or all(
+        " " in own and f"{text.delimiter} " not in own for own in text.sample[2:4]
+    )
     if not (spaced or text.options.layout == "phylip"):
         return None
     packer = Packer(text, " ")
@@ -116,10 +122,13 @@ def _best_attempt(
 ) -> _Attempt:
     """Return the first attempt that reaches the next matrix, or else the furthest."""
     attempts = []
-    for naming, shape in product(
-        (_relaxed, _up_to_tab, _strict, _up_to_numbers), _SHAPES
-    ):
-        found = _attempt(lines, start, n, shape, naming, tails, options)
+    namings = (_relaxed, _up_to_tab, _strict, _up_to_numbers)
+    # A diagonal other than 0 is the last resort, and only in a file said to be PHYLIP.
+    passes = [options]
+    if options.layout == "phylip":
+        passes.insert(0, replace(options, layout="auto"))
+    for own, naming, shape in product(passes, namings, _SHAPES):
+        found = _attempt(lines, start, n, shape, naming, tails, own)
         is_last = found.end == len(lines) or _COUNT.fullmatch(lines[found.end].text)
         if len(found.rows) == n and is_last:
             return found
@@ -196,6 +205,8 @@ def _raise_if_begun(
     if not n:
         return  # notes below the matrix, which a plain table may have
     remedy = "Correct that, or pass skip_lines to read it as a plain table."
+    if len(lines[1].text.split()) == 1 + 2 * n:
+        remedy = "PHYLIP's subreplicates are not read: write the distances alone."
     if last.end == len(lines):
         raise text.error(
             lines[-1].number,

@@ -5,6 +5,7 @@ A value ends in the same column as its name, so labels may hold spaces and numbe
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,11 +14,13 @@ from .._limits import MAX_FIELDS
 from .._matrices import read_matrices
 from .._options import Options
 from .._text import Line, Text
-from .base import Claim
+from .base import Claim, unquoted
 
 #: R's prompt, and the mark of a block that goes on, as pandas prints it.
 _PROMPT = "> "
 _GOES_ON = " \\"
+#: What knitr and reprex put before each line of output.
+_MARGIN = re.compile(r"\s*(##|#>) ")
 _CUT_SHORT = re.compile(r"\s*\[ reached .*max\.print")
 
 
@@ -32,19 +35,19 @@ class _Block(NamedTuple):
 
 def claim_printed(text: Text) -> Claim | None:
     """Join the blocks. A single one needs this only where its labels may mislead."""
-    opening = [own.text for own in text.filled(text.opening) if _is_output(own)]
-    if not opening or opening[0][0] != " " or "\t" in opening[0]:
+    opening = _output(text.filled(text.opening))
+    if not opening or opening[0].text[0] != " " or "\t" in opening[0].text:
         return None
     if text.n_fields > MAX_FIELDS:
         return None
     groups: list[list[Line]] = []
-    for line in filter(_is_output, text.held()):
+    for line in _output(text.held()):
         if _CUT_SHORT.match(line.text):
             raise text.error(
                 line.number,
                 "R has printed only a part. Save it with write.csv(as.matrix(d)).",
             )
-        if line.text[0] == " ":
+        if line.text[0] == " " or not groups:
             groups.append([])
         groups[-1].append(line)
     blocks = []
@@ -60,8 +63,7 @@ def claim_printed(text: Text) -> Claim | None:
         own.labels != first.labels for own in blocks
     ):
         return None  # the matrices of several subjects
-    is_dist = names[1:] == first.labels[:-1] and any(map(text.options.is_word, names))
-    if len(blocks) == 1 and not (is_dist or " " in "".join(first.labels + names)):
+    if len(blocks) == 1 and not _may_mislead(first, text.options):
         return None
     records = [(groups[0][0].number, ["", *map(_bare, names)])]
     for k, label in enumerate(first.labels):
@@ -72,13 +74,31 @@ def claim_printed(text: Text) -> Claim | None:
     return Claim("a matrix as R prints and wraps it", read_matrices(grid))
 
 
-def _is_output(line: Line) -> bool:
-    return not line.text.startswith(_PROMPT)
+def _output(lines: Iterable[Line]) -> list[Line]:
+    """Drop the commands, a margin that all lines have, and a title of words."""
+    kept = [line for line in lines if not line.text.startswith(_PROMPT)]
+    if all(_MARGIN.match(line.text) for line in kept):
+        bare = (own._replace(text=_MARGIN.sub("", own.text, count=1)) for own in kept)
+        kept = [line for line in bare if line.text.strip()]
+    has_title = kept and re.fullmatch(r"[^\W\d][^\d]*", kept[0].text)
+    return kept[1:] if has_title else kept
+
+
+def _may_mislead(block: _Block, options: Options) -> bool:
+    """Whether splitting a single block at its spaces would move labels or values."""
+    names, _, labels, values = block
+    if not (set(names[1:]) <= set(labels) and any(map(options.is_word, names))):
+        return False
+    return (
+        " " in "".join(labels + names)
+        or any("" in row for row in values)
+        or (names[1:] == labels[:-1])
+    )
 
 
 def _bare(label: str) -> str:
     """R numbers the rows and columns of a matrix without names as [1,] and [,1]."""
-    return re.sub(r"^\[(\d+),\]$|^\[,(\d+)\]$", r"\1\2", label)
+    return re.sub(r"^\[(\d+),\]$|^\[,(\d+)\]$", r"\1\2", unquoted(label))
 
 
 def _aligned(group: list[Line], options: Options) -> _Block | None:

@@ -48,6 +48,7 @@ def read_spss(file: File, options: Options) -> Grid | Frames:
             frame = frame.drop(index=options.skip_lines, errors="ignore")
             return _matrices(Grid([], options, file.name, "case"), frame, labels)
         frame = frame.drop(columns=["ROWTYPE_", "CASENO_"], errors="ignore")
+    labels = _with_shared_objects(frame, labels)
     for name in _keys(frame, labels):
         frame[name] = _labelled(file.name, frame[name], labels[name], options)
     records = [(0, list(frame.columns))] + [
@@ -74,6 +75,21 @@ def _load(file: File, options: Options) -> tuple[pd.DataFrame, _ValueLabels]:
             frame, meta = pyreadstat.read_sav(**settings, row_limit=limit)
     check_size(frame.size, MAX_FIELDS, "cells", file.name)
     return frame, meta.variable_value_labels
+
+
+def _with_shared_objects(frame: pd.DataFrame, labels: _ValueLabels) -> _ValueLabels:
+    """Where only one object of a pair has value labels, the other takes them too."""
+    roles = long_roles(list(frame.columns))
+    if roles is None:
+        return labels
+    pair = [frame.columns[roles.index(key)] for key in ("row", "col")]
+    for own, other in (pair, pair[::-1]):
+        if own in labels and other not in labels:
+            down, across = (set(frame[name].dropna()) for name in pair)
+            is_triangle = len(down ^ across) == 2 and len(down) == len(across)
+            if is_triangle and down | across <= set(labels[own]):
+                return {**labels, other: labels[own]}
+    return labels
 
 
 def _keys(frame: pd.DataFrame, labels: _ValueLabels) -> list[str]:

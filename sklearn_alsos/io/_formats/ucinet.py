@@ -36,6 +36,11 @@ _TOKEN = re.compile(
     r"""|"[^"]*"|'[^']*'(?![^\s,])|[^\s,=]+""",
     re.IGNORECASE,
 )
+#: These end a list of labels.
+_KEYWORD = re.compile(
+    r"((row|col|column) )?labels embedded|diagonal (absent|present)\b"
+    r"|format (fullmatrix|lowerhalf|upperhalf|edgelist)"
+)
 _LISTS = {"column": "col", "matrix": "level"}
 _PARTS = {"fullmatrix": "full", "lowerhalf": "lower", "upperhalf": "upper"}
 _SHORT = {"fm": "fullmatrix", "lh": "lowerhalf", "uh": "upperhalf", "el1": "edgelist1"}
@@ -64,9 +69,9 @@ class _Description:
         return any(not re.fullmatch(other, before) for before in mentions)
 
     def labels(self, side: str, count: int) -> list[str]:
-        names = self.lists.get(side) or self.lists.get(
-            "labels" if side != "level" else ""
-        )
+        names = self.lists.get(side)
+        if not names and side != "level":
+            names = self.lists.get("labels")
         if names and len(names) != count:
             raise self.fault(f"lists {len(names)} labels for {count}")
         return labels_from(self.text, names) if names else positions(count)
@@ -117,7 +122,7 @@ def _describe(text: Text) -> _Description:
                 current = lists.setdefault(_LISTS.get(name, name), [])
                 continue
             ahead = " ".join(own.text.lower() for own in tokens[k : k + 3])
-            if re.match(r"((row|col|column) )?labels embedded", ahead):
+            if _KEYWORD.match(ahead):
                 current = None
         if current is None:
             keywords.append(lower.rstrip(":"))
@@ -145,6 +150,7 @@ def _matrices(
 
     for start in range(0, len(tokens), size + n_header):
         own = tokens[start : start + size + n_header]
+        shape.require_lines(described.text, own[n_header:], n_rows, by_row)
         rows = cut_rows(own[n_header:], (count + by_row for count in counts))
         down = described.labels("row", n_rows)
         across = described.labels("col", n_columns)
@@ -168,7 +174,8 @@ def _edges(described: _Description, grid: Grid, n: int) -> pd.DataFrame:
     embedded = described.is_embedded("row")
     listed = not embedded or "labels" in described.lists
     labels = described.labels("row", n) if listed else []
-    places = {key: k for k, key in enumerate(labels if embedded else positions(n))}
+    by_name = embedded or described.lists["data"][0].text not in positions(n)
+    places = {key: k for k, key in enumerate(labels if by_name else positions(n))}
     rows = []
     cells: dict[tuple[int, ...], int] = {}
     for line, tokens in groupby(described.lists["data"], lambda token: token.line):
