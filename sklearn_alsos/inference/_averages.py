@@ -43,7 +43,8 @@ def weighted_averages(
     Warns
     -----
     DataWarning
-        If a column occurs nowhere. Its place is NaN.
+        If a column occurs nowhere. Its place is NaN. Also of a single group, and of an
+        axis without extent.
 
     See Also
     --------
@@ -66,11 +67,17 @@ def weighted_averages(
     for _, column in table[points.placed].items():
         groups = groups_of_column(column)
         if groups is None or not len(groups[1]):
-            weights = np.zeros(len(values)) if groups else _abundances(column)
+            weights = _abundances(column) if groups is None else np.zeros(len(values))
             places.append(_weighted_mean(values, weights))
             categories.append(None)
             continue
         codes, names = groups
+        if len(names) == 1:
+            warn(
+                f"{column.name!r} has a single group, whose place is merely the centre "
+                "of its points. Remove it.",
+                DataWarning,
+            )
         centroids = pd.DataFrame(values[codes >= 0]).groupby(codes[codes >= 0]).mean()
         places.append(centroids.to_numpy())
         categories.append(names)

@@ -8,7 +8,6 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 
 from .._inputs.arrays import as_floats
-from .._inputs.frames import row_labels, with_row_labels
 from .._inputs.labels import (
     SHOWN,
     find_labels,
@@ -18,16 +17,23 @@ from .._inputs.labels import (
     require_unique,
     share_labels,
 )
-from .._inputs.table import as_variables
 from .._typing import Array
 from .._warnings import first_few, warn
 from ..exceptions import DataWarning
 from ..metrics import procrustes_align
-from ._points import Points, maps_of, warn_if_labels_were_lost
+from ._points import (
+    Points,
+    as_rows,
+    has_lost_labels,
+    maps_of,
+    overlaps_numbering,
+    warn_of_flat_axes,
+    warn_of_lost_labels,
+)
 from ._shuffling import Shuffler
 
 #: An extent below this share of the coordinates' size is rounding error.
-_NO_EXTENT = 1e-13
+_COINCIDENT = 1e-13
 
 
 @dataclass(frozen=True)
@@ -86,7 +92,7 @@ def compare_maps(
     ----------
     a, b : fitted estimator, pipeline or search, or array-like of shape (n_objects, r)
         The objects of Unfolding and ALSCOMP3 are the columns. For an estimator for
-        tables, pass the result of its ``transform``. Objects are matched by label, or
+        tables, pass the pair ``(estimator, table)``. Objects are matched by label, or
         without labels by position. A map with fewer dimensions gets empty ones, and a
         row with NaN counts as absent.
     n_permutations : int, default=999
@@ -122,8 +128,12 @@ def compare_maps(
     names, others = (
         labels_or_positions(own.labels, len(own.values)) for own in (first, second)
     )
-    warn_if_labels_were_lost(a, first.labels, second.labels)
-    warn_if_labels_were_lost(b, second.labels, first.labels)
+    lost = [
+        own for own, points in ((a, first), (b, second)) if has_lost_labels(own, points)
+    ]
+    both_were_frames = sum(hasattr(own, "feature_names_in_") for own in lost) == 2
+    if both_were_frames or (lost and not (is_default(names) and is_default(others))):
+        warn_of_lost_labels()
     partners = _partners(first, second)
     shared = (partners >= 0) & first.placed & second.placed[partners]
     if shared.sum() < 3:
@@ -151,6 +161,9 @@ def compare_maps(
     )
     x, size = _standardized(target, "a")
     y, _ = _standardized(other, "b")
+    for name, given, points in (("a", a, first), ("b", b, second)):
+        if isinstance(given, BaseEstimator):
+            warn_of_flat_axes(points, f"The points of `{name}`")
 
     def correlations(orders: Array) -> Array:
         return np.linalg.svd(x.T @ y[orders], compute_uv=False).sum(axis=1)
@@ -172,36 +185,38 @@ def compare_maps(
 def _read(given: Any, name: str) -> Points:
     if isinstance(given, BaseEstimator):
         return maps_of(given)[0]
-    given = as_variables(given)
-    if isinstance(given, pd.DataFrame):
-        given = with_row_labels(given)
+    if isinstance(given, tuple) and given and isinstance(given[0], BaseEstimator):
+        return maps_of(*given)[0]
+    given, labels = as_rows(given)
     values = as_floats(given, f"`{name}`")
     if values.ndim not in (1, 2) or not values.size or np.isinf(values).any():
         raise ValueError(
             f"`{name}` must be a fitted estimator, or have a row of finite coordinates "
             "for each object."
         )
-    labels = None if isinstance(given, np.ndarray) else row_labels(given)
     return Points(values.reshape(len(values), -1), labels)
 
 
 def _partners(first: Points, second: Points) -> Array:
     """Return where each point of the first map is in the second, or -1."""
     n, m = len(first.values), len(second.values)
-    if is_default(first.labels) or is_default(second.labels):
-        if n == m:
-            order = order_like(second.labels, first.labels, "object")
-            return np.arange(n) if order is None else order
-        numbered = [
-            labels_or_positions(own.labels, len(own.values)) for own in (first, second)
-        ]
-        if all(map(is_default, numbered)) or not share_labels(*numbered):
+    names = labels_or_positions(first.labels, n)
+    others = labels_or_positions(second.labels, m)
+    if names.equals(others):
+        return np.arange(n)
+    if is_default(names) or is_default(others):
+        if n == m and not overlaps_numbering(first.labels, second.labels):
+            # The side that is not numbered decides, whichever argument it is.
+            own, numbered = sorted((first.labels, second.labels), key=is_default)
+            if order_like(own, numbered, "object") is None:
+                return np.arange(n)
+        elif (is_default(names) and is_default(others)) or not share_labels(
+            names, others
+        ):
             raise ValueError(
                 f"`a` has {n} objects and `b` has {m}. Label the rows of both, or pass "
                 "the same objects in the same order."
             )
-    names = labels_or_positions(first.labels, n)
-    others = labels_or_positions(second.labels, m)
     require_unique(names, "first map's")
     require_unique(others, "second map's")
     return find_labels(names, others)
@@ -212,7 +227,7 @@ def _standardized(points: Array, name: str) -> tuple[Array, float]:
     largest = np.abs(points).max() or 1.0
     centred = points / largest - np.mean(points / largest, axis=0)
     size = np.linalg.norm(centred)
-    if np.abs(centred).max() <= _NO_EXTENT:
+    if np.abs(centred).max() <= _COINCIDENT:
         raise ValueError(
             f"The shared points of `{name}` all coincide, so it has no shape. Check it."
         )

@@ -11,13 +11,10 @@ from .._fitting.linalg import divide
 from .._inputs.table import as_numbers
 from .._inputs.times import Clock
 from .._typing import Array
-from .._warnings import warn
-from ..exceptions import DataWarning
-from ._points import described, groups_of_column
+from ._points import NO_EXTENT, described, groups_of_column
 from ._shuffling import Shuffler
 
-#: An extent below this share of the map's, or of a property's size, is rounding error.
-_NO_EXTENT = 1e-7
+#: A spread below this share of the values' size is rounding error.
 _CONSTANT = 1e-13
 
 
@@ -80,13 +77,6 @@ def property_fit(
     points, table = described(estimator, properties, X, "properties")
     size = np.nanmax(np.abs(points.values))
     values = divide(points.values, size)
-    extents = np.ptp(values[points.placed], axis=0)
-    if flat := points.axes[extents <= _NO_EXTENT * extents.max()].tolist():
-        warn(
-            f"The points have no extent along dimension(s) {flat}, which explain "
-            "nothing and do not count in the tests. Lower n_components.",
-            DataWarning,
-        )
 
     rows = []
     for _, column in table[points.placed].items():
@@ -124,7 +114,7 @@ def _regress(column: pd.Series, points: Array) -> list[float]:
     # Centring both sides stands for the intercept.
     x = _centred(name, points[known])
     y -= y.mean()
-    slopes, _, model_df, _ = np.linalg.lstsq(x, y, rcond=_NO_EXTENT)
+    slopes, _, model_df, _ = np.linalg.lstsq(x, y, rcond=NO_EXTENT)
     residual_df = len(y) - model_df - 1
     if residual_df < 1:
         raise too_few

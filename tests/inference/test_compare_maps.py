@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.spatial import procrustes
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from sklearn_alsos import ALSCAL, PRINCALS
 from sklearn_alsos.exceptions import DataWarning
@@ -72,6 +73,36 @@ def test_a_part_of_a_numbered_map_is_found_by_its_numbers():
         assert compare_maps(whole, whole[2:]).disparity < 1e-20
 
 
+NUMBERED = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 2)))
+
+
+def test_parts_of_one_numbered_table_are_matched_by_their_numbers():
+    with pytest.warns(DataWarning, match=r"Only `a` has \[3\], and only `b` has \[11"):
+        found = compare_maps(NUMBERED.drop(11), NUMBERED.drop(3))
+    assert found.disparity < 1e-20
+    from_one = NUMBERED.set_axis(range(1, 13))
+    assert compare_maps(NUMBERED, from_one).disparity < 1e-20
+
+
+def test_the_order_of_the_arguments_does_not_change_the_matching():
+    for pair in permutations([NUMBERED, NUMBERED[::-1]]):
+        with pytest.warns(DataWarning, match="matched by label"):
+            assert compare_maps(*pair).disparity < 1e-20
+
+
+def test_an_estimator_for_tables_comes_with_its_table():
+    table = NUMBERED.set_axis(list("abcdefghijkl")).assign(z=range(12)).add_prefix("v")
+    model = PRINCALS().fit(table)
+    assert compare_maps((model, table), (model, table[::-1])).disparity < 1e-20
+
+
+def test_two_pipelines_that_drop_their_labels_say_so():
+    table = NUMBERED.add_prefix("v")
+    a, b = (make_pipeline(StandardScaler(), ALSCAL()).fit(table) for _ in range(2))
+    with pytest.warns(DataWarning, match="set_output"):
+        compare_maps(a, b)
+
+
 def test_the_pvalue_agrees_with_full_enumeration():
     a, noise = np.random.default_rng(0).normal(size=(2, 6, 2))
     b = a + noise
@@ -114,7 +145,7 @@ def test_maps_that_cannot_be_compared(other, message):
 
 
 def test_an_estimator_must_have_a_map():
-    with pytest.raises(TypeError, match="the result of its transform"):
+    with pytest.raises(TypeError, match="the pair"):
         compare_maps(PRINCALS().fit(ANSWERS), POINTS)
     with pytest.raises(ValueError, match="not fitted"):
         compare_maps(MODEL, ALSCAL())

@@ -238,7 +238,10 @@ def test_a_row_without_answers_is_left_out():
     answers.iloc[0] = np.nan
     model = PRINCALS().fit(answers)
     expected = property_fit(model, EXTRA[1:], X=answers[1:])
-    pd.testing.assert_frame_equal(property_fit(model, EXTRA, X=answers), expected)
+    for own in (model, make_pipeline(model)):
+        pd.testing.assert_frame_equal(property_fit(own, EXTRA, X=answers), expected)
+    with pytest.raises(ValueError, match="No row of `X` has any value"):
+        property_fit(model, EXTRA[:1], X=answers[:1])
 
 
 def test_a_pipeline_that_drops_the_labels_says_so():
@@ -267,6 +270,31 @@ def test_an_axis_without_extent_is_named_and_not_counted():
     assert table["pvalue"].item() == pytest.approx(
         stats.linregress(line, values).pvalue
     )
+
+
+def test_named_rows_records_and_a_column_of_names_are_aligned():
+    pl = pytest.importorskip("polars")
+    table = pd.DataFrame({"size": np.arange(9.0) ** 2, "kind": [*"xxyzyzzxy"]}, NAMES)
+    expected = property_fit(MODEL, table)
+    backwards = table[::-1]
+    for given in (
+        [row for _, row in backwards.iterrows()],
+        iter(table.to_dict("records")),
+        pl.DataFrame(backwards.reset_index().to_dict("list")),
+    ):
+        assert_allclose(property_fit(MODEL, given), expected)
+
+
+def test_numbers_that_partly_agree_are_not_paired_in_silence():
+    table = pd.DataFrame(np.random.default_rng(0).normal(size=(12, 2)))
+    with pytest.warns(DataWarning, match="only some numbers in common"):
+        property_fit(ALSCAL().fit(table.drop(3)), table[0].drop(11))
+
+
+@pytest.mark.parametrize("stray", ["n/a", " "])
+def test_numbers_with_a_stray_word_are_no_groups(stray):
+    with pytest.raises(ValueError, match="holds numbers as text"):
+        property_fit(MODEL, {"count": [*"12312312", stray]})
 
 
 def test_times_are_numerical():

@@ -90,7 +90,8 @@ def test_an_axis_without_extent_is_named():
     model = PRINCALS(3).fit(ANSWERS[["u", "v"]].assign(again=ANSWERS["u"]))
     with pytest.warns(DataWarning, match=r"dimension\(s\) \[3\] have no extent"):
         assert model.contributions_.isna().all().tolist() == [False, False, True]
-    assert_allclose(model.squared_cosines_[3], 0, atol=1e-12)
+    with pytest.warns(DataWarning, match=r"dimension\(s\) \[3\] have no extent"):
+        assert model.squared_cosines_.isna().all().tolist() == [False, False, True]
 
 
 def test_a_constant_column_contributes_nothing():

@@ -15,7 +15,7 @@ from .frames import by_dimension
 from .projection import Projection
 
 #: An axis whose eigenvalue is below this share of the largest has no extent.
-_NO_EXTENT = 1e-12
+_NO_VARIANCE = 1e-12
 
 
 class ContributionsMixin:
@@ -41,21 +41,23 @@ class ContributionsMixin:
         """Each category's, or single variable's, share of each axis; they sum to 1."""
         check_is_fitted(self)
         parts, _ = self._squares
-        table = self._by_category(divide(parts, parts.sum(axis=0)))
-        eigenvalues = np.abs(self._projection.axes.eigenvalues)
-        if empty := table.columns[
-            eigenvalues <= _NO_EXTENT * eigenvalues.max()
-        ].tolist():
-            warn(
-                f"The dimension(s) {empty} have no extent, so the contributions to "
-                "them are NaN. Lower n_components.",
-                DataWarning,
-            )
-            table[empty] = np.nan
-        return table
+        return self._without_flat_axes(divide(parts, parts.sum(axis=0)))
 
     @property
     def squared_cosines_(self) -> pd.DataFrame:
         """The share of each category, or single variable, that each axis shows."""
         check_is_fitted(self)
-        return self._by_category(self._squares[1].copy())
+        return self._without_flat_axes(self._squares[1].copy())
+
+    def _without_flat_axes(self, values: Array) -> pd.DataFrame:
+        table = self._by_category(values)
+        eigenvalues = np.abs(self._projection.axes.eigenvalues)
+        flat = table.columns[eigenvalues <= _NO_VARIANCE * eigenvalues.max()].tolist()
+        if flat:
+            warn(
+                f"The dimension(s) {flat} have no extent, so their columns are NaN. "
+                "Lower n_components.",
+                DataWarning,
+            )
+            table[flat] = np.nan
+        return table
