@@ -1,6 +1,5 @@
 """Check an installation without extras, from outside the checkout."""
 
-import runpy
 import sys
 from pathlib import Path
 
@@ -11,9 +10,11 @@ project, package = Path(sys.argv[1]), Path(sklearn_alsos.__file__).parent
 assert project not in package.parents
 assert (package / "py.typed").exists()
 assert not {"polars", "pyarrow"} & set(sys.modules)
-search = runpy.run_path(str(project / "doc" / "examples" / "quick_start.py"))["search"]
+distances = sklearn_alsos.read_proximities(project / "doc" / "examples" / "cities.csv")
+model = sklearn_alsos.ALSCAL(metric="precomputed").fit(distances)
+assert "Lisbon" in str(model.summary())
 try:
-    MapDisplay.from_estimator(search)
+    MapDisplay.from_estimator(model)
 except ImportError as error:
     assert "sklearn-alsos[plot]" in str(error)
 else:

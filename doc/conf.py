@@ -9,10 +9,11 @@ extensions = [
     "sphinx.ext.autosummary",
     "numpydoc",
     "matplotlib.sphinxext.plot_directive",
+    "sphinx_gallery.gen_gallery",
 ]
 html_theme = "furo"
 default_role = "literal"
-exclude_patterns = ["_build"]
+exclude_patterns = ["_build", "examples"]
 autodoc_default_options = {
     "members": True,
     "inherited-members": "BaseEstimator,Mapping",
@@ -22,6 +23,15 @@ numpydoc_show_class_members = False
 plot_include_source = True
 plot_html_show_source_link = plot_html_show_formats = False
 plot_formats = ["png"]
+sphinx_gallery_conf = {
+    "examples_dirs": "examples",
+    "gallery_dirs": "gallery",
+    "ignore_pattern": "quick_start",
+    "within_subsection_order": "FileNameSortKey",
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "abort_on_example_error": True,
+}
 
 
 def skip_inherited(app, what, name, member, skip, options):

@@ -1,12 +1,14 @@
-"""Map 178 wines, choosing the measurement level by cross-validation."""
+"""From a file of distances to a map. Run it from the top of a clone.
 
-from sklearn.datasets import load_wine
-from sklearn.model_selection import GridSearchCV
-from sklearn.preprocessing import scale
+The file has great-circle distances in km, to the nearest 10.
+"""
 
-from sklearn_alsos import ALSCAL, as_cells
+from sklearn_alsos import ALSCAL, read_proximities
+from sklearn_alsos.plot import MapDisplay
 
-cells = as_cells(scale(load_wine().data), metric="euclidean")
-search = GridSearchCV(ALSCAL(), {"level": ["ratio", "interval", "ordinal"]}).fit(cells)
-print(search.best_params_)
-print(search.best_estimator_.summary())
+distances = read_proximities("doc/examples/cities.csv")
+model = ALSCAL(metric="precomputed").fit(distances)
+MapDisplay.from_estimator(model, flip="both").figure_.savefig("cities.png")
+
+print(model.summary())
+print("\nThe map is in cities.png.")

@@ -64,16 +64,21 @@ def maps_of(estimator: Any, X: Any = None) -> list[Points]:
     return [*maps, Points(rows, fitted.rows)] if fitted.offset else maps
 
 
+def reaching_the_end(estimator: Any, X: Any) -> Any:
+    """Return what the steps of any pipelines make of `X` for their last one."""
+    while estimator is not final_estimator(estimator):
+        if isinstance(estimator, Pipeline):
+            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
+            estimator = estimator[-1]
+        else:
+            estimator = estimator.best_estimator_
+    return X
+
+
 def _transformed(estimator: Any, X: Any) -> Points:
     """Return the rows of `X` on the map, under the labels that they came with."""
-    model = estimator
-    table = X
-    while model is not final_estimator(model):
-        if not isinstance(model, Pipeline):
-            model = model.best_estimator_
-            continue
-        table = model[:-1].transform(table) if len(model) > 1 else table
-        model = model[-1]
+    model = final_estimator(estimator)
+    table = reaching_the_end(estimator, X)
     with config_context(transform_output="pandas"):
         scores = model.transform(table)
     values = np.array(scores, dtype=float)

@@ -1,120 +1,64 @@
-"""Points and vectors in a plane with equal axes."""
+"""The map of a distance model, and all that can be drawn on it."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from .._extras import import_extra
-from .._fitting.linalg import divide
-from .._inputs.labels import Labels
-from .._inputs.table import match_rows
+from .._inputs.labels import SHOWN, is_default, share_labels
+from .._protocol import FittedMap
 from .._typing import Array
-from ._base import MAX_LABELS, Display, fitted, label, legend, plane, scatter
+from ..inference import Regions
+from ._base import fitted
+from ._colouring import per_point
+from ._layers import PointSet, average_layers, property_layers
+from ._plane import PlaneDisplay
+from ._style import GREY, VERMILION, area_among
+from ._view import View, dimension_names
+
+_TAKES = (
+    "ALSCAL, SUMSCAL, Unfolding or ALSCOMP3 (BiplotDisplay draws the rows of a table)"
+)
+#: The largest point has so many times the usual area; none has less than the least.
+_LARGEST = 8
+_LEAST_AREA = 1.5
+#: Regions whose centres are further off than this share of the map's spread are
+#: those of another fit.
+_SAME_FIT = 0.02
+_INTERVAL_HEIGHT = 0.02
+#: The tables of the loss for a map's layers, in their order.
+_LOSS_TABLES = ("loss_by_object", "loss_by_column")
 
 
-@dataclass(frozen=True)
-class _Layer:
-    """Points in one colour, or coloured by a group or number each."""
+class MapDisplay(PlaneDisplay):
+    """The map of ALSCAL or SUMSCAL, the joint map of Unfolding, or ALSCOMP3's columns.
 
-    points: Array
-    names: Any = None
-    colour: str = "C0"
-    vectors: bool = False
-    groups: Any = None
+    Parameters
+    ----------
+    layers : list
+        The sets of points, which ``from_estimator`` builds.
+    dimensions : pair of int
+        The horizontal and the vertical dimension, counted from 0.
+    ellipses : DataFrame, default=None
+        The result of :meth:`sklearn_alsos.inference.Regions.ellipses`.
 
-    def draw(self, ax: Any, points: Array) -> None:
-        if self.vectors and len(points) <= MAX_LABELS:
-            ends = np.stack([0 * points, points]).transpose(2, 0, 1)
-            ax.plot(*ends, color=self.colour, linewidth=0.8, alpha=0.5)
-        if self.groups is None:
-            scatter(ax, points, c=self.colour)
-            return
-        values = np.asarray(self.groups)
-        if values.shape != (len(points),):
-            raise ValueError(
-                f"`color` needs one value for each of {len(points)} points."
-            )
-        codes, names = pd.factorize(values, use_na_sentinel=False)
-        if values.dtype.kind == "f" or (values.dtype.kind in "iu" and len(names) > 20):
-            ax.figure.colorbar(scatter(ax, points, c=values), ax=ax)
-            return
-        matplotlib = import_extra("matplotlib", "plot")
-        palette = matplotlib.colormaps["tab10"](np.arange(len(names)))
-        if len(names) > 10:
-            palette = matplotlib.colormaps["turbo"](np.linspace(0, 1, len(names)))
-        scatter(ax, points, c=palette[codes])
-        line = import_extra("matplotlib.lines", "plot").Line2D
-        if len(names) <= 20:
-            legend(
-                ax, [line([], [], marker="o", ls="", color=c) for c in palette], names
-            )
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
 
+    See Also
+    --------
+    BiplotDisplay : The rows and the variables of a table.
+    ComparisonDisplay : Two maps of the same objects.
 
-class _PlaneDisplay(Display):
-    """Built by ``from_estimator``."""
-
-    def __init__(
-        self,
-        layers: list[_Layer],
-        dimensions: tuple[int, int],
-        ellipses: pd.DataFrame | None = None,
-        *,
-        _cosines: Array | None = None,
-    ) -> None:
-        self._layers = layers
-        self._dimensions = dimensions
-        self._ellipses = ellipses
-        self._cosines = _cosines
-
-    def _axis_names(self) -> tuple[str, str]:
-        """Oblique axes are drawn at right angles, so the second names their own."""
-        a, b = self._dimensions
-        second = f"Dimension {b + 1}"
-        if self._cosines is not None and a != b and max(a, b) < len(self._cosines):
-            angle = round(np.degrees(np.arccos(np.clip(self._cosines[a, b], -1, 1))))
-            second += f" (at {angle}° to dimension {a + 1})" if angle != 90 else ""
-        return f"Dimension {a + 1}", second
-
-    def _draw(self, ax: Any) -> None:
-        labelled: list[tuple[Array, Any, str]] = []
-        drawn = [plane(layer.points, self._dimensions) for layer in self._layers]
-        for layer, points in zip(self._layers, drawn, strict=True):
-            layer.draw(ax, points)
-            if layer.names is not None and len(points) <= MAX_LABELS:
-                colour = layer.colour if layer.groups is None else "k"
-                labelled += [
-                    (p, name, colour)
-                    for p, name in zip(points, layer.names, strict=True)
-                ]
-        if self._ellipses is not None:
-            ellipse = import_extra("matplotlib.patches", "plot").Ellipse
-            for x, y, width, height, angle in self._ellipses.to_numpy():
-                ax.add_patch(ellipse((x, y), width, height, angle=angle, alpha=0.2))
-        ax.margins(0.12)
-        ax.set_aspect("equal", adjustable="datalim")
-        xlabel, ylabel = self._axis_names()
-        ax.set(xlabel=xlabel, ylabel=ylabel)
-        if labelled:
-            places, names, colours = zip(*labelled, strict=True)
-            label(
-                ax,
-                np.array(places),
-                names,
-                colours,
-                np.vstack([p for p in drawn if len(p) <= 300]),
-            )
-
-
-def _by_label(color: Any, labels: Labels) -> Any:
-    if color is None or isinstance(color, list | tuple):
-        return color
-    return match_rows(color, labels, "`color`")
-
-
-class MapDisplay(_PlaneDisplay):
-    """The map of ALSCAL or SUMSCAL, or the joint map of Unfolding.
+    References
+    ----------
+    Borg, I. and Groenen, P. J. F. (2005). Modern Multidimensional Scaling, 2nd
+    edition. Springer.
 
     Examples
     --------
@@ -124,8 +68,8 @@ class MapDisplay(_PlaneDisplay):
     >>> from sklearn_alsos.plot import MapDisplay
     >>> X, y = load_iris(return_X_y=True)
     >>> model, ax = ALSCAL().fit(X), Figure().subplots()
-    >>> MapDisplay.from_estimator(model, color=y, ax=ax).ax_.get_xlabel()
-    'Dimension 1'
+    >>> MapDisplay.from_estimator(model, color=y, flip="x", ax=ax).ax_.get_xlabel()
+    'Dimension 1, reversed'
     """
 
     @classmethod
@@ -135,152 +79,177 @@ class MapDisplay(_PlaneDisplay):
         *,
         dimensions: tuple[int, int] = (0, 1),
         color: Any = None,
+        outline: bool = False,
+        size: Any = None,
+        labels: Any = "auto",
         regions: Any = None,
         confidence: float = 0.95,
         properties: pd.DataFrame | None = None,
+        averages: pd.DataFrame | None = None,
+        target: Any = None,
+        rotate: float = 0,
+        flip: str | None = None,
         ax: Any = None,
     ) -> Self:
-        """Draw the map; up to 60 objects are labelled.
+        """Draw the map.
+
+        In a joint map, `color`, an array for `size` and `target` describe the
+        respondents, or the items if only they suit.
 
         Parameters
         ----------
         estimator : fitted estimator, or a pipeline or search that ends in one
         dimensions : pair of int, default=(0, 1)
+            The horizontal and the vertical dimension, counted from 0.
         color : array-like of shape (n_objects,), default=None
-            A group or a number for each object.
+            A group or a number for each object. A group that is named after a colour
+            has that colour. An object whose value is missing is a grey cross.
+        outline : bool, default=False
+            Whether to shade each group's convex hull.
+        size : "loss" or array-like of shape (n_objects,), default=None
+            Makes each point's area proportional to its share of the loss, or to these
+            numbers.
+        labels : "auto", bool or list, default="auto"
+            Which points are labelled: those of each set with up to 60, all, none, or
+            those with these names.
         regions : the result of ``bootstrap`` or ``jackknife``, default=None
-            Adds ellipses at the level `confidence`.
+            Adds ellipses, or in one dimension intervals.
         confidence : float, default=0.95
+            The level of those.
         properties : the result of ``property_fit``, default=None
-            Adds a vector for each, as long as its correlation is high.
+            Adds an arrow for each numerical one, as long as its correlation is high.
+        averages : the result of ``weighted_averages``, default=None
+            Adds species scores and the centroids of categories.
+        target : array-like of shape (n_objects, 2), default=None
+            Known coordinates. The picture is turned or reflected to match them, and
+            keeps its own units. Labelled rows need only cover three of the objects.
+        rotate : float, default=0
+            Then turns the picture anticlockwise by so many degrees.
+        flip : {"x", "y", "both"}, default=None
+            Then reverses the horizontal axis, the vertical one, or both.
         ax : matplotlib Axes, default=None
+            Where to draw; by default on a new figure.
         """
-        model = fitted(estimator, "embedding_")
-        items = getattr(model, "column_embedding_", None)
-        labels = model._fitted_map().rows
-        layers = [
-            _Layer(
-                model.embedding_,
-                model.object_names_ if items is None else None,
-                groups=_by_label(color, labels),
-            )
-        ]
-        if items is not None:
-            layers.append(_Layer(items, model.column_names_, "C3"))
-        if properties is not None:
-            properties = properties.dropna()  # groups have no direction
-            lengths = np.abs(model.embedding_).max() * np.sqrt(
-                properties[["rsq"]].to_numpy()
-            )
-            layers.append(
-                _Layer(
-                    properties.iloc[:, :-2].to_numpy() * lengths,
-                    properties.index,
-                    "C2",
-                    True,
-                )
-            )
-        points = np.vstack([model.embedding_, *([] if items is None else [items])])
-        if regions is not None and items is not None:
-            # A bootstrap of respondents gives regions to the items alone.
-            points = items if len(regions.points) == len(items) else points
-        if regions is not None and not (
-            regions.points.shape == points.shape
-            and np.allclose(regions.points, points, atol=0.02 * points.std())
-        ):
-            raise ValueError("`regions` belong to another fit. Resample the same data.")
-        ellipses = None if regions is None else regions.ellipses(confidence, dimensions)
+        model = fitted(estimator, _TAKES, "embedding_", "column_loadings_")
+        own = model._fitted_map()
+        r = own.points.shape[1]
+        layers = _own_layers(model, own)
+        k = _described(layers, color)
+        layers[k] = layers[k].coloured(color, outline)
+        layers, key = _sized(model, layers, size)
+
+        lead = "Dimension" if hasattr(model, "embedding_") else "Loading on component"
         cosines = getattr(model, "axis_cosines_", None)
-        return cls(layers, dimensions, ellipses, _cosines=cosines).plot(ax)
+        view = View(dimensions, dimension_names(lead, r), cosines)
+        matched = layers[_described(layers, target)]
+        view = view.oriented(matched.points, matched.index, target, rotate, flip)
+
+        layers += property_layers(properties, r, np.abs(layers[0].points).max())
+        layers += average_layers(averages, r)
+        ellipses = _ellipses(regions, own, confidence, dimensions)
+        return cls(
+            layers, dimensions, ellipses, _view=view, _labels=labels, _key=key
+        ).plot(ax)
 
 
-class WeightsDisplay(_PlaneDisplay):
-    """Subjects' weights as vectors: direction shows which dimension counts more."""
+def _own_layers(model: Any, own: FittedMap) -> list[PointSet]:
+    """Return the objects; or a joint map's respondents, and then its items."""
+    rows, columns = np.split(own.points, [own.offset])
+    if not own.offset:
+        return [PointSet(columns, own.names, index=own.columns)]
+    return [
+        PointSet(rows, model.object_names_, "Respondents", index=own.rows, quiet=True),
+        PointSet(
+            columns, model.column_names_, "Items", VERMILION, "s", index=own.columns
+        ),
+    ]
 
-    @classmethod
-    def from_estimator(
-        cls, estimator: Any, *, dimensions: tuple[int, int] = (0, 1), ax: Any = None
-    ) -> Self:
-        """Draw the `subject_weights_` of any estimator that has them.
 
-        The `object_weights_` of the asymmetric models are drawn in a second colour.
-        """
-        model = fitted(estimator, "subject_weights_")
-        kind = getattr(model, "model", "")
-        layers = []
-        if kind != "asymmetric":
-            layers.append(
-                _Layer(model.subject_weights_, model.subject_names_, vectors=True)
+def _described(layers: list[PointSet], values: Any) -> int:
+    """Return the layer that an argument is about: by its labels, or else its length."""
+    if values is None or len(layers) == 1:
+        return 0
+    if isinstance(values, pd.Series | pd.DataFrame) and not is_default(values.index):
+        for k, layer in enumerate(layers):
+            if layer.index is not None and share_labels(values.index, layer.index):
+                return k
+    counts = [len(layer.points) for layer in layers]
+    length = np.shape(values)[:1]
+    return counts.index(length[0]) if length and length[0] in counts else 0
+
+
+def _sized(
+    model: Any, layers: list[PointSet], size: Any
+) -> tuple[list[PointSet], list[tuple[dict[str, Any], str]]]:
+    """Give the points their areas, and return the legend's samples of those."""
+    if size is None:
+        return layers, []
+    if isinstance(size, str):
+        if size != "loss":
+            raise ValueError(
+                f"`size` is 'loss' or a number for each point, not {size!r}."
             )
-        if kind.startswith("asymmetric"):
-            layers.append(
-                _Layer(model.object_weights_, model.object_names_, "C1", True)
-            )
-        return cls(layers, dimensions).plot(ax)
-
-
-class LoadingsDisplay(_PlaneDisplay):
-    """The loadings of PRINCALS, HOMALS, FACTALS, CANALS or ALSCOMP3, as vectors."""
-
-    @classmethod
-    def from_estimator(
-        cls, estimator: Any, *, dimensions: tuple[int, int] = (0, 1), ax: Any = None
-    ) -> Self:
-        """Draw the loadings; where there are two sets, in two colours."""
-        summary = fitted(estimator, "summary").summary()
-        tables = [table for name, table in summary.items() if name.endswith("loadings")]
-        if not tables:
-            raise TypeError(f"{summary.title} has no loadings to plot.")
-        layers = [
-            _Layer(t.to_numpy(), t.index, colour, True)
-            for t, colour in zip(tables, ("C3", "C0"), strict=False)
-        ]
-        return cls(layers, dimensions).plot(ax)
-
-
-class BiplotDisplay(_PlaneDisplay):
-    """Standardised scores, with variables as vectors or categories as points."""
-
-    @classmethod
-    def from_estimator(
-        cls,
-        estimator: Any,
-        X: Any,
-        *,
-        dimensions: tuple[int, int] = (0, 1),
-        color: Any = None,
-        ax: Any = None,
-    ) -> Self:
-        """Draw the rows of `X` under PRINCALS, HOMALS or FACTALS.
-
-        Vectors are twice their loadings. `color` is as in :class:`MapDisplay`.
-        """
-        model, scores = (
-            fitted(estimator, "loadings_"),
-            np.asarray(estimator.transform(X)),
+        summary = model.summary()
+        tables = [summary[name] for name in _LOSS_TABLES if name in summary]
+        amounts = {k: own["share"].to_numpy() for k, own in enumerate(tables)}
+    else:
+        k = _described(layers, size)
+        amounts = {k: _amounts(size, layers[k])}
+    largest = max(own.max() for own in amounts.values()) or 1.0
+    area = _LARGEST * area_among(max(len(layers[k].points) for k in amounts))
+    sized = [
+        replace(layer, areas=np.maximum(area * amounts[k] / largest, _LEAST_AREA))
+        if k in amounts
+        else layer
+        for k, layer in enumerate(layers)
+    ]
+    key = []
+    for share in (1, 0.25):
+        amount = float(f"{share * largest:.1g}")
+        style = {"marker": "o", "color": GREY, "markeredgewidth": 0}
+        name = (
+            f"{100 * amount:g}% of the loss" if isinstance(size, str) else f"{amount:g}"
         )
-        tables = model.quantifications_
-        single = np.array([isinstance(table, pd.Series) for table in tables.values()])
-        names = np.array(list(tables), dtype=object)
-        layers = [
-            _Layer(
-                divide(scores, scores.std(axis=0)),
-                groups=_by_label(
-                    color,
-                    X.index if isinstance(X, pd.DataFrame) else None,
-                ),
-            ),
-            _Layer(2 * model.loadings_[single], names[single], "C3", True),
-        ]
-        if not single.all():
-            points = pd.concat({name: tables[name] for name in names[~single]})
-            layers.append(
-                _Layer(
-                    points.to_numpy(),
-                    [f"{a}: {b}".removesuffix(".0") for a, b in points.index],
-                    "C3",
-                )
-            )
-        return cls([layer for layer in layers if len(layer.points)], dimensions).plot(
-            ax
+        key.append((style | {"markersize": np.sqrt(area * amount / largest)}, name))
+    return sized, key
+
+
+def _amounts(size: Any, layer: PointSet) -> Array:
+    given = per_point(size, layer.index, len(layer.points), "size")
+    amounts = pd.to_numeric(given, errors="coerce").to_numpy(float, na_value=np.nan)
+    faulty = ~(np.isfinite(amounts) & (amounts >= 0))
+    if faulty.any():
+        raise ValueError(
+            f"`size` needs a number of 0 or more for each point, but "
+            f"{given.index[faulty][:SHOWN].tolist()} lack one. Fill those in."
         )
+    return amounts
+
+
+def _ellipses(
+    regions: Regions | None,
+    own: FittedMap,
+    confidence: float,
+    dimensions: tuple[int, int],
+) -> pd.DataFrame | None:
+    if regions is None:
+        return None
+    if not isinstance(regions, Regions):
+        raise TypeError("`regions` is the result of bootstrap or jackknife for a map.")
+    points = own.points
+    if len(regions.points) == len(points) - own.offset:
+        points = points[own.offset :]  # resampled respondents have no regions
+    if regions.points.shape != points.shape or not np.allclose(
+        regions.points, points, atol=_SAME_FIT * points.std()
+    ):
+        raise ValueError("`regions` belong to another fit. Resample the same data.")
+    if points.shape[1] > 1:
+        return regions.ellipses(confidence, dimensions)
+    if tuple(dimensions) != (0, 1):
+        raise ValueError("The intervals of a single dimension need dimensions=(0, 1).")
+    widths = 2 * np.sqrt(
+        regions._limits(confidence, [0]) * regions.covariances[:, 0, 0]
+    )
+    height = _INTERVAL_HEIGHT * np.ptp(points)
+    columns = {"x": regions.points[:, 0], "y": 0, "width": widths, "height": height}
+    return pd.DataFrame(columns).assign(angle=0)

@@ -1,38 +1,186 @@
-"""The values that optimal scaling gave to one variable's categories."""
+"""The values that optimal scaling gave to the categories of variables."""
 
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
 
-from ._base import PLAIN, Display, fitted, legend
+from ._base import Display, fitted
+from ._style import FONT_SIZE, GREY, PLAIN, Entry, as_text, legend, line_style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TAKES = (
+    "MORALS, ADDALS, WADDALS, CANALS, PRINCALS, HOMALS, FACTALS, or an ALSCAL with a "
+    "`constraint`"
+)
+#: More categories than these are not each marked, or each named.
+_MOST_MARKED = 50
+_MOST_NAMED = 30
 
 
 class QuantificationDisplay(Display):
-    """A variable's quantifications against its categories."""
+    """A variable's quantifications, or its part-worths, against its categories.
 
-    def __init__(self, quantifications: pd.DataFrame, name: Any) -> None:
+    Parameters
+    ----------
+    quantifications : DataFrame
+        A row for each category, and a column for each dimension. With the index
+        (variable, category), the variables are drawn side by side.
+    name : label or list of labels
+        The variable, or those variables.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    See Also
+    --------
+    ShepardDisplay : The transformation of proximities.
+
+    References
+    ----------
+    Gifi, A. (1990). Nonlinear Multivariate Analysis. Wiley.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from sklearn_alsos import ADDALS
+    >>> from sklearn_alsos.plot import QuantificationDisplay
+    >>> sizes = {"size": ["small", "medium", "large"] * 4}
+    >>> model = ADDALS(target_level="interval").fit(sizes, [1, 5, 3, 2, 6, 4] * 2)
+    >>> ax = Figure().subplots()
+    >>> QuantificationDisplay.from_estimator(model, "size", ax=ax).ax_.get_ylabel()
+    'Part-worth'
+    """
+
+    def __init__(
+        self,
+        quantifications: pd.DataFrame,
+        name: Any,
+        *,
+        _measure: str = "Quantification",
+    ) -> None:
         self.quantifications = quantifications
         self.name = name
+        self._measure = _measure
 
     @classmethod
     def from_estimator(cls, estimator: Any, variable: Any, *, ax: Any = None) -> Self:
-        """Draw one column, by name, of an estimator for tables or a constrained map."""
-        names = ("quantifications_", "external_quantifications_")
-        model = fitted(estimator, *names)
-        tables = next(getattr(model, name) for name in names if hasattr(model, name))
-        if variable not in tables:
-            raise ValueError(f"`variable` is one of {list(tables)}, not {variable!r}.")
-        return cls(pd.DataFrame(tables[variable]), variable).plot(ax)
+        """Draw a column of an estimator for tables, or of a constrained map.
 
-    def _draw(self, ax: Any) -> None:
+        For ADDALS and WADDALS these are the part-worths. For MORALS the axis names the
+        coefficient, whose sign says whether a high value raises the target.
+
+        Parameters
+        ----------
+        estimator : fitted estimator, or a pipeline or search that ends in one
+        variable : label or list of labels
+            The name of a column or of the target; an unnamed target is "y". Several
+            are drawn side by side, on one scale.
+        ax : matplotlib Axes, default=None
+            Where to draw; by default on a new figure.
+        """
+        owned = ("part_worths_", "quantifications_", "external_quantifications_")
+        model = fitted(estimator, _TAKES, *owned)
+        source = next(name for name in owned if hasattr(model, name))
+        own = dict(getattr(model, source))
+        tables = own | {k: v for k, v in _targets(model).items() if k not in own}
+        wanted = variable if isinstance(variable, list) else [variable]
+        if not wanted or any(name not in tables for name in wanted):
+            raise ValueError(f"`variable` is one of {list(tables)}, not {variable!r}.")
+
+        measure = "Quantification"
+        if source == "part_worths_" and all(name in own for name in wanted):
+            measure = "Part-worth"
+        elif source == "part_worths_" and len(wanted) > 1:
+            measure = "Part-worth, or the target's quantification"
+        elif hasattr(model, "coef_") and len(wanted) == 1 and wanted[0] in own:
+            coefficient = model.coef_[list(own).index(wanted[0])]
+            measure += f" (coefficient {coefficient:.2g})"
+        if not isinstance(variable, list):
+            table = pd.DataFrame(tables[variable])
+            return cls(table, variable, _measure=measure).plot(ax)
+        frames = [
+            tables[name].to_frame(0) if tables[name].ndim == 1 else tables[name]
+            for name in wanted
+        ]
+        table = pd.concat(
+            frames, keys=range(len(frames)), names=["variable", "category"]
+        )
+        return cls(table, variable, _measure=measure).plot(ax)
+
+    def _draw(self, ax: "Axes") -> None:
         table = self.quantifications
-        numeric = table.index.dtype.kind in "fiu" and not table.index.hasnans
-        x = table.index if numeric else range(len(table))
-        lines = ax.plot(x, table.to_numpy(), marker="o" if len(table) <= 50 else None)
-        if not numeric:
-            names = ["missing" if pd.isna(own) else str(own) for own in table.index]
-            ax.set_xticks(x, names, rotation=45, ha="right", **PLAIN)
+        if isinstance(self.name, list):
+            lines = self._draw_side_by_side(ax)
+        else:
+            index = table.index
+            on_scale = index.dtype.kind in "fiuM" and index.is_monotonic_increasing
+            x = index if on_scale else np.arange(len(table))
+            lines = _draw_lines(ax, x, table)
+            if not on_scale:
+                _name_categories(ax, x, index)
+            elif index.dtype.kind != "M" and (index % 1 == 0).all():
+                ax.locator_params(axis="x", integer=True)
+            ax.set_xlabel(as_text(self.name), **PLAIN)
         if len(lines) > 1:
-            legend(ax, lines, (f"Dimension {d}" for d in table.columns))
-        ax.set_xlabel(str(self.name), **PLAIN)
-        ax.set_ylabel("Quantification")
+            names = {k: f"Dimension {k}" if k else "All dimensions" for k in lines}
+            legend(ax, [Entry(line, names[k]) for k, line in lines.items()])
+        ax.set_ylabel(self._measure)
+
+    def _draw_side_by_side(self, ax: "Axes") -> dict[Any, Any]:
+        table = self.quantifications
+        owners = pd.factorize(table.index.get_level_values(0))[0]
+        x = np.arange(len(table)) + owners  # with a gap between variables
+        lines: dict[Any, Any] = {}
+        for k, name in enumerate(self.name):
+            lines |= _draw_lines(ax, x[owners == k], table[owners == k])
+            ax.text(
+                x[owners == k].mean(),
+                1.02,
+                as_text(name),
+                ha="center",
+                transform=ax.get_xaxis_transform(),
+                **PLAIN,
+            )
+        ax.axhline(0, color=GREY, linewidth=0.8, zorder=1)
+        _name_categories(ax, x, table.index.get_level_values(1))
+        return lines
+
+
+def _targets(model: Any) -> dict[Any, pd.Series]:
+    if hasattr(model, "target_quantification_"):
+        target = model.target_quantification_
+        return {target.name if isinstance(target.name, str) else "y": target}
+    return getattr(model, "target_quantifications_", {})
+
+
+def _draw_lines(ax: "Axes", x: Any, table: pd.DataFrame) -> dict[Any, Any]:
+    lines = {}
+    for k, (name, column) in enumerate(table.items()):
+        if column.notna().any():
+            style = line_style(k)
+            if len(x) > _MOST_MARKED:
+                style["marker"] = None
+            (lines[name],) = ax.plot(x, column.to_numpy(), **style)
+    return lines
+
+
+def _name_categories(ax: "Axes", x: Any, categories: pd.Index) -> None:
+    step = -(-len(x) // _MOST_NAMED)
+    chosen = np.arange(len(x) - 1, -1, -step)[::-1]  # the last may be "missing"
+    names = ["missing" if pd.isna(own) else as_text(own) for own in categories[chosen]]
+    ax.set_xticks(
+        x[chosen],
+        names,
+        rotation=45,
+        ha="right",
+        rotation_mode="anchor",
+        fontsize=FONT_SIZE + 1,
+        **PLAIN,
+    )

@@ -1,7 +1,7 @@
 """Plots for choosing among models."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -9,21 +9,75 @@ from sklearn.model_selection import validation_curve
 
 from .._inputs.conversion import cell_series
 from .._inputs.series import is_cells
-from .._protocol import CellEstimator, read_external
+from .._protocol import CellEstimator, MapEstimator, read_external
 from .._typing import Array
 from ..model_selection import CellKFold
-from ._base import PLAIN, Display, legend
+from ._base import Display, refusal
+from ._style import FONT_SIZE, PLAIN, Entry, legend, line_style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_TAKES = (
+    "ALSCAL, SUMSCAL, Unfolding or ALSCOMP3 (ScreeDisplay is for PRINCALS, HOMALS, "
+    "FACTALS and CANALS)"
+)
 
 
 class DimensionalityDisplay(Display):
-    """The loss on training and on held-out cells, against the dimensionality."""
+    """The loss on training and on held-out cells, against the dimensionality.
+
+    Parameters
+    ----------
+    n_components : sequence of int
+        The numbers of dimensions that were tried.
+    trained, held_out : ndarray of shape (n_tried, n_splits)
+        The loss in each split. Their means are drawn, with standard errors.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    See Also
+    --------
+    SearchDisplay : The scores of a search that has been made.
+    ScreeDisplay : The dimensions of a table.
+
+    References
+    ----------
+    Hastie, T., Tibshirani, R. and Friedman, J. (2009). The Elements of Statistical
+    Learning, 2nd edition, section 7.10. Springer.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from sklearn_alsos import ALSCAL
+    >>> from sklearn_alsos.datasets import make_proximities
+    >>> from sklearn_alsos.plot import DimensionalityDisplay
+    >>> data = make_proximities(noise=0.1, random_state=0).data
+    >>> model = ALSCAL(metric="precomputed", n_init=1)
+    >>> shown = DimensionalityDisplay.from_estimator(
+    ...     model, data, n_components=[1, 2], ax=Figure().subplots()
+    ... )
+    >>> shown.n_components[shown.held_out.mean(axis=1).argmin()]
+    2
+    """
 
     def __init__(
-        self, n_components: Sequence[int], trained: Array, held_out: Array
+        self,
+        n_components: Sequence[int],
+        trained: Array,
+        held_out: Array,
+        *,
+        _loss: str = "Loss",
     ) -> None:
         self.n_components = n_components
         self.trained = trained
         self.held_out = held_out
+        self._loss = _loss
 
     @classmethod
     def from_estimator(
@@ -40,12 +94,28 @@ class DimensionalityDisplay(Display):
     ) -> Self:
         """Cross-validate a clone of ALSCAL, SUMSCAL, Unfolding or ALSCOMP3 over cells.
 
-        `X` is cells or matrices. `cv` defaults to ``CellKFold()``. `external` holds the
-        known variables of an ALSCAL with a `constraint`.
+        Parameters
+        ----------
+        estimator : estimator, or a search that has chosen one
+            It need not be fitted.
+        X : cells or matrices
+            The data, as for its ``fit``.
+        n_components : sequence of int, default=(1, 2, 3, 4)
+            The numbers of dimensions to try.
+        external : array-like, default=None
+            The known variables of an ALSCAL with a `constraint`.
+        cv : int or splitter, default=None
+            By default ``CellKFold()``.
+        scoring : callable, default=None
+            By default the estimator's ``score``. It is drawn with its sign reversed.
+        n_jobs : int, default=None
+            The number of fits to run at once.
+        ax : matplotlib Axes, default=None
+            Where to draw; by default on a new figure.
         """
         estimator = getattr(estimator, "best_estimator_", estimator)
         if not isinstance(estimator, CellEstimator):
-            raise TypeError("This plot needs ALSCAL, SUMSCAL, Unfolding or ALSCOMP3.")
+            raise refusal(estimator, _TAKES)
         params = {}
         if external is not None or not is_cells(X):
             data = estimator._proximities(X)
@@ -64,20 +134,66 @@ class DimensionalityDisplay(Display):
             error_score="raise",
             params=params,
         )
-        return cls(n_components, -trained, -held_out).plot(ax)
+        loss = (
+            "SSTRESS (formula 2)" if isinstance(estimator, MapEstimator) else "Stress"
+        )
+        loss = loss if scoring is None else "Loss"
+        return cls(n_components, -trained, -held_out, _loss=loss).plot(ax)
 
-    def _draw(self, ax: Any) -> None:
-        for name, losses in (("Trained", self.trained), ("Held out", self.held_out)):
+    def _draw(self, ax: "Axes") -> None:
+        curves = {"Trained": self.trained, "Held out": self.held_out}
+        for k, (name, losses) in enumerate(curves.items()):
             errors = losses.std(axis=1, ddof=1) / np.sqrt(losses.shape[1])
             ax.errorbar(
-                self.n_components, losses.mean(axis=1), errors, marker="o", label=name
+                self.n_components,
+                losses.mean(axis=1),
+                errors,
+                label=name,
+                **line_style(k),
             )
-        ax.set(xlabel="Dimensions", ylabel="Loss", xticks=self.n_components)
-        ax.legend()
+        ax.set(xlabel="Dimensions", ylabel=self._loss, xticks=self.n_components)
+        ax.legend(fontsize=FONT_SIZE)
 
 
 class SearchDisplay(Display):
-    """A search's mean scores and standard errors, one line per other setting."""
+    """A search's mean scores and standard errors, one line per other setting.
+
+    Parameters
+    ----------
+    results : DataFrame
+        For each candidate: the `parameter`'s ``value`` and the ``others`` as text, its
+        ``mean`` score, and that mean's standard ``error``.
+    parameter : str
+        The name of the horizontal axis.
+
+    Attributes
+    ----------
+    ax_ : matplotlib Axes
+        The axes that were drawn on.
+    figure_ : matplotlib Figure
+        Their figure.
+
+    See Also
+    --------
+    sklearn_alsos.model_selection.MeasurementSearchCV : Makes such a search.
+
+    References
+    ----------
+    Hastie, T., Tibshirani, R. and Friedman, J. (2009). The Elements of Statistical
+    Learning, 2nd edition, section 7.10. Springer.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from sklearn.model_selection import GridSearchCV
+    >>> from sklearn_alsos import ALSCAL, as_cells
+    >>> from sklearn_alsos.datasets import make_proximities
+    >>> from sklearn_alsos.plot import SearchDisplay
+    >>> cells = as_cells(make_proximities(noise=0.1, random_state=0).data)
+    >>> search = GridSearchCV(ALSCAL(n_init=1), {"n_components": [1, 2]}).fit(cells)
+    >>> SearchDisplay.from_estimator(search, ax=Figure().subplots()).parameter
+    'n_components'
+    """
 
     def __init__(self, results: pd.DataFrame, parameter: str) -> None:
         self.results = results
@@ -87,7 +203,16 @@ class SearchDisplay(Display):
     def from_estimator(
         cls, search: Any, *, parameter: str | None = None, ax: Any = None
     ) -> Self:
-        """Draw a fitted search along `parameter`: by default, the dimensionality."""
+        """Draw a fitted search along one of its parameters.
+
+        Parameters
+        ----------
+        search : fitted MeasurementSearchCV or GridSearchCV
+        parameter : str, default=None
+            By default the dimensionality, or else the first.
+        ax : matplotlib Axes, default=None
+            Where to draw; by default on a new figure.
+        """
         if not hasattr(search, "cv_results_"):
             raise TypeError("Pass a fitted MeasurementSearchCV or GridSearchCV.")
         found = search.cv_results_
@@ -116,17 +241,20 @@ class SearchDisplay(Display):
         }
         return cls(pd.DataFrame(results), parameter).plot(ax)
 
-    def _draw(self, ax: Any) -> None:
+    def _draw(self, ax: "Axes") -> None:
         values = self.results["value"].unique().tolist()
         values = sorted(values, key=int) if all(map(str.isdigit, values)) else values
-        results = self.results.assign(
-            x=self.results["value"].map(values.index)
-        ).sort_values("x")
+        results = self.results.assign(x=self.results["value"].map(values.index))
+        results = results.sort_values("x")
         lines = {
-            name: ax.errorbar(own["x"], own["mean"], own["error"], marker="o")
-            for name, own in results.groupby("others")
+            name: ax.errorbar(own["x"], own["mean"], own["error"], **line_style(k))
+            for k, (name, own) in enumerate(results.groupby("others"))
         }
         ax.set_xticks(range(len(values)), values, **PLAIN)
-        ax.set(xlabel=self.parameter, ylabel="Held-out score")
+        ax.set(xlabel=self.parameter, ylabel="Held-out score (higher is better)")
         if len(lines) > 1:
-            legend(ax, list(lines.values()), lines)
+            legend(
+                ax,
+                [Entry(own.lines[0], name) for name, own in lines.items()],
+                place="beside",
+            )

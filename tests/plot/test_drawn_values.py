@@ -201,9 +201,9 @@ def test_both_sets_of_loadings_are_drawn():
 def test_a_biplot_has_standardised_scores_and_doubled_loadings():
     model = PRINCALS(3).fit(TABLE)
     rows = TABLE[:25]
-    scores = np.asarray(model.transform(rows))[:, [0, 2]]
+    scores = np.asarray(model.transform(TABLE))[:, [0, 2]]
     ax = axes(plot.BiplotDisplay, model, rows, dimensions=(0, 2))
-    assert_allclose(dots(ax), scores / scores.std(axis=0))
+    assert_allclose(dots(ax), scores[:25] / scores.std(axis=0))
     assert_allclose([labels(ax)[n] for n in "pqrs"], 2 * model.loadings_[:, [0, 2]])
 
 
@@ -339,8 +339,7 @@ def test_respondents_weights_are_drawn():
     model = Unfolding(model="asymmetric", n_init=1, eps=1e-3).fit(
         FEATURES @ TABLE.T[:3]
     )
-    (points,) = axes(plot.WeightsDisplay, model).collections
-    assert_array_equal(points.get_offsets(), model.object_weights_)
+    assert_array_equal(dots(axes(plot.WeightsDisplay, model)), model.object_weights_)
 
 
 def test_a_constrained_map_has_quantifications_and_a_dimensionality():
