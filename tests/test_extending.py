@@ -117,6 +117,16 @@ def test_the_robust_loss_discounts_a_subject_who_saw_another_map():
     assert_allclose(robust.transform(data), robust.embedding_, atol=1e-3)
 
 
+def test_a_new_loss_is_not_replaced_by_stress_in_a_large_fit(monkeypatch):
+    def refuse(*arguments):
+        raise NotImplementedError("evaluated")
+
+    monkeypatch.setattr(RobustStress, "evaluate", refuse)
+    points = np.random.default_rng(0).normal(size=(310, 3))
+    with pytest.raises(NotImplementedError, match="evaluated"):
+        ALSCAL(loss="robust").fit(points)
+
+
 def test_the_city_block_agrees_with_the_minkowski_model():
     truth = make_proximities(
         12, n_subjects=2, minkowski_p=1, noise=0.05, random_state=0

@@ -1,5 +1,7 @@
 """An artist that places the labels anew whenever their axes are drawn differently.
 
+Libraries such as adjustText place labels once, and theirs overlap after a resize.
+
 This module imports matplotlib, and so is itself imported only to draw.
 """
 

@@ -9,7 +9,7 @@ from ..._inputs.proximities import Proximities
 from ..._typing import Array
 from ...scaling._measurement import Measurement
 from .._geometry import Configuration
-from .._losses import Loss, SStress
+from .._losses import SStress, Stress
 from .._model import DistanceModel
 from .._tiles.passes import Aim, Passes
 from .._tiles.problem import TiledProblem
@@ -67,7 +67,7 @@ class TileSweep(Sweep):
         )
         return (
             data.square
-            and isinstance(model.loss, Loss)
+            and type(model.loss) in (SStress, Stress)  # all that the kernels know
             and model.geometry.is_quadratic
             and measurement.conditionality != "row"
             and not (measurement.continuous or restricted)
