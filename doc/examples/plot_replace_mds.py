@@ -25,8 +25,9 @@ theirs, stress = smacof(pairwise_distances(X), n_init=4, eps=1e-8, random_state=
 print(f"Raw stress: {model.stress_:.0f} here, and {stress:.0f} in scikit-learn")
 
 # %%
-# The cultivars had no part in the map, yet it separates them. On the right the two
-# programs' maps are laid on each other: a long line is a wine that they place apart.
+# The cultivars had no part in the map, yet most wines lie with their own. On the right
+# the two programs' maps are laid on each other: a long line is a wine that they place
+# apart.
 
 _, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
 cultivars = [f"Cultivar {k + 1}" for k in wine.target]

@@ -129,7 +129,9 @@ def compare_maps(
         labels_or_positions(own.labels, len(own.values)) for own in (first, second)
     )
     lost = [
-        own for own, points in ((a, first), (b, second)) if has_lost_labels(own, points)
+        own
+        for own, points in ((a, first), (b, second))
+        if has_lost_labels(own, points.labels)
     ]
     both_were_frames = sum(hasattr(own, "feature_names_in_") for own in lost) == 2
     if both_were_frames or (lost and not (is_default(names) and is_default(others))):

@@ -95,10 +95,10 @@ def _transformed(estimator: Any, X: Any) -> Points:
     return Points(values, row_labels(labelled) if has_rows else None)
 
 
-def has_lost_labels(estimator: Any, points: Points) -> bool:
+def has_lost_labels(estimator: Any, labels: Labels) -> bool:
     """The steps of a pipeline hand on plain arrays, unless they are told not to."""
     is_pipeline = isinstance(getattr(estimator, "best_estimator_", estimator), Pipeline)
-    return is_pipeline and points.labels is None
+    return is_pipeline and labels is None
 
 
 def warn_of_lost_labels() -> None:
@@ -168,7 +168,7 @@ def described(
         return share_labels(labels, points.labels) and len(table) == len(points.values)
 
     points = next(filter(suits, maps), maps[0])
-    if has_lost_labels(estimator, points) and not is_default(labels):
+    if has_lost_labels(estimator, points.labels) and not is_default(labels):
         warn_of_lost_labels()
     matched = pd.DataFrame(match_rows(table, points.labels, f"`{name}` row"))
     if len(matched) != len(points.values):

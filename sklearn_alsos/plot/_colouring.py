@@ -1,6 +1,7 @@
 """What the argument `color` means: a scale of numbers, or groups."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +32,11 @@ _PALE = 0.85
 
 def per_point(value: Any, labels: Labels, n_points: int, name: str) -> pd.Series:
     """Return an argument's value for each point; a labelled one is matched by label."""
-    if not isinstance(value, list | tuple):
+    if isinstance(value, Mapping):
+        value = pd.Series(value)
+    if isinstance(value, list | tuple | pd.MultiIndex):
+        value = pd.Series(list(value))
+    else:
         value = match_rows(value, labels, f"`{name}`")
     if isinstance(value, pd.DataFrame) and value.shape[1] == 1:
         value = value.iloc[:, 0]
@@ -49,7 +54,12 @@ class Colouring:
     @property
     def is_scale(self) -> bool:
         kind = self.values.dtype.kind
-        return kind == "f" or (kind in "iuM" and self.values.nunique() > _MOST_CODES)
+        if kind == "f":
+            # pandas reads whole numbers as floats if one of them is missing.
+            known = self.values.dropna()
+            if len(known) == len(self.values) or (known % 1 != 0).any():
+                return True
+        return kind in "fiuM" and self.values.nunique() > _MOST_CODES
 
     def draw(
         self, ax: "Axes", points: Array, outline: bool, **style: Any
@@ -111,26 +121,35 @@ class Colouring:
 
 def _is_colour(name: Any) -> bool:
     """Whether a reader takes a name for a colour; matplotlib would take "1" for one."""
-    colors = import_extra("matplotlib.colors", "plot")
-    is_word = isinstance(name, str) and re.fullmatch(r"#\w+|[A-Za-z:]{3,}", name)
-    return bool(is_word) and name.lower() != "none" and colors.is_color_like(name)
+    if not isinstance(name, str):
+        return False
+    word = name.replace(" ", "").lower()
+    is_word = re.fullmatch(r"#\w{6,8}|[a-z:]{3,}", word) and word != "none"
+    return bool(is_word) and import_extra("matplotlib.colors", "plot").is_color_like(
+        word
+    )
 
 
 def _colours(names: pd.Index, ordered: bool) -> Array:
     """Return each group's RGBA, and then grey. A group called "red" is red."""
     matplotlib = import_extra("matplotlib", "plot")
     to_rgba = import_extra("matplotlib.colors", "plot").to_rgba_array
-    are_initials = set(names) <= set("rgbk")
+    are_initials = set(names) <= set("rgbcmyk" if "r" in names else "gbk")
     named = np.array([are_initials or _is_colour(name) for name in names], dtype=bool)
     colours = to_rgba([GREY] * (len(names) + 1))
     free = to_rgba(PALETTE)
     if named.any():
-        colours[:-1][named] = own = to_rgba(list(names[named]))
+        colours[:-1][named] = own = to_rgba(
+            [own.replace(" ", "") for own in names[named]]
+        )
         gaps = np.linalg.norm(free[:, None] - own, axis=2).min(axis=1)
         free = free[gaps > _TOO_ALIKE] if gaps.max() > _TOO_ALIKE else free
     elif ordered:
         free = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(names)))
-    colours[:-1][~named] = np.resize(free, (np.count_nonzero(~named), 4))
+    if np.count_nonzero(~named) > len(free):
+        ramp = matplotlib.colormaps["turbo"]
+        free = ramp(np.linspace(0, 1, np.count_nonzero(~named)))
+    colours[:-1][~named] = free[: np.count_nonzero(~named)]
     return colours
 
 

@@ -8,7 +8,7 @@ from .._typing import Array
 from ..inference import MapComparison, compare_maps
 from ._layers import PointSet
 from ._plane import PlaneDisplay
-from ._style import FONT_SIZE, GREY, VERMILION
+from ._style import GREY, VERMILION
 from ._view import View, dimension_names
 
 if TYPE_CHECKING:
@@ -117,21 +117,13 @@ class ComparisonDisplay(PlaneDisplay):
             PointSet(comparison.aligned.to_numpy(), None, names[1], VERMILION, "^"),
         ]
         view = View(dimensions, dimension_names("Dimension", first.shape[1]))
-        display = cls(layers, dimensions, _view=view, _labels=labels).plot(ax)
         title = f"Procrustes disparity {comparison.disparity:.2g}"
-        display.ax_.set_title(title, fontsize=FONT_SIZE + 1)
-        return display
-
-    def _places(self) -> list[Array]:
-        first, second = super()._places()
-        if self._view.is_line:  # one line above the other
-            second[:, 1] = -1
-        return [first, second]
+        return cls(layers, dimensions, _view=view, _labels=labels, _title=title).plot(
+            ax
+        )
 
     def _draw_layers(self, ax: "Axes", places: list[Array]) -> None:
         super()._draw_layers(ax, places)
         # One line, broken by NaN after each pair.
         pairs = np.stack([*places, np.full_like(places[0], np.nan)], axis=1)
         ax.plot(*pairs.reshape(-1, 2).T, color=GREY, linewidth=0.8)
-        if self._view.is_line:
-            ax.set_ylim(-1.5, 1)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._typing import Array
 from ._base import Display, fitted
-from ._style import BLUE, FONT_SIZE, INK, PLAIN, as_text, scatter
+from ._style import BLUE, FONT_SIZE, INK, PLAIN, as_text, keep_apart, scatter
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -247,6 +247,7 @@ class LossDisplay(Display):
             fontsize=FONT_SIZE,
             **PLAIN,
         )
+        keep_apart(ax, "y")
         ax.set_xlabel("Share of the loss (%)")
         if len(worst) < len(self.shares):
             ax.set_ylabel(f"The {len(worst)} worst of {len(self.shares):,}")

@@ -75,11 +75,11 @@ class PointSet:
         n = len(self.points)
         return np.full(n, _TIP_AREA if self.has_arrows else area_among(n))
 
-    def draw(self, ax: "Axes", places: Array) -> list[Entry]:
+    def draw(self, ax: "Axes", places: Array, tails: Array) -> list[Entry]:
         """Draw the points at their `places`, and return any groups' entries."""
         sizes = self.sizes if self.areas is not None else self.sizes[:1]
         if self.has_arrows:
-            ends = np.stack([np.zeros_like(places), places])
+            ends = np.stack([tails, places])
             alpha = min((_FEW_VECTORS / len(places)) ** 0.7, 1)
             ax.plot(*ends.transpose(2, 0, 1), color=self.colour, lw=0.8, alpha=alpha)
         if self.colouring is not None:

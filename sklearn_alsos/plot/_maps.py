@@ -1,5 +1,6 @@
 """The map of a distance model, and all that can be drawn on it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -10,6 +11,7 @@ from .._inputs.labels import SHOWN, is_default, share_labels
 from .._protocol import FittedMap
 from .._typing import Array
 from ..inference import Regions
+from ..inference._points import has_lost_labels, warn_of_lost_labels
 from ._base import fitted
 from ._colouring import per_point
 from ._layers import PointSet, average_layers, property_layers
@@ -26,7 +28,8 @@ _LEAST_AREA = 1.5
 #: Regions whose centres are further off than this share of the map's spread are
 #: those of another fit.
 _SAME_FIT = 0.02
-_INTERVAL_HEIGHT = 0.02
+#: An interval is drawn as a flat ellipse, on a plot that is 2 or more high.
+_INTERVAL_HEIGHT = 0.06
 #: The tables of the loss for a map's layers, in their order.
 _LOSS_TABLES = ("loss_by_object", "loss_by_column")
 
@@ -102,8 +105,8 @@ class MapDisplay(PlaneDisplay):
         dimensions : pair of int, default=(0, 1)
             The horizontal and the vertical dimension, counted from 0.
         color : array-like of shape (n_objects,), default=None
-            A group or a number for each object. A group that is named after a colour
-            has that colour. An object whose value is missing is a grey cross.
+            A group or a number for each object. A group whose name is a colour has
+            that colour. An object whose value is missing is a grey cross.
         outline : bool, default=False
             Whether to shade each group's convex hull.
         size : "loss" or array-like of shape (n_objects,), default=None
@@ -134,6 +137,10 @@ class MapDisplay(PlaneDisplay):
         own = model._fitted_map()
         r = own.points.shape[1]
         layers = _own_layers(model, own)
+        if has_lost_labels(estimator, own.rows) and any(
+            map(_has_labels, (color, size, target))
+        ):
+            warn_of_lost_labels()
         k = _described(layers, color)
         layers[k] = layers[k].coloured(color, outline)
         layers, key = _sized(model, layers, size)
@@ -165,13 +172,20 @@ def _own_layers(model: Any, own: FittedMap) -> list[PointSet]:
     ]
 
 
+def _has_labels(values: Any) -> bool:
+    if isinstance(values, pd.Series | pd.DataFrame):
+        return not is_default(values.index)
+    return isinstance(values, Mapping)
+
+
 def _described(layers: list[PointSet], values: Any) -> int:
     """Return the layer that an argument is about: by its labels, or else its length."""
     if values is None or len(layers) == 1:
         return 0
-    if isinstance(values, pd.Series | pd.DataFrame) and not is_default(values.index):
+    if _has_labels(values):
+        names = pd.Index(list(values)) if isinstance(values, Mapping) else values.index
         for k, layer in enumerate(layers):
-            if layer.index is not None and share_labels(values.index, layer.index):
+            if layer.index is not None and share_labels(names, layer.index):
                 return k
     counts = [len(layer.points) for layer in layers]
     length = np.shape(values)[:1]
@@ -250,6 +264,5 @@ def _ellipses(
     widths = 2 * np.sqrt(
         regions._limits(confidence, [0]) * regions.covariances[:, 0, 0]
     )
-    height = _INTERVAL_HEIGHT * np.ptp(points)
-    columns = {"x": regions.points[:, 0], "y": 0, "width": widths, "height": height}
-    return pd.DataFrame(columns).assign(angle=0)
+    columns = {"x": regions.points[:, 0], "y": 0, "width": widths}
+    return pd.DataFrame(columns).assign(height=_INTERVAL_HEIGHT, angle=0)

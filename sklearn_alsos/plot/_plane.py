@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 _NEUTRAL = "#444444"
 #: Labels keep off the points of a set only if it has no more than these.
 _MOST_AVOIDED = 500
-#: The places along a vector that labels keep off.
-_ALONG = np.linspace(0.15, 0.95, 12)
+#: Labels keep off a vector at about so many places along it.
+_ALONG = 15
 
 
 class PlaneDisplay(Display):
@@ -36,11 +36,12 @@ class PlaneDisplay(Display):
         *,
         _view: View | None = None,
         _labels: Any = "auto",
+        _title: str = "",
         _key: Sequence[tuple[dict[str, Any], str]] = (),
     ) -> None:
         count = max(layer.points.shape[1] for layer in layers)
         self._layers = [layer for layer in layers if len(layer.points)]
-        if any(layer.colouring is not None for layer in layers):
+        if any(own.colouring and not own.colouring.is_scale for own in layers):
             # The colours are the groups', and no other set may be taken for one.
             self._layers = [replace(layer, colour=_NEUTRAL) for layer in self._layers]
         self._view = _view or View(dimensions, dimension_names("Dimension", count))
@@ -48,9 +49,22 @@ class PlaneDisplay(Display):
         self._labelled = _chosen_labels(self._layers, _labels)
         # Further lines for the legend: the style of a mark, and its meaning.
         self._key = _key
+        self._title = _title
 
     def _places(self) -> list[Array]:
-        return [self._view.place(layer.points) for layer in self._layers]
+        places = [self._view.place(layer.points) for layer in self._layers]
+        if self._view.is_line:
+            # Each further set, and each arrow, gets a line of its own below the first.
+            n_lines = 0
+            for layer, own in zip(self._layers, places, strict=True):
+                steps = np.arange(len(own)) * layer.has_arrows
+                own[:, 1] = -n_lines - steps
+                n_lines += 1 + steps[-1]
+        return places
+
+    def _tails(self, places: Array) -> Array:
+        """Return where the arrows to these places begin."""
+        return places * (0, self._view.is_line)
 
     def _draw(self, ax: "Axes") -> None:
         places = self._places()
@@ -62,8 +76,12 @@ class PlaneDisplay(Display):
         ax.set_ylabel(ylabel, **PLAIN)
         if self._view.is_line:
             ax.set_yticks([])
+            ax.set_ylim(min(own[:, 1].min() for own in places) - 1, 1)
         else:
-            ax.set_aspect("equal", adjustable="datalim")
+            # Axes that share both their limits can only change their shape.
+            groups = (ax.get_shared_x_axes(), ax.get_shared_y_axes())
+            is_shared = all(len(own.get_siblings(ax)) > 1 for own in groups)
+            ax.set_aspect("equal", adjustable="box" if is_shared else "datalim")
         self._draw_labels(ax, places)
 
     def _draw_layers(self, ax: "Axes", places: list[Array]) -> None:
@@ -72,7 +90,7 @@ class PlaneDisplay(Display):
         title = None
         place: Literal["inside", "beside"] = "beside"
         for layer, own in zip(self._layers, places, strict=True):
-            groups += layer.draw(ax, own)
+            groups += layer.draw(ax, own, self._tails(own))
             if layer.colouring is None:
                 others += (
                     [layer.entry()] if len(self._layers) > 1 and layer.kind else []
@@ -83,11 +101,13 @@ class PlaneDisplay(Display):
                 title = layer.colouring.values.name
         for layer, own in zip(self._layers, places, strict=True):
             if layer.has_arrows:
-                _draw_heads(ax, own, layer.colour)
+                _draw_heads(ax, own, own - self._tails(own), layer.colour)
         others += [Entry(sample(**style), name) for style, name in self._key]
         gap = [Entry(sample(), "")] if title and others else []
         if groups or others:
             legend(ax, groups + gap + others, title, place)
+        if self._title:
+            ax.set_title(self._title, fontsize=FONT_SIZE + 1)
 
     def _draw_ellipses(self, ax: "Axes") -> None:
         if self._ellipses is None:
@@ -96,8 +116,6 @@ class PlaneDisplay(Display):
         style = {"facecolor": (BLUE, 0.1), "edgecolor": (BLUE, 0.7), "linewidth": 0.6}
         for x, y, width, height, angle in self._view.place_ellipses(self._ellipses):
             ax.add_patch(ellipse((x, y), width, height, angle=angle, **style))
-        if self._view.is_line:  # intervals, which are drawn as flat ellipses
-            ax.set_ylim(-10 * height, 10 * height)
 
     def _draw_labels(self, ax: "Axes", places: list[Array]) -> None:
         from ._labeller import Labeller
@@ -129,7 +147,7 @@ class PlaneDisplay(Display):
         none = np.empty((0, 2))
         points = [own for own in places if len(own) <= _MOST_AVOIDED]
         lines = [
-            np.multiply.outer(_ALONG, own).reshape(-1, 2)
+            np.linspace(self._tails(own), own, _ALONG)[2:-1].reshape(-1, 2)
             for layer, own in zip(self._layers, places, strict=True)
             if layer.has_arrows
         ]
@@ -166,13 +184,13 @@ def _chosen_labels(layers: list[PointSet], labels: Any) -> list[Array]:
     ]
 
 
-def _draw_heads(ax: "Axes", tips: Array, colour: str) -> None:
+def _draw_heads(ax: "Axes", tips: Array, directions: Array, colour: str) -> None:
     """Draw the heads of arrows, which keep their size and follow a flipped axis."""
-    lengths = np.linalg.norm(tips, axis=1, keepdims=True)
-    tips, lengths = tips[lengths[:, 0] > 0], lengths[lengths[:, 0] > 0]
+    lengths = np.linalg.norm(directions, axis=1)
+    has_length = lengths > 0
     ax.quiver(
-        *tips.T,
-        *(tips / lengths).T,
+        *tips[has_length].T,
+        *(directions[has_length].T / lengths[has_length]),
         color=colour,
         angles="xy",
         pivot="tip",

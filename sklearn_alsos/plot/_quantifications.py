@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 
 from ._base import Display, fitted
-from ._style import FONT_SIZE, GREY, PLAIN, Entry, as_text, legend, line_style
+from ._style import (
+    FONT_SIZE,
+    GREY,
+    PLAIN,
+    Entry,
+    as_text,
+    keep_apart,
+    legend,
+    line_style,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +26,12 @@ _TAKES = (
 )
 #: More categories than these are not each marked, or each named.
 _MOST_MARKED = 50
-_MOST_NAMED = 30
+_MOST_NAMED = 60
+#: Headings that take more letters than this in all are slanted.
+_LETTERS_ACROSS = 60
+#: So are the names of categories, if any has more letters than this.
+_SHORT = 2
+_SLANT = {"rotation": 45, "rotation_mode": "anchor"}
 
 
 class QuantificationDisplay(Display):
@@ -74,7 +88,8 @@ class QuantificationDisplay(Display):
         """Draw a column of an estimator for tables, or of a constrained map.
 
         For ADDALS and WADDALS these are the part-worths. For MORALS the axis names the
-        coefficient, whose sign says whether a high value raises the target.
+        coefficient, whose sign says whether a high value raises the target; a list of
+        its variables is drawn times their coefficients, so that they compare.
 
         Parameters
         ----------
@@ -90,6 +105,8 @@ class QuantificationDisplay(Display):
         source = next(name for name in owned if hasattr(model, name))
         own = dict(getattr(model, source))
         tables = own | {k: v for k, v in _targets(model).items() if k not in own}
+        if isinstance(variable, pd.Index | np.ndarray):
+            variable = variable.tolist()
         wanted = variable if isinstance(variable, list) else [variable]
         if not wanted or any(name not in tables for name in wanted):
             raise ValueError(f"`variable` is one of {list(tables)}, not {variable!r}.")
@@ -99,9 +116,13 @@ class QuantificationDisplay(Display):
             measure = "Part-worth"
         elif source == "part_worths_" and len(wanted) > 1:
             measure = "Part-worth, or the target's quantification"
-        elif hasattr(model, "coef_") and len(wanted) == 1 and wanted[0] in own:
-            coefficient = model.coef_[list(own).index(wanted[0])]
-            measure += f" (coefficient {coefficient:.2g})"
+        elif hasattr(model, "coef_") and any(name in own for name in wanted):
+            slopes = dict(zip(own, model.coef_, strict=True))
+            if isinstance(variable, list):
+                tables = {name: slopes.get(name, 1) * tables[name] for name in wanted}
+                measure = "Effect on the scaled target"
+            else:
+                measure += f" (coefficient {slopes[variable]:.2g})"
         if not isinstance(variable, list):
             table = pd.DataFrame(tables[variable])
             return cls(table, variable, _measure=measure).plot(ax)
@@ -125,6 +146,7 @@ class QuantificationDisplay(Display):
             lines = _draw_lines(ax, x, table)
             if not on_scale:
                 _name_categories(ax, x, index)
+                keep_apart(ax, "x")
             elif index.dtype.kind != "M" and (index % 1 == 0).all():
                 ax.locator_params(axis="x", integer=True)
             ax.set_xlabel(as_text(self.name), **PLAIN)
@@ -138,18 +160,21 @@ class QuantificationDisplay(Display):
         owners = pd.factorize(table.index.get_level_values(0))[0]
         x = np.arange(len(table)) + owners  # with a gap between variables
         lines: dict[Any, Any] = {}
-        for k, name in enumerate(self.name):
-            lines |= _draw_lines(ax, x[owners == k], table[owners == k])
-            ax.text(
-                x[owners == k].mean(),
-                1.02,
-                as_text(name),
-                ha="center",
-                transform=ax.get_xaxis_transform(),
-                **PLAIN,
+        headings = []
+        names = [as_text(name) for name in self.name]
+        is_crowded = max(map(len, names)) * len(names) > _LETTERS_ACROSS
+        slant = _SLANT | {"ha": "left"}
+        style: dict[str, Any] = PLAIN | (slant if is_crowded else {"ha": "center"})
+        above = ax.get_xaxis_transform()
+        for k, name in enumerate(names):
+            own = owners == k
+            lines |= _draw_lines(ax, x[own], table[own])
+            headings.append(
+                ax.text(x[own].mean(), 1.02, name, transform=above, **style)
             )
         ax.axhline(0, color=GREY, linewidth=0.8, zorder=1)
         _name_categories(ax, x, table.index.get_level_values(1))
+        keep_apart(ax, "x", headings)
         return lines
 
 
@@ -175,12 +200,5 @@ def _name_categories(ax: "Axes", x: Any, categories: pd.Index) -> None:
     step = -(-len(x) // _MOST_NAMED)
     chosen = np.arange(len(x) - 1, -1, -step)[::-1]  # the last may be "missing"
     names = ["missing" if pd.isna(own) else as_text(own) for own in categories[chosen]]
-    ax.set_xticks(
-        x[chosen],
-        names,
-        rotation=45,
-        ha="right",
-        rotation_mode="anchor",
-        fontsize=FONT_SIZE + 1,
-        **PLAIN,
-    )
+    slant = _SLANT | {"ha": "right"} if max(map(len, names)) > _SHORT else {}
+    ax.set_xticks(x[chosen], names, fontsize=FONT_SIZE + 1, **PLAIN | slant)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from .._fitting.linalg import divide
 from .._inputs.table import as_table
 from .._typing import Array
 from ..inference._points import reaching_the_end
@@ -86,8 +87,10 @@ class ScreeDisplay(Display):
         X : array-like or DataFrame of shape (n_samples, n_features), default=None
             The training data. Adds a line for the principal components of the scaled
             variables, which goes on past the fitted dimensions. Its rows count alike,
-            and a missing value is at the mean. The scaling was chosen to favour the
-            fitted dimensions, which sharpens the elbow after them.
+            and with passive missing values each pair of variables has the rows that
+            answer both. So it passes through the bars only for complete data and
+            unrotated components; factors explain less. The scaling was chosen to
+            favour the fitted dimensions, which sharpens the elbow after them.
         ax : matplotlib Axes, default=None
             Where to draw; by default on a new figure.
         """
@@ -117,33 +120,42 @@ class ScreeDisplay(Display):
             )
             entries = [
                 Entry(bars[0], "Fitted dimensions"),
-                Entry(line, "Principal components"),
+                Entry(line, "Unrotated components"),
             ]
             legend(ax, entries)
-        ax.set_xticks(np.arange(1, count + 1)[:: -(-count // _SHOWN)])
+        ax.set_xlim(0.4, count + 0.6)
+        ax.locator_params(axis="x", integer=True, min_n_ticks=1)
         ax.set(xlabel="Dimension", ylabel=f"{self.name} (%)")
 
 
 def _spectrum(model: Any, X: Any) -> Array:
-    """A multiple variable enters with an orthonormal basis of its dummies."""
-    single = is_single(model)
-    blocks = list(np.asarray(model.quantify(X))[:, single].T[:, :, None])
+    """Return the eigenvalues of the scaled variables' correlations, as shares."""
+    scaled = np.asarray(model.quantify(X))
     table = as_table(X)
-    names = [
-        name
-        for name, own in zip(model.quantifications_, single, strict=True)
-        if not own
-    ]
-    for position, name in zip(np.flatnonzero(~single), names, strict=True):
-        column = table[name] if name in table else table.iloc[:, position]
-        as_category = model.quantifications_[name].index.hasnans
-        dummies = pd.get_dummies(column, dummy_na=as_category).to_numpy(float)
-        answered = dummies.any(axis=1)
-        blocks.append((dummies - dummies[answered].mean(axis=0)) * answered[:, None])
     bases = []
-    for block in blocks:
-        centred = block - block.mean(axis=0)
-        vectors, _, _ = np.linalg.svd(centred, full_matrices=False)
-        bases.append(vectors[:, : np.linalg.matrix_rank(centred)])
-    variances = np.linalg.svd(np.hstack(bases), compute_uv=False) ** 2
-    return variances / variances.sum()
+    observed = []
+    for k, (name, values) in enumerate(model.quantifications_.items()):
+        column = table[name] if name in table else table.iloc[:, k]
+        is_known = column.notna().to_numpy() | (model.missing != "passive")
+        if values.ndim == 1:
+            basis = _basis(scaled[:, [k]], is_known)
+            observed.append(np.tile(is_known, (basis.shape[1], 1)))
+        else:
+            # A multiple variable enters with its dummies, which are 0 in a gap.
+            dummies = pd.get_dummies(column, dummy_na=values.index.hasnans)
+            basis = _basis(dummies.to_numpy(float), dummies.any(axis=1).to_numpy())
+            observed.append(np.ones(basis.shape[::-1]))
+        bases.append(basis)
+    columns = np.hstack(bases)  # (n_samples, k), each of length 1
+    known = np.vstack(observed).astype(float)
+    counts = known @ known.T
+    sizes = np.sqrt(np.diag(counts))
+    correlations = divide(columns.T @ columns * np.outer(sizes, sizes), counts)
+    return np.linalg.eigvalsh(correlations)[::-1].clip(0) / len(correlations)
+
+
+def _basis(block: Array, is_known: Array) -> Array:
+    """Return orthonormal columns that span the centred known rows; others are 0."""
+    centred = (block - block[is_known].mean(axis=0)) * is_known[:, None]
+    vectors, _, _ = np.linalg.svd(centred, full_matrices=False)
+    return vectors[:, : np.linalg.matrix_rank(centred)]

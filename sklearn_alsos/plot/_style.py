@@ -1,7 +1,11 @@
 """Colours, marks and legends that differ in grey too, and to colour-blind eyes."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from .._extras import import_extra
 from .._typing import Array
@@ -10,13 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.collections import PathCollection
+    from matplotlib.text import Text
 
 #: The palette of Okabe and Ito (2008), without its yellow, which is too pale on white.
 BLUE, VERMILION, GREEN = "#0072b2", "#d55e00", "#009e73"
 PALETTE = (BLUE, VERMILION, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 GREY = "#999999"
 INK = "#222222"
-#: With the seven colours, these eight give 56 different pairs.
 MARKERS = ("o", "^", "s", "D", "v", "P", "<", ">")
 _DASHES = ("-", "--", ":", "-.")
 FONT_SIZE = 8
@@ -101,10 +105,21 @@ def legend(
         shown.get_title().set(fontsize=FONT_SIZE, fontweight="bold", **PLAIN)
 
 
+def keep_apart(
+    ax: "Axes", axis: Literal["x", "y"], headings: Sequence["Text"] = ()
+) -> None:
+    """Have the names along an axis, and any headings, shrink when they would touch."""
+    from ._shrinker import Shrinker
+
+    ax.add_artist(Shrinker(axis, list(headings)))
+
+
 def as_text(label: Any) -> str:
     """Write a label as a reader would: 2.0 as 2, and a pair as "variable: category"."""
     if isinstance(label, tuple):
         return ": ".join(text for own in label if (text := as_text(own)))
     if isinstance(label, float):
         return "missing" if label != label else f"{label:.12g}"
+    if isinstance(label, datetime | np.datetime64):
+        return str(pd.Timestamp(label)).removesuffix(" 00:00:00")
     return str(label)

@@ -8,7 +8,7 @@ import pandas as pd
 from ._base import fitted
 from ._layers import PointSet
 from ._plane import PlaneDisplay
-from ._style import BLUE, FONT_SIZE, GREY, PLAIN, VERMILION, as_text
+from ._style import BLUE, FONT_SIZE, GREY, PLAIN, VERMILION, as_text, keep_apart
 from ._view import View, dimension_names
 
 if TYPE_CHECKING:
@@ -43,12 +43,9 @@ class _VectorDisplay(PlaneDisplay):
             )
             for k in np.flatnonzero(labelled)
         ]
-        size = min(
-            FONT_SIZE, 0.9 * 72 * ax.bbox.height / ax.figure.dpi / max(len(chosen), 1)
-        )
-        ax.set_yticks(
-            [y for y, _ in chosen], [name for _, name in chosen], fontsize=size, **PLAIN
-        )
+        rows, names = [y for y, _ in chosen], [name for _, name in chosen]
+        ax.set_yticks(rows, names, fontsize=FONT_SIZE, **PLAIN)
+        keep_apart(ax, "y")
         ax.grid(axis="y", color="0.92")
         ax.set_xlabel(self._view.axis_names()[0], **PLAIN)
 
@@ -138,12 +135,11 @@ class WeightsDisplay(_VectorDisplay):
                 _vectors(model.object_weights_, model.object_names_, who, True)
             )
         view = View(dimensions, _weight_names(model, kind))
-        display = cls(layers, dimensions, _view=view, _labels=labels).plot(ax)
-        if kind in ("euclidean", "replicated"):
-            display.ax_.set_title(
-                f"Under model={kind!r} all weights are 1", fontsize=FONT_SIZE
-            )
-        return display
+        is_plain = kind in ("euclidean", "replicated")
+        title = f"Under model={kind!r} all weights are 1" if is_plain else ""
+        return cls(layers, dimensions, _view=view, _labels=labels, _title=title).plot(
+            ax
+        )
 
 
 def _weight_names(model: Any, kind: str) -> list[str]:

@@ -86,6 +86,17 @@ def test_what_the_user_does_to_a_label_is_kept():
     assert (len(boxes), n_overlaps(boxes), moved.xyann) == (28, 0, (30, 30))
 
 
+def test_names_along_an_axis_shrink_and_grow_back():
+    figure = Figure((3.3, 2.5), layout="constrained")
+    FigureCanvasAgg(figure)
+    ax = plot.LossDisplay(pd.Series(1 / 30, NAMES)).plot(figure.subplots()).ax_
+    figure.canvas.draw()
+    assert n_overlaps([own.get_window_extent() for own in ax.get_yticklabels()]) == 0
+    figure.set_size_inches(6, 6)
+    figure.canvas.draw()
+    assert ax.get_yticklabels()[0].get_fontsize() == pytest.approx(8)
+
+
 def test_labels_can_be_chosen():
     assert not drawn(labels=False).texts
     assert [own.get_text() for own in drawn(labels=NAMES[3:5]).texts] == NAMES[3:5]

@@ -8,9 +8,12 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy.spatial import ConvexHull, procrustes
 from scipy.stats import t as student
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 from sklearn_alsos import ALSCAL, Unfolding, plot
 from sklearn_alsos.datasets import make_preferences, make_proximities
+from sklearn_alsos.exceptions import DataWarning
 from sklearn_alsos.inference import Regions, property_fit, weighted_averages
 from tests.plot.test_drawn_values import axes, dots, labels
 
@@ -113,9 +116,11 @@ def test_arguments_that_cannot_be_drawn(params, message):
 
 
 def test_groups_named_after_colours_have_them_and_the_rest_differ():
-    ax = axes(plot.MapDisplay, MODEL, color=["Blue", "rosé", "red", "white"] * 3)
+    ax = axes(plot.MapDisplay, MODEL, color=["Light Blue", "rosé", "red", "white"] * 3)
     colours = ax.collections[0].get_facecolors()
-    assert_allclose(colours[[0, 2, 3]], [to_rgba(c) for c in ("blue", "red", "white")])
+    assert_allclose(
+        colours[[0, 2, 3]], [to_rgba(c) for c in ("lightblue", "red", "white")]
+    )
     assert np.linalg.norm(colours[1] - colours[[0, 2, 3]], axis=1).min() > 0.45
     assert ax.collections[0].get_linewidths()[0] > 0
     assert to_rgba(legend_of(ax)["red"].get_color()) == to_rgba("red")
@@ -127,6 +132,13 @@ def test_groups_named_after_colours_have_them_and_the_rest_differ():
         (pd.Categorical([*"cab"] * 4, [*"bxca"]), ["b", "c", "a"]),
         ([10, 9, 2] * 4, ["2", "9", "10"]),
         (["low", "mid", None, "high"] * 3, ["low", "mid", "high", "missing"]),
+        ([2, 1, np.nan] * 4, ["1", "2", "missing"]),
+        (dict(zip(NAMES[::-1], ["#100", "#200"] * 6, strict=True)), ["#200", "#100"]),
+        (pd.MultiIndex.from_tuples([("a", 1), ("b", 2)] * 6), ["a: 1", "b: 2"]),
+        (
+            pd.to_datetime(["2021-03-01", "2020-01-02"] * 6),
+            ["2020-01-02", "2021-03-01"],
+        ),
         (pd.array([True, False, None] * 4), ["False", "True", "missing"]),
     ],
 )
@@ -146,6 +158,35 @@ def test_a_point_without_a_number_is_still_drawn():
     assert not np.ma.getmaskarray(points.get_offsets()).any()
     assert_allclose(
         points.get_facecolors()[0], to_rgba(legend_of(ax)["missing"].get_color())
+    )
+
+
+def test_many_groups_in_a_crowd_all_differ_in_colour():
+    model = ALSCAL().fit(np.random.default_rng(0).normal(size=(2100, 2)))
+    ax = axes(plot.MapDisplay, model, color=np.arange(2100) % 10)
+    assert len(np.unique(ax.collections[0].get_facecolors(), axis=0)) == 10
+
+
+def test_labelled_colours_for_a_pipeline_that_drops_labels_are_reported():
+    pipeline = make_pipeline(StandardScaler(), ALSCAL(n_init=1)).fit(FEATURES)
+    with pytest.warns(DataWarning, match="set_output"):
+        axes(plot.MapDisplay, pipeline, color=COUNTS["soil"][::-1])
+
+
+def test_maps_can_share_their_axes():
+    figure = Figure()
+    for ax in figure.subplots(1, 2, sharex=True, sharey=True):
+        plot.MapDisplay.from_estimator(MODEL, labels=False, ax=ax)
+    figure.draw_without_rendering()
+    across, up = np.diff(ax.transData.transform([[0, 0], [1, 1]]), axis=0)[0]
+    assert across == pytest.approx(up)
+
+
+def test_in_one_dimension_each_arrow_has_a_line_of_its_own():
+    model = ALSCAL(1, n_init=1).fit(FEATURES)
+    ax = axes(plot.MapDisplay, model, properties=property_fit(model, FEATURES))
+    assert_allclose(
+        [own.get_ydata() for own in ax.lines], [[-1] * 2, [-2] * 2, [-3] * 2]
     )
 
 

@@ -61,6 +61,22 @@ def test_a_regression_names_its_coefficient_and_draws_its_target():
     assert_allclose(line.get_ydata(), model.target_quantification_)
 
 
+def test_the_variables_of_a_regression_are_drawn_as_their_effects():
+    model = MORALS(level="interval", target_level="interval").fit(TABLE, RATING)
+    ax = axes(plot.QuantificationDisplay, model, TABLE.columns)
+    slopes = np.linalg.lstsq(
+        TABLE.assign(one=1), RATING / RATING.std(ddof=0), rcond=None
+    )[0]
+    assert_allclose(np.diff(ax.lines[1].get_ydata()), slopes[1], atol=1e-6)
+
+
+def test_gaps_do_not_lower_the_scree_line():
+    gappy = TABLE.mask(np.random.default_rng(0).random(TABLE.shape) < 0.25)
+    ax = axes(plot.ScreeDisplay, PRINCALS(level="interval").fit(gappy), gappy)
+    expected = np.linalg.eigvalsh(gappy.corr())[::-1] / 7
+    assert_allclose(ax.lines[0].get_ydata(), 100 * expected, atol=1.5)
+
+
 def test_numbered_categories_keep_the_order_that_they_were_given():
     table = TABLE.assign(q=pd.Categorical(TABLE["q"], [2, 0, 1], ordered=True))
     ax = axes(plot.QuantificationDisplay, PRINCALS(n_init=1).fit(table), "q")
