@@ -31,7 +31,7 @@ _MOST_NAMED = 60
 _LETTERS_ACROSS = 60
 #: So are the names of categories, if any has more letters than this.
 _SHORT = 2
-_SLANT = {"rotation": 45, "rotation_mode": "anchor"}
+_SLANT: dict[str, Any] = {"rotation": 45, "rotation_mode": "anchor"}
 
 
 class QuantificationDisplay(Display):
