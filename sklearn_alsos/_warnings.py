@@ -1,13 +1,18 @@
-"""Warnings that point at the user's own line."""
+"""Warnings that point at the user's own line, and that a fit can remember."""
 
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from types import FrameType
 
 _PACKAGE = str(Path(__file__).parent) + os.sep
+#: Where `warn` notes what it says. Each thread has its own, unlike the filters and
+#: hooks of the `warnings` module, which is why those cannot keep the record.
+_record: ContextVar[list[str] | None] = ContextVar("record", default=None)
 
 
 def advice(remedies: Iterable[str]) -> str:
@@ -24,9 +29,40 @@ def first_few(items: Sequence[object], most: int) -> str:
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn on behalf of the first caller outside this package."""
+    record = _record.get()
+    entry = f"{category.__name__}: {message}"
+    if record is not None and entry not in record:
+        record.append(entry)
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def recording() -> Iterator[list[str]]:
+    """List what `warn` says in this thread, once each, whatever the filters do with it.
+
+    What is said within an inner recording stays out of the outer one.
+    """
+    record: list[str] = []
+    token = _record.set(record)
+    try:
+        yield record
+    finally:
+        _record.reset(token)
+
+
+@contextmanager
+def silenced(category: type[Warning] = Warning) -> Iterator[None]:
+    """Hide warnings of `category` in a trial run, which also leaves no record."""
+    with recording(), warnings.catch_warnings(action="ignore", category=category):
+        yield
+
+
+def has_warned(category: type[Warning]) -> bool:
+    """Whether the current recording holds a warning of this very `category`."""
+    prefix = f"{category.__name__}: "
+    return any(entry.startswith(prefix) for entry in _record.get() or ())

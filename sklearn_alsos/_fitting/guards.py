@@ -1,4 +1,4 @@
-"""Guards around a fit: all or nothing, and counts that make sense."""
+"""Guards around a fit: all or nothing, its warnings kept, and counts that make sense."""
 
 from collections.abc import Callable
 from functools import wraps
@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from .._sklearn import validate_params
+from .._warnings import recording
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -34,6 +35,19 @@ def atomic_fit(fit: Method) -> Method:
             raise
 
     return cast(Method, guarded)
+
+
+def reported_fit(fit: Method) -> Method:
+    """Do as `atomic_fit`, and keep the fit's warnings as ``fit_warnings_``."""
+
+    @wraps(fit)
+    def remembering(self: Any, *args: Any, **kwargs: Any) -> Any:
+        with recording() as record:
+            fitted = fit(self, *args, **kwargs)
+        self.fit_warnings_ = record
+        return fitted
+
+    return cast(Method, atomic_fit(remembering))
 
 
 def require_count(count: int, name: str, least: int) -> None:

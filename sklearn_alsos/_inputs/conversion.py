@@ -1,12 +1,12 @@
 """The public conversion of any input form to cells."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._warnings import silenced
 from ..exceptions import DataWarning
 from .cells import Cells, scrambled
 from .labels import find_labels, is_default, require_unique, share_labels
@@ -82,7 +82,7 @@ def _are_proximities(data: Any) -> bool:
             return first.shape[0] == first.shape[-1]
         if np.ndim(first) == 1:
             return True
-        with warnings.catch_warnings(action="ignore", category=DataWarning):
+        with silenced(DataWarning):
             # Any doubt about the labels is reported when the data are read for good.
             return _look_like_proximities(read_stack(data))
     read = read_cells(data)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._typing import Array
-from .._warnings import warn
+from .._warnings import silenced, warn
 from ..exceptions import DataWarning
 from .arrays import as_floats, reject_infinities
 from .cells import Cells
@@ -129,7 +129,7 @@ def holds_other_subjects(
         return not share_labels(subjects, training.subjects)
     if len(X) != training.shape[0]:
         return True
-    with warnings.catch_warnings(action="ignore", category=DataWarning):
+    with silenced(DataWarning):
         try:
             data = read(X)
         except ValueError:  # as when the rows have labels of their own

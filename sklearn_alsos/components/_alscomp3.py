@@ -18,7 +18,7 @@ from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.descent import Run, Stopping, warn_unless_converged
-from .._fitting.guards import atomic_fit
+from .._fitting.guards import reported_fit
 from .._fitting.held_out import HeldOut, held_out_loss
 from .._inputs.feature_names import record_columns
 from .._inputs.labels import order_if_shared
@@ -237,7 +237,7 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         self.random_state = random_state
         self.verbose = verbose
 
-    @atomic_fit
+    @reported_fit
     def fit(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Self:
         """Find the loadings and weights.
 

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.guards import atomic_fit
+from .._fitting.guards import reported_fit
 from .._inputs.proximities import Proximities
 from .._inputs.reading import read_square
 from .._inputs.table import match_rows
@@ -379,7 +379,7 @@ class ALSCAL(IterativeEstimator):
         kind = CONSTRAINTS.get(self.constraint or "", Constraint)
         return self._geometry(points.shape[1]).align(target, points, kind.fixes_axes)
 
-    @atomic_fit
+    @reported_fit
     def fit(
         self,
         X: Any,

@@ -7,7 +7,7 @@ from sklearn.base import clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.guards import atomic_fit
+from .._fitting.guards import reported_fit
 from .._inputs.cells import Cells
 from .._inputs.feature_names import record_columns
 from .._inputs.newcomers import NewRows
@@ -169,7 +169,7 @@ class SUMSCAL(DistanceEstimator):
         record_columns(self, rows.labels, rows.width)
         return data
 
-    @atomic_fit
+    @reported_fit
     def fit(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Self:
         """Find the common space and the weights.
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from sklearn.utils import Tags
 
-from .._fitting.guards import atomic_fit
+from .._fitting.guards import reported_fit
 from .._inputs.proximities import Proximities
 from .._inputs.reading import read_rectangle
 from .._sklearn import Interval, StrOptions
@@ -195,7 +195,7 @@ class Unfolding(IterativeEstimator):
         loss = super()._criterion().base
         return RankPenalty(loss, self.penalty) if self.penalty else loss
 
-    @atomic_fit
+    @reported_fit
     def fit(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Self:
         """Find the joint map.
 

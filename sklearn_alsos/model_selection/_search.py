@@ -1,8 +1,8 @@
 """The MeasurementSearchCV estimator."""
 
 import time
-import warnings
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from copy import deepcopy
 from numbers import Integral
 from typing import Any, Self
@@ -15,12 +15,12 @@ from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._fitting.guards import atomic_fit
+from .._fitting.guards import reported_fit
 from .._protocol import CellEstimator
 from .._sklearn import output_container
 from .._summary import Summary
 from .._typing import Array
-from .._warnings import warn
+from .._warnings import silenced, warn
 from ..exceptions import DataWarning
 from ..metrics import rank_sstress_scorer
 from ._design import Design, design_search
@@ -145,7 +145,7 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    @atomic_fit
+    @reported_fit
     def fit(
         self, X: Any, y: Any = None, *, cell_weight: Any = None, external: Any = None
     ) -> Self:
@@ -162,10 +162,8 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
             The known variables, for the candidates of ALSCAL that have a `constraint`.
         """
         estimator = self._checked_estimator()
-        with warnings.catch_warnings():
-            if self.refit is not False:
-                # The final fit reads X again, and voices the same doubts.
-                warnings.simplefilter("ignore", UserWarning)
+        # A final fit reads X again, and voices the same doubts.
+        with nullcontext() if self.refit is False else silenced(UserWarning):
             data = clone(estimator)._read_training(X, cell_weight)
         cells, sampled = search_cells(estimator, data, self.cv)
         given = (None if sampled or data.features else X, cell_weight)

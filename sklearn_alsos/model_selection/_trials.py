@@ -24,6 +24,7 @@ from .._inputs.series import adapt, is_cells
 from .._inputs.weights import weights_for_series
 from .._protocol import read_external
 from .._typing import Array
+from .._warnings import silenced
 from ..distance._iterative import IterativeEstimator
 from ._candidates import Candidate, Candidates
 from ._scorers import Scorer, apply_scorer
@@ -168,7 +169,7 @@ class Trials:
         found = []
         for train, test in self.splits:
             estimator = clone(self.estimator).set_params(**clone(candidate, safe=False))
-            with warnings.catch_warnings(action="ignore"):
+            with silenced():
                 fit_candidate(
                     estimator,
                     self.series.iloc[train],
@@ -240,7 +241,7 @@ class _Quiet(BaseEstimator):
 
     def fit(self, cells: pd.Series, weights: Array | None = None) -> Self:
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with silenced():
                 self.fitted_ = fit_candidate(
                     self.estimator, cells, weights, self.external
                 )
@@ -255,7 +256,7 @@ def _score(
     if candidate.fitted_ is None:
         return np.nan
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with silenced():
             return apply_scorer(scorer, candidate.fitted_, cells, weights)
     except FAILURES:
         return np.nan

@@ -11,7 +11,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._degeneracy import Degeneracy, two_rows_correlate
-from .._fitting.guards import atomic_fit
+from .._fitting.guards import reported_fit
 from .._fitting.linalg import divide
 from .._inputs.table import check_row_order, read_row_weights
 from .._sklearn import COUNT
@@ -160,7 +160,7 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         self.eps = eps
         self.verbose = verbose
 
-    @atomic_fit
+    @reported_fit
     def fit(
         self, X: TableLike, y: TableLike, *, sample_weight: ArrayLike | None = None
     ) -> Self:

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._fitting.descent import Run, descend
-from .._fitting.guards import atomic_fit
+from .._fitting.guards import reported_fit
 from .._fitting.linalg import top_eigenpairs
 from .._typing import Array
 from .._warnings import advice, warn
@@ -156,7 +156,7 @@ class FACTALS(TableDecomposition):
         self.eps = eps
         self.verbose = verbose
 
-    @atomic_fit
+    @reported_fit
     def fit(
         self, X: TableLike, y: object = None, *, sample_weight: ArrayLike | None = None
     ) -> Self:

@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._fitting.guards import atomic_fit
+from .._fitting.guards import reported_fit
 from ._checks.collapse import singles_out_rows
 from ._checks.missingness import check_passive_cells, check_response_dimensions
 from ._data.columns import read_columns
@@ -85,7 +85,7 @@ class HOMALS(ContributionsMixin, TableDecomposition):
         self.n_components = n_components
         self.missing = missing
 
-    @atomic_fit
+    @reported_fit
     def fit(
         self, X: TableLike, y: object = None, *, sample_weight: ArrayLike | None = None
     ) -> Self:

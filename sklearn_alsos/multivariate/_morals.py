@@ -13,7 +13,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.descent import Run
-from .._fitting.guards import atomic_fit
+from .._fitting.guards import reported_fit
 from .._inputs.table import check_row_order
 from .._sklearn import Interval
 from .._summary import Summary
@@ -158,7 +158,7 @@ class MORALS(RegressorMixin, TableEstimator):
         self.eps = eps
         self.verbose = verbose
 
-    @atomic_fit
+    @reported_fit
     def fit(
         self, X: TableLike, y: TableLike, *, sample_weight: ArrayLike | None = None
     ) -> Self:

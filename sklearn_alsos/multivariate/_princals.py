@@ -12,7 +12,7 @@ from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted
 
 from .._fitting.descent import Run, descend
-from .._fitting.guards import atomic_fit
+from .._fitting.guards import reported_fit
 from .._fitting.linalg import divide, top_eigenpairs
 from .._fitting.restarts import best_run, draw_seeds, run_all
 from .._sklearn import COUNT, StrOptions
@@ -196,7 +196,7 @@ class PRINCALS(ContributionsMixin, TableDecomposition):
         self.random_state = random_state
         self.verbose = verbose
 
-    @atomic_fit
+    @reported_fit
     def fit(
         self, X: TableLike, y: object = None, *, sample_weight: ArrayLike | None = None
     ) -> Self:
