@@ -1,6 +1,7 @@
 """Alternating least squares with optimal scaling, as scikit-learn estimators."""
 
 from ._inputs.conversion import as_cells
+from ._summary import Summary
 from .components import ALSCOMP3
 from .distance import ALSCAL, SUMSCAL, Unfolding, smacof
 from .io import read_proximities, read_three_way
@@ -19,6 +20,7 @@ __all__ = [
     "PRINCALS",
     "SUMSCAL",
     "WADDALS",
+    "Summary",
     "Unfolding",
     "as_cells",
     "read_proximities",

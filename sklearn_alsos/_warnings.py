@@ -29,16 +29,20 @@ def first_few(items: Sequence[object], most: int) -> str:
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn on behalf of the first caller outside this package."""
-    record = _record.get()
-    entry = f"{category.__name__}: {message}"
-    if record is not None and entry not in record:
-        record.append(entry)
+    remember([f"{category.__name__}: {message}"])
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def remember(entries: Iterable[str]) -> None:
+    """Add to the current recording, if there is one, the `entries` that it lacks."""
+    record = _record.get()
+    if record is not None:
+        record += [entry for entry in entries if entry not in record]
 
 
 @contextmanager

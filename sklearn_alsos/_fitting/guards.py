@@ -1,4 +1,4 @@
-"""Guards around a fit: all or nothing, its warnings kept, and counts that make sense."""
+"""Guards around a fit: all or nothing, warnings kept, and counts that make sense."""
 
 from collections.abc import Callable
 from functools import wraps

@@ -47,7 +47,7 @@ from ._faults import find_fault, warn_of_fault
 from ._fitted import ComponentFit
 from ._model import Factors
 from ._new_subjects import fit_component_subjects
-from ._report import component_summary
+from ._report import component_shares, component_summary
 from ._scoring import (
     Trial,
     new_subject_trials,
@@ -146,6 +146,27 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         The number of iterations in that run.
     subject_names_, row_names_, column_names_ : ndarray
         The data's labels, or positions if they had none.
+    loss_ : float
+        The loss that was minimised, which is `stress_`.
+    rsq_ : float
+        The share of the variance explained; at ratio level, of the sum of squares.
+    axis_shares_ : ndarray of shape (n_column_components,)
+        The sum of squares that each column component alone adds to the model's values,
+        as a share of the total of those. Components of the weighted model can overlap
+        or cancel, and the shares do not show that.
+    scaler_ : PartitionedScaler
+        The fitted transformer from observations to optimally scaled data.
+    level_ : str
+        The measurement levels that were used, as in ``"interval, ordinal"``.
+    n_subjects_, n_rows_, n_columns_ : int
+        The shape of the data.
+    n_cells_ : int
+        The number of observed cells.
+    converged_ : bool
+        False if the iterations ran out while the loss was still falling.
+    fit_warnings_ : list of str
+        The warnings that this package gave during the fit, filtered or not, each as
+        ``"Category: message"``.
     n_features_in_ : int
         The number of cells in each subject's matrix.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -314,7 +335,11 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
         self.stress_history_ = np.array(run.history)
         # The last iteration ends by refitting the weights.
         self.stress_history_[-1] = min(self.stress_, run.loss)
+        self.loss_ = self.stress_
         self.n_iter_ = run.n_iter
+        self.converged_ = run.converged
+        self.level_ = solution.problem.measurement.level_names
+        self.n_subjects_, self.n_rows_, self.n_columns_ = data.shape
 
     def fit_transform(self, X: Any, y: Any = None, *, cell_weight: Any = None) -> Any:
         """Fit, and return `subject_weights_`; the parameters are those of `fit`."""
@@ -445,12 +470,26 @@ class ALSCOMP3(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator)
             self._data.shape[2],
         )
 
-    def summary(self) -> Summary:
-        """Return the loadings, weights, history and shares of loss as tables."""
+    @property
+    def axis_shares_(self) -> Array:
+        """Each column component's share of the model's sum of squares."""
         check_is_fitted(self)
-        return component_summary(
-            self._solution, self._data, self.stress_, self.stress_history_
-        )
+        return component_shares(self._solution)
+
+    @property
+    def n_cells_(self) -> int:
+        """The number of observed cells."""
+        check_is_fitted(self)
+        return len(self._solution.problem.cells)
+
+    def summary(self) -> Summary:
+        """Return the report: it prints on one screen, and holds labelled tables.
+
+        Those are the loadings, weights, history and shares of the loss. See
+        :doc:`/reports`.
+        """
+        check_is_fitted(self)
+        return component_summary(self, self._solution, self._data)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -36,7 +36,8 @@ from .._inputs.scored import holds_other_subjects, known_cells, weigh_new_rows
 from .._inputs.series import adapt, is_cells
 from .._protocol import DistanceFormula, FittedCells, FittedMap
 from .._sklearn import COUNT, Interval, StrOptions, labelled_output
-from .._summary import Summary
+from .._summary import Quantity, Screen, Summary
+from .._summary.screen import axis_table, convergence
 from .._typing import Array
 from ..scaling._levels import (
     CONDITIONALITY_CONSTRAINT,
@@ -52,8 +53,15 @@ from ._fitted.extension import Extension, every_cell
 from ._fitted.linearisation import Linearisation
 from ._fitted.new_objects import place_features, place_objects, places_features
 from ._fitted.new_subjects import weigh_subjects
-from ._fitted.report import report
+from ._fitted.report import Contents, report, stress_formula_1
 from ._fitted.scoring import Scored, score_cells, score_objects, score_subjects
+from ._fitted.screen import (
+    describe_map,
+    judge_map,
+    map_axis_shares,
+    map_captions,
+    map_rankings,
+)
 from ._fitted.solution import Solution
 from ._geometry import Geometry
 
@@ -157,6 +165,8 @@ class DistanceEstimator(
         self.subject_weights_ = geometry.subject_axes(fitted, data.shape[0])[0]
         self.object_names_ = data.name_array(1)
         self.subject_names_ = data.name_array(0)
+        self.n_subjects_ = data.shape[0]
+        self.n_objects_ = data.shape[1]
         self._n_features_out = geometry.n_components
         warn_if_axes_are_free(solution.model, fitted)
 
@@ -346,8 +356,63 @@ class DistanceEstimator(
         return score_objects(solution, self._blocks(rows), rows.weights, self._place)
 
     def summary(self) -> Summary:
-        """Return the report of the original program, as labelled tables."""
-        return report(type(self).__name__, self._fitted, self.sstress_history_)
+        """Return the report: it prints on one screen, and holds labelled tables.
+
+        The tables are those of the original program. See :doc:`/reports`.
+        """
+        solution = self._fitted
+        figures, tables = self._contents()
+        screen = Screen(
+            opening=[describe_map(solution, figures["cells"]), self._course()],
+            figures=self._quantities(figures),
+            advice=judge_map(solution),
+            axes=axis_table(self, "axis_shares_"),
+            warnings=self.fit_warnings_,
+            featured=map_captions(solution, tables),
+            rankings=map_rankings(solution, tables, figures["sstress"]),
+        )
+        return Summary(type(self).__name__, figures, tables, _screen=screen)
+
+    def _contents(self) -> Contents:
+        return report(self._fitted, self.sstress_history_)
+
+    def _course(self) -> str:
+        """Say how the solution was reached."""
+        return convergence(self)
+
+    def _quantities(self, figures: dict[str, Any]) -> list[Quantity]:
+        """Return the measures of fit; those in `figures` are not computed again."""
+        correlation = "squared correlation of the distances with the scaled data"
+        return [
+            Quantity.of("sstress_", self.sstress_, "misfit of the squared distances"),
+            Quantity.of("stress1_", figures["stress"], "misfit of the distances"),
+            Quantity.of("distance_rsq_", figures["rsq"], correlation),
+        ]
+
+    @property
+    def stress1_(self) -> float:
+        """Stress formula 1 of the disparities and distances, as the report gives it."""
+        return stress_formula_1(self._fitted.tabulated)
+
+    @property
+    def distance_rsq_(self) -> float:
+        """The squared correlation of disparities and distances, as in the report."""
+        return self._fitted.tabulated.rsq
+
+    @property
+    def axis_shares_(self) -> Array:
+        """Each axis's share of the map's variance."""
+        return map_axis_shares(self._fitted)
+
+    @property
+    def level_(self) -> str:
+        """The names of the measurement levels that were used."""
+        return self._fitted.measurement.level_names
+
+    @property
+    def n_cells_(self) -> int:
+        """The number of cells fitted or, for a large map, in the report's sample."""
+        return len(self._fitted.tabulated.problem.cells)
 
     @property
     def _fitted(self) -> Solution:

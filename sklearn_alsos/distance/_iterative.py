@@ -8,11 +8,13 @@ import numpy as np
 from .._fitting.descent import warn_unless_converged
 from .._inputs.proximities import Proximities
 from .._sklearn import COUNT, Options, StrOptions
-from .._summary import Summary
+from .._summary import Quantity
+from .._summary.screen import counted
 from .._typing import Array
 from ..scaling._measurement import Measurement
 from ._base import DistanceEstimator
 from ._constraints import Constraint
+from ._fitted.report import Contents
 from ._fitted.solution import Solution
 from ._geometry import Geometry
 from ._losses import LOSSES, Criterion, SStress
@@ -101,17 +103,34 @@ class IterativeEstimator(DistanceEstimator):
         self.n_starts_ = kept.n_starts
         self.n_starts_at_best_ = kept.n_agreeing
         self.sstress_history_: Array = np.array(run.history)
+        self.loss_ = run.loss
         self.n_iter_ = run.n_iter
+        self.converged_ = run.converged
         warn_unless_converged(run, self._stopping)
 
-    def summary(self) -> Summary:
-        """Return the report of the original program, as labelled tables.
-
-        Its figures also say how many starts there were, and how many reached this map.
-        """
-        shared = super().summary()
+    def _contents(self) -> Contents:
+        figures, tables = super()._contents()
         starts = {"starts": self.n_starts_, "starts at best": self.n_starts_at_best_}
-        return Summary(shared.title, {**shared.figures, **starts}, dict(shared))
+        return {**figures, **starts}, tables
+
+    def _course(self) -> str:
+        starts = "There was one start."
+        if self.n_starts_ > 1:
+            tried = counted(self.n_starts_, "start")
+            starts = f"{self.n_starts_at_best_:,} of {tried} ended in this map."
+        return f"{super()._course()} {starts}"
+
+    def _quantities(self, figures: dict[str, Any]) -> list[Quantity]:
+        sstress, *others = super()._quantities(figures)
+        loss = self._fitted.model.loss
+        formula = f"formula {loss.base.formula}"
+        if isinstance(loss, SStress):
+            meaning = f"{sstress.meaning} ({formula}), which was minimised"
+            return [sstress._replace(meaning=meaning), *others]
+        meaning = f"what was minimised: {loss.base.name}, {formula}"
+        if loss is not loss.base:
+            meaning += ", penalty included"
+        return [Quantity.of("loss_", self.loss_, meaning), sstress, *others]
 
     @property
     def sstress_(self) -> float:

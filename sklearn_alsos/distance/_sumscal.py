@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -14,12 +15,15 @@ from .._inputs.newcomers import NewRows
 from .._inputs.proximities import Proximities
 from .._inputs.reading import read_square
 from .._inputs.row_slices import RowSlice, find_row_slice
-from .._summary import Summary
+from .._summary import Quantity
+from .._summary.screen import attribute_quantities
 from .._typing import Array
+from .._warnings import has_warned
 from ._base import DistanceEstimator
 from ._fit import fit_products
 from ._fitted.extension import Extension
 from ._fitted.products import ProductSolution
+from ._fitted.report import Contents
 from ._geometry import Geometry, Weighted
 from ._losses import SStress
 from ._model import DistanceModel
@@ -82,6 +86,39 @@ class SUMSCAL(DistanceEstimator):
         The steps of the alternation (1 if there was none), and of the refinement.
     object_names_, subject_names_ : ndarray
         The labels, or positions where there were none.
+    rsq_ : float
+        The share of the scalar products that the model explains (INDSCAL's R²).
+    subject_rsq_ : ndarray of shape (n_subjects,)
+        The same share for each subject.
+    sstress_ : float
+        The SSTRESS of the solution, for comparison with ALSCAL.
+    sstress_history_ : ndarray
+        The SSTRESS of the first solution, and of each alternation that followed.
+    stress1_ : float
+        The ``stress`` of the report: the root of the mean, over partitions, of the
+        squared differences between `disparities_` and distances over the squared
+        disparities. For a map of millions of pairs it is found from a sample.
+    distance_rsq_ : float
+        The ``rsq`` of the report: the mean, over partitions, of the squared correlation
+        of disparities and distances, from the same cells.
+    axis_shares_ : ndarray of shape (n_components,)
+        Each axis's share of the variance of the points, under the average weights. The
+        shares sum to 1, and say nothing of the fit.
+    disparities_ : ndarray
+        The optimally scaled data, laid out as the input's matrices; NaN where missing.
+    scaler_ : PartitionedScaler
+        The fitted transformer from observations to disparities.
+    level_ : str
+        The measurement levels that were used, as in ``"interval, ordinal"``.
+    n_cells_ : int
+        The number of cells that were fitted, or that the report's sample has.
+    n_objects_, n_subjects_ : int
+        The numbers of objects and of matrices.
+    converged_ : bool
+        False if the alternation or the refinement ran out of steps.
+    fit_warnings_ : list of str
+        The warnings that this package gave during the fit, filtered or not, each as
+        ``"Category: message"``.
     n_features_in_ : int
         The number of features, or of columns of proximities.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -188,6 +225,7 @@ class SUMSCAL(DistanceEstimator):
             data, self._measurement(data), model, self._stopping, self.refine
         )
         self._store(solution)
+        self.converged_ = not has_warned(ConvergenceWarning)
         self.factoring_loss_ = solution.factoring.space.factoring_loss
         self.rotation_loss_ = solution.factoring.space.diagonal_loss
         return self
@@ -229,17 +267,29 @@ class SUMSCAL(DistanceEstimator):
         residuals, totals = self._solution.residual_sums
         return 1 - residuals / totals
 
-    def summary(self) -> Summary:
-        """Return ALSCAL's report, with the fit to the scalar products added."""
-        shared = super().summary()
+    def _contents(self) -> Contents:
+        shared, tables = super()._contents()
         figures = {
-            **shared.figures,
+            **shared,
             "scalar products' R²": self.rsq_,
             "factoring loss": self.factoring_loss_,
             "rotation loss": self.rotation_loss_,
         }
-        fit = shared["fit"].assign(scalar_products_rsq=self.subject_rsq_)
-        return Summary(shared.title, figures, {**shared, "fit": fit})
+        fit = tables["fit"].assign(scalar_products_rsq=self.subject_rsq_)
+        return figures, {**tables, "fit": fit}
+
+    def _course(self) -> str:
+        if self._solution.history is None and not self._solution.refined:
+            return "Solved directly, in two steps."
+        return super()._course()
+
+    def _quantities(self, figures: dict[str, Any]) -> list[Quantity]:
+        meanings = {
+            "rsq_": "share of the scalar products explained: the measure to go by",
+            "factoring_loss_": "share of their mean that the common space misses",
+            "rotation_loss_": "share that weights on common axes cannot express",
+        }
+        return [*attribute_quantities(self, meanings), *super()._quantities(figures)]
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -94,6 +94,37 @@ class Unfolding(IterativeEstimator):
         The number of descents, and how many of them ended in this map.
     object_names_, column_names_, subject_names_ : ndarray
         The labels, or positions where there were none.
+    loss_ : float
+        The loss that was minimised: the last of `sstress_history_`.
+    sstress_ : float
+        The SSTRESS of the solution, whichever loss was minimised.
+    rsq_ : float
+        As `distance_rsq_`, but always from all the cells.
+    stress1_ : float
+        The ``stress`` of the report: the root of the mean, over partitions, of the
+        squared differences between `disparities_` and distances over the squared
+        disparities. For a map of millions of pairs it is found from a sample.
+    distance_rsq_ : float
+        The ``rsq`` of the report: the mean, over partitions, of the squared correlation
+        of disparities and distances, from the same cells.
+    axis_shares_ : ndarray of shape (n_components,)
+        Each axis's share of the variance of the points, under the average weights. The
+        shares sum to 1, and say nothing of the fit.
+    disparities_ : ndarray
+        The optimally scaled data, laid out as the input's matrices; NaN where missing.
+    scaler_ : PartitionedScaler
+        The fitted transformer from observations to disparities.
+    level_ : str
+        The measurement levels that were used, as in ``"interval, ordinal"``.
+    n_cells_ : int
+        The number of cells that were fitted, or that the report's sample has.
+    n_objects_, n_columns_, n_subjects_ : int
+        The numbers of rows, of items and of matrices.
+    converged_ : bool
+        False if the iterations ran out while the loss was still falling.
+    fit_warnings_ : list of str
+        The warnings that this package gave during the fit, filtered or not, each as
+        ``"Category: message"``.
     n_features_in_ : int
         The number of items.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -218,6 +249,7 @@ class Unfolding(IterativeEstimator):
         solution, kept = fit_map(Training(data), plan)
         self.column_embedding_ = solution.coordinates(slice(data.offset, None))
         self.column_names_ = data.name_array(2)
+        self.n_columns_ = data.shape[2]
         self._store_descent(solution, kept)
         return self
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from .._summary import Summary
+from .._summary import Screen, Summary
+from .._summary.screen import counted
 from .._typing import Array
 from ._limits import debiased_limits, percentile_limits, standard_errors
 
@@ -15,6 +16,8 @@ FEWEST_REPLICATES = 10
 _LEAST_SUPPORT = 1.5
 #: The tables of what a fit maximises.
 _MAXIMISED = ("eigenvalues", "correlations")
+#: The long tables of quantifications, which the first screen leaves out.
+_DETAILS = ("quantifications", "target")
 #: The values that a table's entries can take, where those are limited.
 _RANGES = {
     "eigenvalues": (0, np.inf),
@@ -48,6 +51,35 @@ class Intervals:
     mixed_dimensions : list of tuple of int
         The groups of unrotated dimensions, counted from 1, that the data do not tell
         apart. Within each, the refits were rotated to match the fit.
+    fit_warnings : list of str
+        The warnings that :func:`bootstrap` gave, filtered or not.
+    n_resamples : int
+        The number of resamples, those that could not be fitted included.
+
+    See Also
+    --------
+    bootstrap : Makes one.
+    Regions : Its result for a map.
+
+    References
+    ----------
+    Efron, B. and Tibshirani, R. J. (1993). *An Introduction to the Bootstrap*. Chapman
+    and Hall.
+
+    Linting, M., Meulman, J. J., Groenen, P. J. F. and van der Kooij, A. J. (2007).
+    Stability of nonlinear principal components analysis: an empirical study using the
+    balanced bootstrap. *Psychological Methods* 12, 359-379.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_alsos import MORALS
+    >>> from sklearn_alsos.inference import bootstrap
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> intervals = bootstrap(MORALS(), X[["age", "bmi"]], y=y, n_resamples=20)
+    >>> bmi = intervals.table("coefficients").loc["bmi"]
+    >>> bool(0 < bmi["lower"] < bmi["estimate"] < bmi["upper"])
+    True
     """
 
     estimates: dict[str, pd.Series]
@@ -55,7 +87,13 @@ class Intervals:
     unit: str
     n_units: int
     mixed_dimensions: list[tuple[int, ...]]
+    fit_warnings: list[str] = field(default_factory=list, kw_only=True)
     _support: dict[str, Array] = field(kw_only=True)
+
+    @property
+    def n_resamples(self) -> int:
+        """The number of resamples, those that could not be fitted included."""
+        return len(next(iter(self.replicates.values())))
 
     def table(self, name: str, confidence: float = 0.95) -> pd.DataFrame:
         """Return the intervals for one kind of result.
@@ -106,17 +144,36 @@ class Intervals:
         Returns
         -------
         Summary
-            It maps each name to its `table`, and prints them.
+            It maps each name to its `table`. It prints the main ones on one screen,
+            and its ``full()`` prints them all.
         """
         tables = {name: self.table(name, confidence) for name in self.estimates}
         figures: dict[str, object] = {
             "confidence": f"{100 * confidence:g}%",
             self.unit: self.n_units,
-            "resamples": len(next(iter(self.replicates.values()))),
+            "resamples": self.n_resamples,
         }
         if self.mixed_dimensions:
             figures["mixed dimensions"] = self.mixed_dimensions
-        return Summary("Bootstrap intervals", figures, tables)
+        screen = self._screen(str(figures["confidence"]), tables)
+        return Summary("Bootstrap intervals", figures, tables, _screen=screen)
+
+    def _screen(self, confidence: str, tables: dict[str, pd.DataFrame]) -> Screen:
+        opening = [
+            f"{confidence} intervals from {counted(self.n_resamples, 'resample')} of "
+            f"{self.n_units:,} {self.unit}. Each holds for its own estimate, and not "
+            "for all at once."
+        ]
+        if any(table["lower"].isna().any() for table in tables.values()):
+            opening.append(f"NaN means too few replicates, or {self.unit}, to tell.")
+        if self.mixed_dimensions:
+            opening.append(
+                f"The data do not tell apart the mixed dimensions "
+                f"{self.mixed_dimensions}, so the refits were rotated to match there."
+            )
+        main = [name for name in self.estimates if name not in _DETAILS]
+        featured = dict.fromkeys(main, "")
+        return Screen(opening, warnings=self.fit_warnings, featured=featured)
 
     def __repr__(self) -> str:
         return repr(self.summary())

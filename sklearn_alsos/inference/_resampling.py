@@ -1,5 +1,6 @@
 """The bootstrap and the jackknife."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._fitting.linalg import divide
 from .._fitting.restarts import draw_seeds
 from .._protocol import CellEstimator, QuantifyingEstimator
 from .._typing import Array
+from .._warnings import recording
 from . import _cautions
 from ._bias import estimate_bias
 from ._intervals import Intervals
@@ -112,7 +114,9 @@ def bootstrap(
         if external is not None:
             raise ValueError("`external` is for ALSCAL's constraints. Leave it out.")
         seeds = draw_seeds(random_state, n_resamples)
-        return bootstrap_rows(estimator, X, y, sample_weight, seeds, n_jobs)
+        with recording() as record:
+            intervals = bootstrap_rows(estimator, X, y, sample_weight, seeds, n_jobs)
+        return replace(intervals, fit_warnings=record)
     if not isinstance(estimator, CellEstimator):
         raise TypeError(
             "Pass ALSCAL, SUMSCAL, Unfolding, ALSCOMP3, or an estimator for tables "

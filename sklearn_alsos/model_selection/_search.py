@@ -20,7 +20,7 @@ from .._protocol import CellEstimator
 from .._sklearn import output_container
 from .._summary import Summary
 from .._typing import Array
-from .._warnings import silenced, warn
+from .._warnings import remember, silenced, warn
 from ..exceptions import DataWarning
 from ..metrics import rank_sstress_scorer
 from ._design import Design, design_search
@@ -89,6 +89,9 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         The number of folds.
     refit_time_ : float
         The seconds that the final fit took.
+    fit_warnings_ : list of str
+        The warnings of the search and of its final fit, filtered or not. Those of the
+        other candidates are left out.
     n_features_in_ : int
         That of `best_estimator_`.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -98,6 +101,14 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
     --------
     simplest_within_one_se : The rule that chooses, for any other search.
     sklearn_alsos.plot.SearchDisplay : Draws the scores.
+
+    References
+    ----------
+    Wold, S. (1978). Cross-validatory estimation of the number of components in factor
+    and principal components models. *Technometrics* 20, 397-405.
+
+    Breiman, L., Friedman, J. H., Olshen, R. A. and Stone, C. J. (1984). *Classification
+    and Regression Trees*. Wadsworth.
 
     Examples
     --------
@@ -276,6 +287,7 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         start = time.perf_counter()
         self.best_estimator_ = fit_candidate(best, X, cell_weight, external)
         self.refit_time_ = time.perf_counter() - start
+        remember(best.fit_warnings_)
         self.n_features_in_ = best.n_features_in_
         if hasattr(best, "feature_names_in_"):
             self.feature_names_in_ = best.feature_names_in_
@@ -327,8 +339,8 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         return apply_scorer(self._scorer, best, X, cell_weight)
 
     def summary(self) -> Summary:
-        """Return the report of `best_estimator_`."""
-        return self._best.summary()
+        """Return the report of `best_estimator_`, with the search's warnings too."""
+        return self._best.summary()._with_warnings(self.fit_warnings_)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the dimensions that `transform` gives."""

@@ -10,6 +10,7 @@ from .._typing import Array
 from ..scaling._base import Scaler
 from ._data.variables import Variables
 from ._fitted.frames import by_variable
+from ._fitted.screen import describe_columns
 from ._morals import MORALS
 from ._parameters import (
     ITERATIVE_CONSTRAINTS,
@@ -74,6 +75,23 @@ class ADDALS(MORALS):
         1 - R² at the start and after each iteration.
     n_iter_ : int
         The number of iterations.
+    largest_residuals_ : Series
+        The five largest residuals of the standardised, scaled target, by the label or
+        position of the row. A positive one lies above the model's value. Under a
+        continuous target process they are those of the untied values.
+    loss_ : float
+        The last of `loss_history_`.
+    level_ : str
+        The measurement levels that were used, as in ``"interval, ordinal"``.
+    target_level_ : str
+        The same for `y`.
+    n_samples_ : int
+        The number of rows that took part in the fit.
+    converged_ : bool
+        False if the iterations ran out while the loss was still falling.
+    fit_warnings_ : list of str
+        The warnings that this package gave during the fit, filtered or not, each as
+        ``"Category: message"``.
     n_features_in_ : int
         The number of columns of `X`.
     feature_names_in_ : ndarray of shape (`n_features_in_`,)
@@ -101,6 +119,10 @@ class ADDALS(MORALS):
     _parameter_constraints = {**ITERATIVE_CONSTRAINTS, **REGRESSION_CONSTRAINTS}
     _default_level = "nominal"
     _further_remedies: tuple[str, ...] = ()
+    _featured = {
+        "part_worths": "what each category adds to the standardised target",
+        "importances": "each factor's share of the ranges of part-worths",
+    }
 
     def __init__(
         self,
@@ -139,6 +161,10 @@ class ADDALS(MORALS):
         factors = self.part_worths_.values()
         ranges = np.array([np.ptp(worths.to_numpy()) for worths in factors])
         return divide(ranges, ranges.sum())
+
+    def _describe(self, target: str) -> str:
+        factors = describe_columns(self._quantifier, "factor")
+        return f"Additive model of {target} with {factors}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         names = self._quantifier.names

@@ -1,10 +1,12 @@
 """What the estimators for tables share: reading input, and reporting a fit."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags, column_or_1d
 from sklearn.utils.validation import check_is_fitted
 
@@ -12,8 +14,10 @@ from .._fitting.descent import Run, Stopping, warn_unless_converged
 from .._inputs.feature_names import match_features, record_columns, require_width
 from .._inputs.labels import Header, new_column_order
 from .._inputs.table import as_table, as_variables
-from .._summary import Summary, history_table
+from .._summary import Screen, Summary, history_table
+from .._summary.screen import convergence, counted
 from .._typing import Array
+from .._warnings import has_warned
 from ..scaling._partitioned import PartitionedScaler
 from ._data.sample import Sample
 from ._fitted.frames import by_variable
@@ -94,8 +98,11 @@ class TableEstimator(BaseEstimator):
     def _record(self, run: Run[Array]) -> None:
         """Keep the course of the descent, and warn if it was cut short."""
         self.loss_history_ = np.array(run.history)
+        self.loss_ = run.loss
         self.n_iter_ = run.n_iter
         warn_unless_converged(run, self._stopping)
+        # The estimates for missing cells have iterations, and a warning, of their own.
+        self.converged_ = not has_warned(ConvergenceWarning)
 
     def quantify(self, X: TableLike) -> Array:
         """Return the optimally scaled variables.
@@ -127,18 +134,34 @@ class TableEstimator(BaseEstimator):
         check_is_fitted(self)
         return self._quantifier.transformer()
 
+    @property
+    def level_(self) -> str:
+        """The names of the measurement levels that the columns of `X` were given."""
+        check_is_fitted(self)
+        return self._quantifier.level_names
+
+    def _course(self) -> str:
+        """Say how the solution was reached."""
+        return convergence(self)
+
     def _report(
         self,
         figures: dict[str, float],
         own_tables: dict[str, pd.DataFrame],
-        beside: dict[str, pd.DataFrame] | None = None,
+        model: str,
+        screen: Screen,
     ) -> Summary:
-        """Follow an estimator's own tables with those that all of them have."""
+        """Add what all reports have to an estimator's own tables and `screen`.
+
+        `model` says what was fitted to which columns.
+        """
         tables = dict(own_tables)
         tables["quantifications"] = by_variable(self.quantifications_, "quantification")
         if hasattr(self, "loss_history_"):
             tables["history"] = history_table(self.loss_history_, "loss")
-        return Summary(type(self).__name__, figures, tables, _beside=beside)
+        opening = [f"{model}, in {counted(self.n_samples_, 'row')}.", self._course()]
+        screen = replace(screen, opening=opening, warnings=self.fit_warnings_)
+        return Summary(type(self).__name__, figures, tables, _screen=screen)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -15,7 +15,8 @@ from .._fitting.guards import reported_fit
 from .._fitting.linalg import divide
 from .._inputs.table import check_row_order, read_row_weights
 from .._sklearn import COUNT
-from .._summary import Summary
+from .._summary import Screen, Summary
+from .._summary.screen import attribute_quantities, axis_table, counted
 from .._typing import Array
 from ._base import TableEstimator
 from ._checks import freedom
@@ -27,6 +28,7 @@ from ._data.sample import Sample
 from ._data.variables import Variables
 from ._fitted.frames import by_dimension, by_variable, one_per_dimension
 from ._fitted.quantifier import Quantifier
+from ._fitted.screen import caution_of_scaling, describe_columns, least_explained
 from ._parameters import (
     ITERATIVE_CONSTRAINTS,
     REGRESSION_CONSTRAINTS,
@@ -105,6 +107,25 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         One less the mean squared correlation, at the start and after each iteration.
     n_iter_ : int
         The number of iterations.
+    axis_shares_ : ndarray of shape (n_components,)
+        Each pair's share of the sum of the squared `correlations_`.
+    communalities_ : ndarray of shape (n_features,)
+        The share of each scaled variable of `X` that the variates of `X` explain.
+    target_rsq_ : ndarray of shape (n_targets,)
+        The share of each scaled variable of `y` that the variates of `X` explain.
+    loss_ : float
+        The last of `loss_history_`.
+    level_ : str
+        The measurement levels that were used, as in ``"interval, ordinal"``.
+    target_level_ : str
+        The same for `y`.
+    n_samples_ : int
+        The number of rows that took part in the fit.
+    converged_ : bool
+        False if the iterations ran out while the loss was still falling.
+    fit_warnings_ : list of str
+        The warnings that this package gave during the fit, filtered or not, each as
+        ``"Category: message"``.
     n_features_in_ : int
         The number of columns of `X`.
     feature_names_in_ : ndarray of shape (`n_features_in_`,)
@@ -217,6 +238,8 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         self.y_weights_ = pairs.y_weights
         self.x_loadings_ = correlations[:n_first, :n_first] @ pairs.x_weights
         self.y_loadings_ = correlations[n_first:, n_first:] @ pairs.y_weights
+        self.target_level_ = self._target.level_names
+        self.n_samples_ = len(sample)
         self._n_features_out = count
         _check_fit(variables, values, pairs)
         self._record(run)
@@ -311,8 +334,50 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
         sizes = np.sqrt((weights @ x_variates**2) * (weights @ y_variates**2))
         return float(divide(products, sizes).mean())
 
+    @property
+    def axis_shares_(self) -> Array:
+        """Each pair's share of the sum of the squared canonical correlations."""
+        check_is_fitted(self)
+        squares = self.correlations_**2
+        return divide(squares, squares.sum())
+
+    @property
+    def communalities_(self) -> Array:
+        """The share of each variable of `X` that the variates of `X` explain."""
+        check_is_fitted(self)
+        return (self.x_loadings_**2).sum(axis=1)
+
+    @property
+    def target_rsq_(self) -> Array:
+        """The share of each variable of `y` that the variates of `X` explain."""
+        check_is_fitted(self)
+        return ((self.y_loadings_ * self.correlations_) ** 2).sum(axis=1)
+
+    def _screen(self) -> Screen:
+        meanings = {"loss_": "1 less the mean squared canonical correlation"}
+        first = "Worst-fitted of X, by variance in its own variates (communalities_)"
+        second = "Worst-fitted of y, by variance predicted from X (target_rsq_)"
+        return Screen(
+            figures=attribute_quantities(self, meanings),
+            advice="Canonical correlations are high by chance when variables are many. "
+            + caution_of_scaling(self._quantifier, self._target),
+            axes=axis_table(self, "correlations_", "axis_shares_"),
+            featured={
+                "x_loadings": "correlations of the first set with its own variates",
+                "y_loadings": "the same for the second set",
+            },
+            rankings=[
+                least_explained(first, self._quantifier, self.communalities_),
+                least_explained(second, self._target, self.target_rsq_),
+            ],
+        )
+
     def summary(self) -> Summary:
-        """Return the correlations, weights, loadings and quantifications as tables."""
+        """Return the report: it prints on one screen, and holds labelled tables.
+
+        Those are the correlations, weights, loadings and quantifications. See
+        :doc:`/reports`.
+        """
         check_is_fitted(self)
         x_names = self._quantifier.names
         y_names = self._target.names
@@ -324,7 +389,12 @@ class CANALS(ClassNamePrefixFeaturesOutMixin, TransformerMixin, TableEstimator):
             "y_loadings": by_dimension(self.y_loadings_, y_names),
             "target": by_variable(self.target_quantifications_, "quantification"),
         }
-        return self._report({"loss": float(self.loss_history_[-1])}, tables)
+        model = (
+            f"{counted(len(self.correlations_), 'pair')} of canonical variates between "
+            f"{describe_columns(self._quantifier, 'variable')} and "
+            f"{describe_columns(self._target, 'target')}"
+        )
+        return self._report({"loss": float(self.loss_)}, tables, model, self._screen())
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -11,7 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._degeneracy import Degeneracy
 from .._inputs.table import check_row_order, read_row_weights
-from .._summary import Summary
+from .._summary import Screen, Summary
+from .._summary.screen import attribute_quantities, axis_table, counted
 from .._typing import Array
 from ._base import TableEstimator
 from ._checks import freedom
@@ -23,6 +24,7 @@ from ._fitted.axes import Axes
 from ._fitted.frames import by_dimension, one_per_dimension
 from ._fitted.projection import Projection
 from ._fitted.quantifier import Quantifier
+from ._fitted.screen import caution_of_scaling, describe_columns, least_explained
 from ._parameters import TableLike
 from ._solvers.completion import Population
 from ._solvers.phases import Untied
@@ -34,6 +36,9 @@ class TableDecomposition(
     """An estimator whose scores are a sum of one term per variable."""
 
     eigenvalues_: Array
+    #: For the report: what a dimension is called, and how to judge the fit.
+    _axis_noun: str
+    _advice: str
 
     def _rows(
         self, X: TableLike, sample_weight: ArrayLike | None
@@ -84,6 +89,9 @@ class TableDecomposition(
         self.eigenvalues_ = axes.eigenvalues
         self.explained_variance_ratio_ = axes.eigenvalues / axes.total
         self.loadings_ = axes.reported_loadings(variables)
+        structure = self.loadings_ @ axes.correlations
+        self.communalities_ = (structure * self.loadings_).sum(axis=1)
+        self.n_samples_ = len(variables.sample)
 
     def _check_fit(
         self,
@@ -181,11 +189,56 @@ class TableDecomposition(
             tables["factor_correlations"] = by_dimension(correlations, dimensions)
         return tables
 
-    def summary(self) -> Summary:
-        """Return the eigenvalues, loadings and quantifications as labelled tables."""
+    @property
+    def eigenvalue_sum_(self) -> float:
+        """The sum of `eigenvalues_`."""
         check_is_fitted(self)
-        figures = {"sum of eigenvalues": float(self.eigenvalues_.sum())}
-        ratios = self.explained_variance_ratio_
-        shares = one_per_dimension(ratios, "explained_variance_ratio")
-        beside = {"eigenvalues": shares.assign(cumulative=ratios.cumsum())}
-        return self._report(figures, self._tables(), beside)
+        return float(self.eigenvalues_.sum())
+
+    @property
+    def cumulative_variance_ratio_(self) -> Array:
+        """The running sum of `explained_variance_ratio_`."""
+        check_is_fitted(self)
+        return self.explained_variance_ratio_.cumsum()
+
+    @property
+    def total_variance_ratio_(self) -> float:
+        """The share of the variance that all the dimensions explain together."""
+        return float(self.cumulative_variance_ratio_[-1])
+
+    def summary(self) -> Summary:
+        """Return the report: it prints on one screen, and holds labelled tables.
+
+        Those are the eigenvalues, loadings and quantifications. See :doc:`/reports`.
+        """
+        check_is_fitted(self)
+        tables = self._tables()
+        quantifier = self._quantifier
+        model = counted(len(self.eigenvalues_), self._axis_noun)
+        if rotation := getattr(self, "rotation", None):
+            model += f", rotated by {rotation},"
+        model += f" of {describe_columns(quantifier, 'variable')}"
+
+        featured = {"loadings": "the variables' correlations with the dimensions"}
+        if "factor_correlations" in tables:
+            featured["loadings"] = "the pattern, as the dimensions are correlated"
+            featured["factor_correlations"] = ""
+        if self._projection.axes.centroids:
+            featured["loadings"] = "unsigned correlation ratios, for multiple variables"
+        if len(self._projection.axes.centroids) == len(quantifier.columns):
+            featured["loadings"] = "how far each dimension separates the categories"
+        meanings = {
+            "total_variance_ratio_": "share of the scaled data's variance explained",
+            "eigenvalue_sum_": "the dimensions' eigenvalues, added up",
+        }
+        by_axis = ["eigenvalues_", "explained_variance_ratio_"]
+        caption = "Worst-fitted variables, by variance explained (communalities_)"
+        screen = Screen(
+            figures=attribute_quantities(self, meanings),
+            advice=f"{self._advice} {caution_of_scaling(quantifier)}",
+            axes=axis_table(self, *by_axis, "cumulative_variance_ratio_"),
+            featured=featured,
+            rankings=[least_explained(caption, quantifier, self.communalities_)],
+        )
+        figures = {"sum of eigenvalues": self.eigenvalue_sum_}
+        return self._report(figures, tables, model, screen)

@@ -106,6 +106,25 @@ class FACTALS(TableDecomposition):
         sum of squared residual correlations, over both triangles.
     n_iter_ : int
         The number of iterations.
+    cumulative_variance_ratio_ : ndarray of shape (n_components,)
+        The running sum of `explained_variance_ratio_`.
+    total_variance_ratio_ : float
+        Its last value: the share that all the dimensions explain.
+    eigenvalue_sum_ : float
+        The sum of `eigenvalues_`.
+    communalities_ : ndarray of shape (n_features,)
+        The share of each scaled variable's variance that the factors explain.
+    loss_ : float
+        The last of `loss_history_`.
+    level_ : str
+        The measurement levels that were used, as in ``"interval, ordinal"``.
+    n_samples_ : int
+        The number of rows that took part in the fit.
+    converged_ : bool
+        False if the iterations ran out while the loss was still falling.
+    fit_warnings_ : list of str
+        The warnings that this package gave during the fit, filtered or not, each as
+        ``"Category: message"``.
     n_features_in_ : int
         The number of columns of `X`.
     feature_names_in_ : ndarray of shape (`n_features_in_`,)
@@ -134,6 +153,11 @@ class FACTALS(TableDecomposition):
         **DECOMPOSITION_CONSTRAINTS,
         "rotation": ROTATION_CONSTRAINT,
     }
+    _axis_noun = "common factor"
+    _advice = (
+        "Factors explain only what variables share, and so less than components do. "
+        "Trust one on which three or more variables load well."
+    )
 
     def __init__(
         self,

@@ -56,6 +56,23 @@ class HOMALS(ContributionsMixin, TableDecomposition):
         dimension.
     scaler_ : PartitionedScaler
         The first dimension's standardised quantifications, as a transformer.
+    cumulative_variance_ratio_ : ndarray of shape (n_components,)
+        The running sum of `explained_variance_ratio_`.
+    total_variance_ratio_ : float
+        Its last value: the share that all the dimensions explain.
+    eigenvalue_sum_ : float
+        The sum of `eigenvalues_`.
+    communalities_ : ndarray of shape (n_features,)
+        The sum of each column's discrimination measures, which can exceed 1.
+    level_ : str
+        Always ``"nominal"``.
+    n_samples_ : int
+        The number of rows that took part in the fit.
+    converged_ : bool
+        Always True, as the solution is direct.
+    fit_warnings_ : list of str
+        The warnings that this package gave during the fit, filtered or not, each as
+        ``"Category: message"``.
     n_features_in_ : int
         The number of columns of `X`.
     feature_names_in_ : ndarray of shape (`n_features_in_`,)
@@ -80,6 +97,12 @@ class HOMALS(ContributionsMixin, TableDecomposition):
     """
 
     _parameter_constraints = DECOMPOSITION_CONSTRAINTS
+    _axis_noun = "dimension"
+    _advice = (
+        "The shares are low whenever categories are many, so go by the eigenvalues: "
+        "1 means that all variables agree, and unrelated ones give 1 / n_features "
+        "or somewhat more."
+    )
 
     def __init__(self, n_components: int = 2, *, missing: str = "passive") -> None:
         self.n_components = n_components
@@ -127,4 +150,8 @@ class HOMALS(ContributionsMixin, TableDecomposition):
         self._check_fit(variables, values, collapsed, axes.eigenvalues[0], {})
         if problem.passive and not collapsed:
             check_response_dimensions(variables, scores)
+        self.converged_ = True
         return self
+
+    def _course(self) -> str:
+        return "Solved directly, as an eigenvalue problem."

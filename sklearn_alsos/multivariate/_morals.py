@@ -16,7 +16,9 @@ from .._fitting.descent import Run
 from .._fitting.guards import reported_fit
 from .._inputs.table import check_row_order
 from .._sklearn import Interval
-from .._summary import Summary
+from .._summary import Ranking, Screen, Summary
+from .._summary.formats import LABEL_WIDTH, abridge
+from .._summary.screen import attribute_quantities, worst_positions
 from .._typing import Array
 from ..scaling._base import Scaler
 from ._base import TableEstimator
@@ -28,6 +30,7 @@ from ._data.moments import moments_of
 from ._data.sample import Sample
 from ._data.variables import Variables
 from ._fitted.quantifier import FittedColumn, Quantifier
+from ._fitted.screen import caution_of_scaling, describe_columns
 from ._parameters import (
     ITERATIVE_CONSTRAINTS,
     REGRESSION_CONSTRAINTS,
@@ -101,6 +104,23 @@ class MORALS(RegressorMixin, TableEstimator):
         continuous process it is that of the untied values.
     n_iter_ : int
         The number of iterations.
+    largest_residuals_ : Series
+        The five largest residuals of the standardised, scaled target, by the label or
+        position of the row. A positive one lies above the model's value. Under a
+        continuous target process they are those of the untied values.
+    loss_ : float
+        The last of `loss_history_`.
+    level_ : str
+        The measurement levels that were used, as in ``"interval, ordinal"``.
+    target_level_ : str
+        The same for `y`.
+    n_samples_ : int
+        The number of rows that took part in the fit.
+    converged_ : bool
+        False if the iterations ran out while the loss was still falling.
+    fit_warnings_ : list of str
+        The warnings that this package gave during the fit, filtered or not, each as
+        ``"Category: message"``.
     n_features_in_ : int
         The number of columns of `X`.
     feature_names_in_ : ndarray of shape (`n_features_in_`,)
@@ -134,6 +154,8 @@ class MORALS(RegressorMixin, TableEstimator):
     _default_level = "auto"
     #: What else a warning of overfitting advises.
     _further_remedies: tuple[str, ...] = ("raise alpha",)
+    #: The tables on the report's first screen, with their captions.
+    _featured = {"coefficients": "coef_, for standardised, scaled variables"}
 
     def __init__(
         self,
@@ -260,6 +282,7 @@ class MORALS(RegressorMixin, TableEstimator):
         scaled = target.by_row(own)
         fitted = self._regress(solver, final.variables, final.values)
         self.rsq_ = float(1 - shares @ (scaled - fitted) ** 2)
+        self._keep_worst_rows(table, variables.sample, scaled - fitted)
         column = FittedColumn.of(target, own)
         if target is not variables[last] and self.rsq_ > _NO_FIT:
             means = variables[last].by_row(final.category_means(last, variables))
@@ -272,11 +295,28 @@ class MORALS(RegressorMixin, TableEstimator):
                 column, curve=replace(column.curve, targets=factor * fitted)
             )
         self._target = Quantifier([column])
+        self.target_level_ = self._target.level_names
+        self.n_samples_ = len(variables.sample)
         self.target_quantification_ = column.table()
         if fault := target_fault(variables, values, self.rsq_):
             warn_of_table_fault(fault, {"target_level": [variables[last]]})
         else:
             self._check_design(table, variables, values)
+
+    def _keep_worst_rows(
+        self, table: pd.DataFrame, sample: Sample, residuals: Array
+    ) -> None:
+        """Keep a few `residuals`, so that a model does not grow with its data."""
+        worst = worst_positions(np.abs(residuals))
+        labels = table.index[np.flatnonzero(sample.kept)[worst]]
+        self._worst_rows = (residuals[worst], labels.tolist())
+
+    @property
+    def largest_residuals_(self) -> pd.Series:
+        """The five largest residuals of the standardised, scaled target, by row."""
+        check_is_fitted(self)
+        residuals, labels = self._worst_rows
+        return pd.Series(residuals, pd.Index(labels, tupleize_cols=False), copy=True)
 
     def _check_design(
         self, table: pd.DataFrame, variables: Variables, values: Array
@@ -384,9 +424,31 @@ class MORALS(RegressorMixin, TableEstimator):
         names = self._quantifier.names
         return {"coefficients": pd.DataFrame({"coefficient": self.coef_}, names)}
 
+    def _describe(self, target: str) -> str:
+        """Say what was fitted to the `target`."""
+        predictors = describe_columns(self._quantifier, "predictor")
+        ridge = f" with alpha={self.alpha:g}" if self.alpha else ""
+        return f"Regression{ridge} of {target} on {predictors}"
+
     def summary(self) -> Summary:
-        """Return the coefficients and quantifications as labelled tables."""
+        """Return the report: it prints on one screen, and holds labelled tables.
+
+        Those are the model's parameters and the quantifications. See :doc:`/reports`.
+        """
         check_is_fitted(self)
         tables = self._tables()
         tables["target"] = self.target_quantification_.to_frame("quantification")
-        return self._report({"rsq": self.rsq_}, tables)
+        target = f"the {self.target_level_} target"
+        if isinstance(name := self._target.names[0], str):
+            target += f" '{abridge(name, LABEL_WIDTH)}'"
+        residuals = self.largest_residuals_
+        caption = "Worst-fitted rows, in standard deviations (largest_residuals_)"
+        meanings = {"rsq_": "share of the scaled target's variance explained"}
+        screen = Screen(
+            figures=attribute_quantities(self, meanings),
+            advice="Every added predictor raises R² on the training rows. "
+            + caution_of_scaling(self._quantifier, self._target),
+            featured=self._featured,
+            rankings=[Ranking.of(caption, residuals, residuals.abs())],
+        )
+        return self._report({"rsq": self.rsq_}, tables, self._describe(target), screen)

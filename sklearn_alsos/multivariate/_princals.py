@@ -129,6 +129,26 @@ class PRINCALS(ContributionsMixin, TableDecomposition):
         iteration from it. Under a continuous process it is that of the untied values.
     n_iter_ : int
         The number of iterations.
+    cumulative_variance_ratio_ : ndarray of shape (n_components,)
+        The running sum of `explained_variance_ratio_`.
+    total_variance_ratio_ : float
+        Its last value: the share that all the dimensions explain.
+    eigenvalue_sum_ : float
+        The sum of `eigenvalues_`.
+    communalities_ : ndarray of shape (n_features,)
+        The share of each scaled variable's variance that the components explain. A
+        multiple variable can have up to 1 in each dimension.
+    loss_ : float
+        The last of `loss_history_`.
+    level_ : str
+        The measurement levels that were used, as in ``"interval, ordinal"``.
+    n_samples_ : int
+        The number of rows that took part in the fit.
+    converged_ : bool
+        False if the iterations ran out while the loss was still falling.
+    fit_warnings_ : list of str
+        The warnings that this package gave during the fit, filtered or not, each as
+        ``"Category: message"``.
     n_features_in_ : int
         The number of columns of `X`.
     feature_names_in_ : ndarray of shape (`n_features_in_`,)
@@ -166,6 +186,10 @@ class PRINCALS(ContributionsMixin, TableDecomposition):
         "n_jobs": [Integral, None],
         "random_state": ["random_state"],
     }
+    _axis_noun = "principal component"
+    _advice = (
+        "A component with an eigenvalue below 1 explains less than one variable holds."
+    )
 
     def __init__(
         self,
@@ -333,6 +357,9 @@ class PRINCALS(ContributionsMixin, TableDecomposition):
         """Rotate, set the attributes, and warn of what should not be trusted."""
         rotated = axes.rotated(self.rotation, variables)
         self._store(variables, run.state, rotated, untied, population)
+        if axes.points and rotated is not axes:
+            # Correlation ratios add up only over uncorrelated dimensions.
+            self.communalities_ = (axes.reported_loadings(variables) ** 2).sum(axis=1)
         self._squares = rotated.squares(variables)
         self.components_ = (rotated.weights * self._deviations).T
         self.factor_correlations_ = rotated.correlations

@@ -8,6 +8,7 @@ import pandas as pd
 from .._fitting.descent import Run
 from .._fitting.linalg import divide
 from .._inputs.table import label_positions
+from .._summary.screen import counted
 from .._typing import Array
 from ..scaling._base import Scaler
 from ._addals import ADDALS
@@ -86,6 +87,25 @@ class WADDALS(ADDALS):
         after each iteration.
     n_iter_ : int
         The number of iterations.
+    largest_residuals_ : Series
+        The five largest residuals of the standardised, scaled target, by the label or
+        position of the row. A positive one lies above the model's value. Under a
+        continuous target process they are those of the untied values.
+    loss_ : float
+        The last of `loss_history_`.
+    level_ : str
+        The measurement levels that were used, as in ``"interval, ordinal"``.
+    target_level_ : str
+        The same for `y`.
+    n_samples_ : int
+        The number of rows that took part in the fit.
+    n_subjects_ : int
+        The number of subjects.
+    converged_ : bool
+        False if the iterations ran out while the loss was still falling.
+    fit_warnings_ : list of str
+        The warnings that this package gave during the fit, filtered or not, each as
+        ``"Category: message"``.
     n_features_in_ : int
         The number of columns of `X`.
     feature_names_in_ : ndarray of shape (`n_features_in_`,)
@@ -98,7 +118,8 @@ class WADDALS(ADDALS):
     References
     ----------
     Takane, Young and de Leeuw (1980). An individual differences additive model: An
-    alternating least squares method with optimal scaling features. *Psychometrika*.
+    alternating least squares method with optimal scaling features. *Psychometrika*
+    45, 183-209.
 
     Examples
     --------
@@ -115,6 +136,10 @@ class WADDALS(ADDALS):
         "subject": [str, Integral, None],
     }
     _further_remedies = ("use ADDALS, which has one set of weights for all subjects",)
+    _featured = {
+        **ADDALS._featured,
+        "subject_weights": "what multiplies a factor's part-worths for each subject",
+    }
 
     def __init__(
         self,
@@ -179,6 +204,7 @@ class WADDALS(ADDALS):
             raise ValueError(
                 f"Some rows have no subject, first {row!r}. Drop them, or fill it in."
             )
+        self.n_subjects_ = len(self.subject_names_)
         solver = WeightedAdditive(subjects)
         _, unweighted = super()._descend(table, variables)
         run = descend_from(solver, variables, unweighted.state, self._stopping)
@@ -254,6 +280,10 @@ class WADDALS(ADDALS):
         for j, block, values, _ in self._quantifier.read(self._factors(table)):
             predicted[block] += coefficients[subjects[block], j] * values
         return predicted
+
+    def _describe(self, target: str) -> str:
+        subjects = counted(self.n_subjects_, "subject")
+        return f"{super()._describe(target)}, weighted by {subjects}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = super()._tables()

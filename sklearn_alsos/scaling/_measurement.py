@@ -73,6 +73,25 @@ class Measurement:
         return {scaler._level for scaler in self.distinct}
 
     @property
+    def level_names(self) -> str:
+        """The same names in alphabetical order, as one string."""
+        return ", ".join(sorted(self.levels))
+
+    def describe(self, n_subjects: int) -> str:
+        """Say how the data of so many subjects are scaled, for a report."""
+        phrases = [self.level_names]
+        if self.continuous:
+            phrases.append("continuous process")
+        if self.conditionality == "row":
+            phrases.append("each row scaled on its own")
+        elif n_subjects > 1:
+            by_matrix = self.conditionality == "matrix"
+            phrases.append(
+                "each matrix scaled on its own" if by_matrix else "all scaled alike"
+            )
+        return ", ".join(phrases)
+
+    @property
     def ratio(self) -> bool:
         """Whether every partition is at the ratio level."""
         return self.levels == {"ratio"}

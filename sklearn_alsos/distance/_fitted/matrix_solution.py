@@ -55,6 +55,10 @@ class MatrixSolution(Solution):
     def tabulated(self) -> Solution:
         return replace(self.plain, fitted=self._sampled(PAIRS_FOR_TABLES))
 
+    @property
+    def tabulates_sample(self) -> bool:
+        return self.data.n_cells > PAIRS_FOR_TABLES
+
     @cached_property
     def references(self) -> list[Reference]:
         squared = self._sample.squared(self.configuration)

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.stats import rankdata
 
 from ..._fitting.linalg import divide
-from ..._summary import Summary, history_table
+from ..._summary import history_table
 from ..._typing import Array
 from ...scaling._partitions import Partitions
 from .parameter_tables import parameter_tables
@@ -15,27 +15,26 @@ from .solution import Solution
 
 #: Numbers near 1 that agree to so many decimals share a rank.
 _DECIMALS = 12
+#: A report's figures and its tables.
+Contents = tuple[dict[str, Any], dict[str, pd.DataFrame]]
 
 
-def report(name: str, solution: Solution, history: Array) -> Summary:
+def report(solution: Solution, history: Array) -> Contents:
     """Describe a solution, which the losses in `history` led to."""
     solution = solution.tabulated
     measurement = solution.measurement
     m, n, n_columns = solution.data.shape
-    stresses = _squared_stress(
-        solution.problem.parts, solution.disparities, solution.distances
-    )
     figures: dict[str, Any] = {
         "model": solution.model.geometry.name,
         **solution.model.geometry.settings,
         **solution.model.constraint.settings,
-        "level": ", ".join(sorted(measurement.levels)),
+        "level": measurement.level_names,
         "conditionality": measurement.conditionality,
         "subjects": m,
         "objects": n if solution.data.square else f"{n} x {n_columns}",
         "cells": len(solution.problem.cells),
         "sstress": solution.sstress,
-        "stress": float(np.sqrt(stresses.mean())),
+        "stress": stress_formula_1(solution),
         "rsq": solution.rsq,
     }
     fit, levels = _subject_tables(solution)
@@ -47,7 +46,14 @@ def report(name: str, solution: Solution, history: Array) -> Summary:
         "measurement_level": levels,
         **_loss_tables(solution),
     }
-    return Summary(name, figures, tables)
+    return figures, tables
+
+
+def stress_formula_1(solution: Solution) -> float:
+    """Return the original program's stress, as a root mean square over partitions."""
+    parts = solution.problem.parts
+    stresses = _squared_stress(parts, solution.disparities, solution.distances)
+    return float(np.sqrt(stresses.mean()))
 
 
 def _squared_stress(parts: Partitions, disparities: Array, distances: Array) -> Array:

@@ -74,6 +74,11 @@ class Solution(DropsCaches):
         """This solution, on a sample of its pairs if they are too many to list."""
         return self
 
+    @property
+    def tabulates_sample(self) -> bool:
+        """Whether `tabulated` has only a sample."""
+        return False
+
     @cached_property
     def distances(self) -> Array:
         """Each cell's distance."""

@@ -72,7 +72,7 @@ class TileSolution(Solution):
     def _listed(self) -> Solution:
         """The same map with its cells, or with a sample if they are too many."""
         data = self.data
-        if data.n_cells <= MOST_LISTED:
+        if not self.tabulates_sample:
             return replace(self.plain, fitted=self.problem)
         n_pairs = PAIRS_FOR_TABLES // data.shape[0]
         cells = data.sample(n_pairs, np.random.default_rng(0))
@@ -82,6 +82,10 @@ class TileSolution(Solution):
     @property
     def tabulated(self) -> Solution:
         return self._listed
+
+    @property
+    def tabulates_sample(self) -> bool:
+        return self.data.n_cells > MOST_LISTED
 
     @cached_property
     def curves(self) -> list[Curve | None]:

@@ -11,7 +11,7 @@ from sklearn.utils import get_tags
 
 from ..._inputs.table import as_table, read_row_weights
 from ..._typing import Array
-from ..._warnings import warn
+from ..._warnings import silenced, warn
 from ...exceptions import DataWarning, DegeneracyWarning
 from ...scaling._levels import per_partition, scaler_for_column
 from .columns import ReportedColumn
@@ -167,7 +167,7 @@ def _columns(
 
 def _target_levels(model: Any, targets: pd.DataFrame) -> list[str]:
     """Return the name of each target's level, for which no fitted scaler is public."""
-    with warnings.catch_warnings(action="ignore"):  # the fit has given them
+    with silenced():  # the fit has given them
         given = per_partition(model.target_level, list(targets), "level", "auto")
     return [
         scaler_for_column(column, level, "discrete")._level
@@ -184,7 +184,7 @@ def _for_refits(model: Any, table: pd.DataFrame, weights: Array) -> BaseEstimato
     if parameters.get("n_init") != "auto":
         return estimator
     single = clone(estimator).set_params(n_init=1)
-    with warnings.catch_warnings(action="ignore"):
+    with silenced():
         single.fit(table, sample_weight=weights)
     gap = abs(single.loss_history_[-1] - model.loss_history_[-1])
     return clone(single) if gap <= _SAME_OPTIMUM * model.eps else estimator

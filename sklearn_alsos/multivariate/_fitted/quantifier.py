@@ -106,6 +106,11 @@ class Quantifier:
         return cls(columns)
 
     @property
+    def level_names(self) -> str:
+        """The columns' distinct levels in alphabetical order, as one string."""
+        return ", ".join(sorted({column.scaler._level for column in self.columns}))
+
+    @property
     def names(self) -> list[Hashable]:
         """The names of the columns."""
         return [column.name for column in self.columns]
