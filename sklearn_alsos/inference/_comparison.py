@@ -60,6 +60,13 @@ class MapComparison:
     --------
     compare_maps : Makes one.
 
+    References
+    ----------
+    Gower, J. C. (1975). Generalized Procrustes analysis. *Psychometrika* 40, 33-51.
+
+    Jackson, D. A. (1995). PROTEST: a Procrustean randomization test of community
+    environment concordance. *Écoscience* 2, 297-303.
+
     Examples
     --------
     >>> from sklearn_alsos.inference import compare_maps

@@ -36,6 +36,31 @@ class Regions:
         The estimated sampling covariance of each point.
     n_units : int
         The number of subjects, respondents or objects behind each covariance.
+
+    See Also
+    --------
+    bootstrap, jackknife : Make one.
+    Intervals : The result for an estimator for tables.
+
+    References
+    ----------
+    Weinberg, S. L., Carroll, J. D. and Cohen, H. S. (1984). Confidence regions for
+    INDSCAL using the jackknife and bootstrap techniques. *Psychometrika* 49, 475-491.
+
+    de Leeuw, J. and Meulman, J. (1986). A special jackknife for multidimensional
+    scaling. *Journal of Classification* 3, 97-112.
+
+    Examples
+    --------
+    >>> from sklearn_alsos import SUMSCAL
+    >>> from sklearn_alsos.datasets import make_proximities
+    >>> from sklearn_alsos.inference import bootstrap
+    >>> X = make_proximities(n_subjects=8, model="weighted", noise=0.2, random_state=0)
+    >>> regions = bootstrap(SUMSCAL(), X.data, n_resamples=20)
+    >>> list(regions.ellipses())
+    ['x', 'y', 'width', 'height', 'angle']
+    >>> bool(regions.contains(regions.points).all())
+    True
     """
 
     names: pd.Index

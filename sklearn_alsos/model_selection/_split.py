@@ -35,6 +35,12 @@ class CellKFold(BaseCrossValidator):
     See Also
     --------
     sklearn_alsos.as_cells : Lists the cells that are split.
+    MeasurementSearchCV : Compares settings on these folds.
+
+    References
+    ----------
+    Wold, S. (1978). Cross-validatory estimation of the number of components in factor
+    and principal components models. *Technometrics* 20, 397-405.
 
     Examples
     --------

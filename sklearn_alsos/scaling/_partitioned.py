@@ -51,7 +51,7 @@ class PartitionedScaler(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
 
     References
     ----------
-    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.4.
+    Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.4.
 
     Examples
     --------

@@ -61,7 +61,7 @@ class NominalScaler(Scaler):
 
     References
     ----------
-    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
+    Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
 
     Examples
     --------
@@ -131,8 +131,10 @@ class OrdinalScaler(Scaler):
 
     References
     ----------
-    * Kruskal (1964). Nonmetric multidimensional scaling. Psychometrika, 29, 115-129.
-    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
+    Kruskal, J. B. (1964). Nonmetric multidimensional scaling: a numerical method.
+    *Psychometrika* 29, 115-129.
+
+    Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
 
     Examples
     --------
@@ -245,7 +247,7 @@ class IntervalScaler(_PolynomialScaler):
 
     References
     ----------
-    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
+    Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
 
     Examples
     --------
@@ -289,7 +291,7 @@ class RatioScaler(_PolynomialScaler):
 
     References
     ----------
-    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
+    Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 3.2.
 
     Examples
     --------
@@ -336,8 +338,11 @@ class SplineScaler(Scaler):
 
     References
     ----------
-    * Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 2.3,
-      for optimal scaling as the projection onto a cone.
+    Ramsay, J. O. (1988). Monotone regression splines in action. *Statistical Science*
+    3, 425-441.
+
+    Young, de Leeuw and Takane (1980). Quantifying qualitative data, section 2.3, for
+    optimal scaling as the projection onto a cone.
 
     Examples
     --------
