@@ -200,5 +200,7 @@ def _name_categories(ax: "Axes", x: Any, categories: pd.Index) -> None:
     step = -(-len(x) // _MOST_NAMED)
     chosen = np.arange(len(x) - 1, -1, -step)[::-1]  # the last may be "missing"
     names = ["missing" if pd.isna(own) else as_text(own) for own in categories[chosen]]
-    slant = _SLANT | {"ha": "right"} if max(map(len, names)) > _SHORT else {}
-    ax.set_xticks(x[chosen], names, fontsize=FONT_SIZE + 1, **PLAIN | slant)
+    style: dict[str, Any] = {"fontsize": FONT_SIZE + 1, **PLAIN}
+    if max(map(len, names)) > _SHORT:
+        style |= {"ha": "right", **_SLANT}
+    ax.set_xticks(x[chosen], names, **style)
