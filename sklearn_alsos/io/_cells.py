@@ -46,7 +46,7 @@ class ListedCells:
         else:
             values = values.groupby(level=0).agg(grid.options.aggregate)
         matrices = np.full(shape, np.nan)
-        matrices.flat[values.index] = values.to_numpy()
+        matrices.flat[values.index.to_numpy()] = values.to_numpy()
         for matrix in matrices:
             if rows is columns and not count_both_orders(matrix):
                 mirror(matrix)
