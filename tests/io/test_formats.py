@@ -78,6 +78,7 @@ def test_an_aligned_table_keeps_its_column_of_subjects():
     "text",
     [
         NEXUS.format("nolabels", "0 3 4|0 5|0"),
+        NEXUS.format("labels", "1 0 3 4|2 0 5|3 0"),
         "#mega|!Format DataFormat=LowerLeft;|#a|#b|#c|#d|1 2 3|4 5|6",
         "dl n=3 format=upperhalf|data:|0|3 0|4 5 0",
     ],

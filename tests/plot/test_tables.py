@@ -92,6 +92,8 @@ def test_the_scree_line_passes_through_the_bars_and_goes_on(model):
     line = ax.lines[0].get_ydata()
     assert_allclose(heights, 100 * model.explained_variance_ratio_)
     assert_allclose(line[: len(heights)], heights, rtol=1e-4)
+    assert_allclose(ax.lines[0].get_xdata(), np.arange(len(line)) + 1)
+    assert_allclose(ax.patches[0].get_center()[0], 1)
     assert line.sum() == pytest.approx(100)
 
 
