@@ -321,6 +321,7 @@ def test_a_search_reports_its_own_and_the_final_fits_warnings():
     assert "No candidate clearly beat a constant" in own
     assert final == search.best_estimator_.fit_warnings_ != []
     assert "No candidate clearly" in str(search.summary())
+    assert "Chosen among 2 by cross-validation: n_components=" in str(search.summary())
     assert "No candidate clearly" not in str(search.best_estimator_.summary())
 
 
@@ -332,3 +333,35 @@ def test_intervals_print_on_one_screen_with_their_warnings():
     assert_one_screen(intervals)
     assert "! DataWarning" in str(intervals)
     assert f"{intervals.n_resamples} resamples of 200 rows" in str(intervals)
+
+
+def test_a_report_describes_the_fit_and_not_later_parameters():
+    for model, later in [
+        (PRINCALS(rotation="oblimin").fit(IRIS), {"rotation": "varimax"}),
+        (MORALS(alpha=2).fit(IRIS[:, :3], IRIS[:, 3]), {"alpha": 0}),
+    ]:
+        before = str(model.summary())
+        assert "oblimin" in before or "alpha=2" in before
+        assert str(model.set_params(**later).summary()) == before
+
+
+def test_the_opening_says_what_was_held_and_what_was_left_out():
+    model = ALSCAL(
+        n_init=1, init=IRIS[:, :2] + np.arange(150)[:, None], fixed="embedding"
+    )
+    assert "Held as given" in " ".join(str(model.fit(IRIS).summary()).split())
+    sampled = ALSCAL(n_init=1, max_pairs=3000).fit(IRIS)
+    assert "(3,000 cells of 11,175 pairs)" in " ".join(str(sampled.summary()).split())
+
+
+def test_worst_rows_are_named_only_if_they_exist_and_can_be_found():
+    assert "Worst" not in str(MORALS().fit(IRIS, IRIS.sum(axis=1)).summary())
+    y = IRIS.sum(axis=1) + 3 * (np.arange(150) == 77)
+    twice = pd.DataFrame(IRIS, np.arange(150) % 75)
+    assert MORALS().fit(twice, y).largest_residuals_.index[0] == 77
+
+
+def test_a_list_within_a_warning_keeps_its_lines():
+    model = ALSCAL(metric="precomputed", n_init=1).fit(D)
+    model.fit_warnings_ = ["DataWarning: Two doubts.\n- One.\n- Another."]
+    assert "! DataWarning: Two doubts.\n  - One.\n  - Another." in str(model.summary())

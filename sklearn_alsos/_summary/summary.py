@@ -107,10 +107,11 @@ class Summary(Mapping[str, pd.DataFrame]):
         whole._max_rows = max_rows
         return whole
 
-    def _with_warnings(self, warnings: Sequence[str]) -> Self:
-        """Return the same report with these `warnings` in place of its own."""
+    def _as_chosen(self, how: str, warnings: Sequence[str]) -> Self:
+        """Return the report of a search: `how` it chose, and all its `warnings`."""
         report = copy(self)
-        report._screen = replace(self._screen, warnings=warnings)
+        opening = [*self._screen.opening, how]
+        report._screen = replace(self._screen, opening=opening, warnings=warnings)
         return report
 
     def __getitem__(self, name: str) -> pd.DataFrame:
@@ -144,7 +145,8 @@ def _plain_screen(figures: dict[str, Any], tables: dict[str, pd.DataFrame]) -> S
     """List figures and tables about which nothing more is known."""
     quantities = [
         Quantity(
-            name, format_numbers([x])[0] if isinstance(x, float) else format_label(x)
+            format_label(name),
+            format_numbers([x])[0] if isinstance(x, float) else format_label(x),
         )
         for name, x in figures.items()
     ]

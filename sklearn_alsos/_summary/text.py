@@ -79,7 +79,7 @@ def _head(title: str, screen: Screen, whole: bool) -> list[str]:
 def _warnings(messages: Sequence[str], whole: bool) -> list[str]:
     if not messages:
         return []
-    wrapped = [_wrap(f"! {message}", _SPACE) for message in messages]
+    wrapped = [_wrap_warning(message) for message in messages]
     if whole or sum(map(len, wrapped)) <= _WARNING_LINES:
         return ["", *(line for own in wrapped for line in own)]
 
@@ -94,6 +94,16 @@ def _warnings(messages: Sequence[str], whole: bool) -> list[str]:
         lines += own
     count = counted(len(messages), "warning")
     return [*lines, f"! summary().full() has the {count} in full."]
+
+
+def _wrap_warning(message: str) -> list[str]:
+    """Each item of a list within the message begins a line."""
+    first, *items = message.split("\n")
+    lines = _wrap(f"! {first}", _SPACE)
+    for item in items:
+        head, *rest = _wrap(f"! {item}", _SPACE)
+        lines += [head.replace("!", " ", 1), *rest]
+    return lines
 
 
 def _rankings(rankings: Sequence[Ranking]) -> list[str]:

@@ -102,7 +102,8 @@ class ALSCAL(IterativeEstimator):
     n_init : int or "auto", default="auto"
         ``"auto"`` searches for the best minimum, with an effort that suits the problem;
         a large one, or a given `init`, gets a single start. An integer is the number
-        of starts, of which those after the first are random.
+        of starts, of which those after the first are random. A model that starts from
+        a plainer one's solution tries that as well.
     max_iter : int, default=300
         The most iterations of one descent.
     eps : float, default=1e-6

@@ -167,9 +167,10 @@ class Intervals:
         if any(table["lower"].isna().any() for table in tables.values()):
             opening.append(f"NaN means too few replicates, or {self.unit}, to tell.")
         if self.mixed_dimensions:
+            groups = (" and ".join(map(str, own)) for own in self.mixed_dimensions)
             opening.append(
-                f"The data do not tell apart the mixed dimensions "
-                f"{self.mixed_dimensions}, so the refits were rotated to match there."
+                "The data do not tell apart the mixed dimensions "
+                f"{', or '.join(groups)}, so the refits were rotated to match there."
             )
         main = [name for name in self.estimates if name not in _DETAILS]
         featured = dict.fromkeys(main, "")

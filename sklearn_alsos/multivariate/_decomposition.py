@@ -38,6 +38,8 @@ class TableDecomposition(
     eigenvalues_: Array
     #: For the report: what a dimension is called, and how to judge the fit.
     _axis_noun: str
+    #: The rotation of the fit, whatever the parameter has since been set to.
+    _rotation: str | None = None
     _advice: str
 
     def _rows(
@@ -215,8 +217,8 @@ class TableDecomposition(
         tables = self._tables()
         quantifier = self._quantifier
         model = counted(len(self.eigenvalues_), self._axis_noun)
-        if rotation := getattr(self, "rotation", None):
-            model += f", rotated by {rotation},"
+        if self._rotation:
+            model += f", rotated by {self._rotation},"
         model += f" of {describe_columns(quantifier, 'variable')}"
 
         featured = {"loadings": "the variables' correlations with the dimensions"}

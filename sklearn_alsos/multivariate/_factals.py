@@ -217,6 +217,7 @@ class FACTALS(TableDecomposition):
         axes = Axes.of_singles(model.loadings, model.regression_weights(), variables)
         units = completion.population or Population.of_complete_data(model)
         population = replace(units, model=model)
+        self._rotation = self.rotation
         rotated = axes.rotated(self.rotation, variables)
         self._store(variables, run.state, rotated, untied, population)
         self.components_ = self.loadings_.T.copy()

@@ -17,7 +17,7 @@ from .._fitting.guards import reported_fit
 from .._inputs.table import check_row_order
 from .._sklearn import Interval
 from .._summary import Ranking, Screen, Summary
-from .._summary.formats import LABEL_WIDTH, abridge
+from .._summary.formats import DECIMALS, LABEL_WIDTH, abridge
 from .._summary.screen import attribute_quantities, worst_positions
 from .._typing import Array
 from ..scaling._base import Scaler
@@ -273,6 +273,7 @@ class MORALS(RegressorMixin, TableEstimator):
         """Set the attributes, and warn of a fit that should not be trusted."""
         last = len(variables) - 1
         shares = variables.sample.shares
+        self._alpha = self._ridge(variables) * variables.sample.total
         self._quantifier = Quantifier.of(variables, values, untied, range(last))
         final = Untied(variables, values)
         if untied is not None:
@@ -308,12 +309,16 @@ class MORALS(RegressorMixin, TableEstimator):
     ) -> None:
         """Keep a few `residuals`, so that a model does not grow with its data."""
         worst = worst_positions(np.abs(residuals))
-        labels = table.index[np.flatnonzero(sample.kept)[worst]]
+        rows = np.flatnonzero(sample.kept)[worst]
+        labels = table.index[rows] if table.index.is_unique else rows
         self._worst_rows = (residuals[worst], labels.tolist())
 
     @property
     def largest_residuals_(self) -> pd.Series:
-        """The five largest residuals of the standardised, scaled target, by row."""
+        """The five largest residuals of the standardised, scaled target.
+
+        Their index is the rows' labels, or their positions if labels repeat.
+        """
         check_is_fitted(self)
         residuals, labels = self._worst_rows
         return pd.Series(residuals, pd.Index(labels, tupleize_cols=False), copy=True)
@@ -427,7 +432,7 @@ class MORALS(RegressorMixin, TableEstimator):
     def _describe(self, target: str) -> str:
         """Say what was fitted to the `target`."""
         predictors = describe_columns(self._quantifier, "predictor")
-        ridge = f" with alpha={self.alpha:g}" if self.alpha else ""
+        ridge = f" with alpha={self._alpha:g}" if self._alpha else ""
         return f"Regression{ridge} of {target} on {predictors}"
 
     def summary(self) -> Summary:
@@ -442,13 +447,19 @@ class MORALS(RegressorMixin, TableEstimator):
         if isinstance(name := self._target.names[0], str):
             target += f" '{abridge(name, LABEL_WIDTH)}'"
         residuals = self.largest_residuals_
-        caption = "Worst-fitted rows, in standard deviations (largest_residuals_)"
+        caption = (
+            "Worst-fitted rows, in standard deviations of the target "
+            "(largest_residuals_)"
+        )
+        is_perfect = not residuals.round(DECIMALS).any()
         meanings = {"rsq_": "share of the scaled target's variance explained"}
         screen = Screen(
             figures=attribute_quantities(self, meanings),
             advice="Every added predictor raises R² on the training rows. "
             + caution_of_scaling(self._quantifier, self._target),
             featured=self._featured,
-            rankings=[Ranking.of(caption, residuals, residuals.abs())],
+            rankings=[]
+            if is_perfect
+            else [Ranking.of(caption, residuals, residuals.abs())],
         )
         return self._report({"rsq": self.rsq_}, tables, self._describe(target), screen)

@@ -355,6 +355,7 @@ class PRINCALS(ContributionsMixin, TableDecomposition):
         population: Population | None = None,
     ) -> None:
         """Rotate, set the attributes, and warn of what should not be trusted."""
+        self._rotation = self.rotation
         rotated = axes.rotated(self.rotation, variables)
         self._store(variables, run.state, rotated, untied, population)
         if axes.points and rotated is not axes:

@@ -50,11 +50,19 @@ def describe_map(solution: Solution, n_cells: int) -> str:
     if n_subjects > 1:
         data += f" from {counted(n_subjects, 'subject')}"
     if not solution.tabulates_sample:
-        data += f" ({counted(n_cells, 'cell')})"
+        cells = counted(n_cells, "cell")
+        n_pairs = n_subjects * n_rows * (n_rows - 1) // 2
+        if solution.data.square and n_cells < n_pairs:
+            cells += f" of {n_pairs:,} pairs"
+        data += f" ({cells})"
 
     level = f"Level: {measurement.describe(n_subjects)}"
     dimensions = counted(geometry.n_components, "dimension")
     text = f"{model} in {dimensions}, fitted to the {data}. {level}."
+    constraint = solution.model.constraint
+    given = ["coordinates"] * constraint.holds_points + sorted(constraint.held)
+    if given:
+        text += f" Held as given, in whole or in part: {', '.join(given)}."
     if solution.tabulates_sample:
         text += (
             " stress1_, distance_rsq_ and the shares of the loss come from a sample "
