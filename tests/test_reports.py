@@ -321,7 +321,6 @@ def test_a_search_reports_its_own_and_the_final_fits_warnings():
     assert "No candidate clearly beat a constant" in own
     assert final == search.best_estimator_.fit_warnings_ != []
     assert "No candidate clearly" in str(search.summary())
-    assert "Chosen among 2 by cross-validation: n_components=" in str(search.summary())
     assert "No candidate clearly" not in str(search.best_estimator_.summary())
 
 

@@ -107,11 +107,10 @@ class Summary(Mapping[str, pd.DataFrame]):
         whole._max_rows = max_rows
         return whole
 
-    def _as_chosen(self, how: str, warnings: Sequence[str]) -> Self:
-        """Return the report of a search: `how` it chose, and all its `warnings`."""
+    def _with_warnings(self, warnings: Sequence[str]) -> Self:
+        """Return the same report with these `warnings` in place of its own."""
         report = copy(self)
-        opening = [*self._screen.opening, how]
-        report._screen = replace(self._screen, opening=opening, warnings=warnings)
+        report._screen = replace(self._screen, warnings=warnings)
         return report
 
     def __getitem__(self, name: str) -> pd.DataFrame:

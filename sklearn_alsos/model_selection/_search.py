@@ -339,14 +339,8 @@ class MeasurementSearchCV(MetaEstimatorMixin, TransformerMixin, BaseEstimator):
         return apply_scorer(self._scorer, best, X, cell_weight)
 
     def summary(self) -> Summary:
-        """Return the report of `best_estimator_`, with how it was chosen."""
-        report = self._best.summary()
-        chosen = describe(self.best_params_)
-        how = (
-            f"Chosen among {len(self.cv_results_['params'])} by cross-validation: "
-            f"{chosen}. print(search) has the held-out scores."
-        )
-        return report._as_chosen(how, self.fit_warnings_)
+        """Return the report of `best_estimator_`, with the search's warnings too."""
+        return self._best.summary()._with_warnings(self.fit_warnings_)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """Return the names of the dimensions that `transform` gives."""

@@ -51,7 +51,7 @@ def test_repeats_are_combined_as_pandas_does(names, objects, aggregate):
             assert_allclose(found[str(who)].loc[labels, labels], expected)
 
     repeat = trials.duplicated(list(names[:3])).idxmax()
-    pair = tuple(map(str, trials.loc[repeat, list(names[1:3])]))
+    pair = tuple(str(trials.at[repeat, name]) for name in names[1:3])
     for options in ({}, {"columns": list(names)}):
         with pytest.raises(ValueError, match="aggregate='mean'") as error:
             read_proximities(StringIO(text), **options)
