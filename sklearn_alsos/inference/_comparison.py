@@ -12,7 +12,6 @@ from .._inputs.labels import (
     SHOWN,
     find_labels,
     is_default,
-    labels_or_positions,
     order_like,
     require_unique,
     share_labels,
@@ -132,9 +131,7 @@ def compare_maps(
     """
     shuffler = Shuffler(n_permutations, random_state)
     first, second = _read(a, "a"), _read(b, "b")
-    names, others = (
-        labels_or_positions(own.labels, len(own.values)) for own in (first, second)
-    )
+    names, others = first.names, second.names
     lost = [
         own
         for own, points in ((a, first), (b, second))
@@ -208,9 +205,8 @@ def _read(given: Any, name: str) -> Points:
 
 def _partners(first: Points, second: Points) -> Array:
     """Return where each point of the first map is in the second, or -1."""
-    n, m = len(first.values), len(second.values)
-    names = labels_or_positions(first.labels, n)
-    others = labels_or_positions(second.labels, m)
+    names, others = first.names, second.names
+    n, m = len(names), len(others)
     if names.equals(others):
         return np.arange(n)
     if is_default(names) or is_default(others):

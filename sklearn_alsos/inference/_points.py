@@ -11,7 +11,13 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._inputs.frames import is_text, row_labels, to_pandas, with_row_labels
-from .._inputs.labels import Labels, is_default, same_labels, share_labels
+from .._inputs.labels import (
+    Labels,
+    is_default,
+    labels_or_positions,
+    same_labels,
+    share_labels,
+)
 from .._inputs.table import as_variables, match_rows
 from .._inputs.times import Clock
 from .._protocol import CellEstimator, QuantifyingEstimator, final_estimator
@@ -29,6 +35,10 @@ class Points:
 
     values: Array
     labels: Labels
+
+    @property
+    def names(self) -> pd.Index:
+        return labels_or_positions(self.labels, len(self.values))
 
     @property
     def placed(self) -> Array:

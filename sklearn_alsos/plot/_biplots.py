@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from .._inputs.labels import is_default, labels_or_positions
+from .._inputs.labels import is_default
 from .._typing import Array
 from ..inference._points import maps_of
 from ._base import fitted
@@ -96,11 +96,11 @@ class BiplotDisplay(PlaneDisplay):
         """
         model = fitted(estimator, _TAKES, "loadings_", "x_loadings_")
         (scores,) = maps_of(estimator, X)
-        n, r = scores.values.shape
+        r = scores.values.shape[1]
         unit = _score_unit(model, r)
         rows = PointSet(
             scores.values / unit,
-            labels_or_positions(scores.labels, n),
+            scores.names,
             index=scores.labels,
             quiet=is_default(scores.labels),
         )

@@ -14,6 +14,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.collections import LineCollection
 from matplotlib.text import Annotation, Text
 
+from .._inputs.labels import SHOWN
 from .._typing import Array
 from .._warnings import first_few, warn
 from ._placement import GAPS, nearest_part, place_labels
@@ -22,7 +23,6 @@ from ._placement import GAPS, nearest_part, place_labels
 _SCALES = (1.0, 0.85, 0.7)
 #: The space that a label keeps round itself, across and up, in points.
 _PADDING = np.array([2.0, 0.5])
-_SHOWN = 5
 
 
 class Labeller(Artist):
@@ -140,7 +140,7 @@ class Labeller(Artist):
         for text in texts:
             text.set_visible(False)
         if texts and is_news:
-            names = first_few([text.get_text() for text in texts], _SHOWN)
+            names = first_few([text.get_text() for text in texts], SHOWN)
             warn(
                 f"There is no room for the labels {names}, so they were left out. "
                 "Enlarge the figure, or choose some with `labels`.",

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 
+from .._fitting.linalg import divide
 from .._inputs.labels import Labels
 from .._typing import Array
 from ._colouring import Colouring, per_point
@@ -118,7 +119,7 @@ def property_layers(
     properties = properties.dropna()  # groups have no direction
     slopes = properties.iloc[:, :-2].to_numpy() * unit
     lengths = reach * np.sqrt(properties[["rsq"]].to_numpy())
-    tips = lengths * slopes / np.linalg.norm(slopes, axis=1, keepdims=True).clip(1e-300)
+    tips = lengths * divide(slopes, np.linalg.norm(slopes, axis=1, keepdims=True))
     return [PointSet(tips, properties.index, "Properties", GREEN, vectors=True)]
 
 

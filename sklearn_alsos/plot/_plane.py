@@ -126,6 +126,7 @@ class PlaneDisplay(Display):
             self._layers, places, self._labelled, strict=True
         ):
             is_main = layer is self._layers[0] and not layer.vectors
+            own_radii = np.sqrt(layer.sizes) / 2
             for k in np.flatnonzero(chosen & np.isfinite(own).all(axis=1)):
                 text = ax.annotate(
                     as_text(layer.names[k]),
@@ -141,7 +142,7 @@ class PlaneDisplay(Display):
                     **PLAIN,
                 )
                 texts.append(text)
-                radii.append(np.sqrt(layer.sizes[k]) / 2)
+                radii.append(own_radii[k])
         if not texts:
             return
         none = np.empty((0, 2))

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import orth
 
 from .._fitting.linalg import divide
 from .._inputs.table import as_table
@@ -157,5 +158,4 @@ def _spectrum(model: Any, X: Any) -> Array:
 def _basis(block: Array, is_known: Array) -> Array:
     """Return orthonormal columns that span the centred known rows; others are 0."""
     centred = (block - block[is_known].mean(axis=0)) * is_known[:, None]
-    vectors, _, _ = np.linalg.svd(centred, full_matrices=False)
-    return vectors[:, : np.linalg.matrix_rank(centred)]
+    return orth(centred)

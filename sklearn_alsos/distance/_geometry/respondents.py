@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._fitting.linalg import divide
+from ..._inputs.labels import SHOWN
 from ..._typing import Array
 from .base import Configuration
 from .encodings import Encoding, Roots
@@ -17,7 +18,6 @@ _FLOOR = 1 / 9
 #: A respondent has left if it is this many times as far from the items' centre as they
 #: are, and its weights hide over half of that.
 _FAR = 8
-_SHOWN = 5
 
 
 class _Floored(Roots):
@@ -74,7 +74,7 @@ class WeightedRespondents(Weighted):
         if not left.any():
             return super().doubt_of_axes(at)
         return (
-            f"The respondents at positions {np.flatnonzero(left)[:_SHOWN].tolist()} "
+            f"The respondents at positions {np.flatnonzero(left)[:SHOWN].tolist()} "
             "have left the map along an axis that they hardly weight, and their ideal "
             "points mean nothing. Use level='interval' with the default penalty and "
             "positive_weights, which bound the weights, or model='euclidean'."
